@@ -1,0 +1,1 @@
+"""Everything that runs on the device: sources, front ends, jobs and units."""

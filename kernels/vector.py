@@ -1,0 +1,229 @@
+"""Integer vectors for Numba: the one place that knows an instruction set.
+
+A vector has LANES signed lanes of 16, 32 or 64 bits. The operators + - * & | ^ << >> wrap as in C; < > == give
+a mask for `select`. A plain integer on the right stands for that value in every lane. Only `q15_multiply` names an
+instruction: LLVM picks the rest, and no operation's result depends on LANES.
+
+Loads and stores check nothing. Callers pass C-contiguous arrays and an index into their flattened elements.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .target import LANES, VECTOR_UNIT
+
+Vec: TypeAlias = Any
+"""Annotates a vector in compiled code."""
+
+_Q15_INSTRUCTION = {
+    "avx512": "llvm.x86.avx512.pmul.hr.sw.512",
+    "avx2": "llvm.x86.avx2.pmul.hr.sw",
+    "ssse3": "llvm.x86.ssse3.pmul.hr.sw.128",
+    "neon": "llvm.aarch64.neon.sqrdmulh.v8i16",
+}.get(VECTOR_UNIT)
+
+
+class _Vector(types.Type):
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        super().__init__(f"Vector{bits}x{LANES}")
+
+
+def _llvm(bits: int) -> Any:
+    return ir.VectorType(ir.IntType(bits), LANES)
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, _llvm(kind.bits))
+
+
+def _shuffle(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(_llvm(32), list(lanes)))
+
+
+def _convert(builder: Any, value: Any, bits: int) -> Any:
+    """A vector or a scalar, sign-extended or truncated to a vector of `bits`."""
+    is_vector = isinstance(value.type, ir.VectorType)
+    width = (value.type.element if is_vector else value.type).width
+    target = _llvm(bits) if is_vector else ir.IntType(bits)
+    if width != bits:
+        value = (builder.sext if width < bits else builder.trunc)(value, target)
+    if is_vector:
+        return value
+    first = builder.insert_element(ir.Constant(_llvm(bits), ir.Undefined), value, cgutils.int32_t(0))
+    return _shuffle(builder, first, first, [0] * LANES)
+
+
+def _call(builder: Any, name: str, *args: Any) -> Any:
+    kind = ir.FunctionType(args[0].type, [arg.type for arg in args])
+    name = name.format(f"v{LANES}i{args[0].type.element.width}")
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+def _binary(function: Any, emit: Callable[..., Any], result_bits: int | None = None) -> None:
+    """Teach Numba `function(vector, vector or integer)`."""
+
+    def result(a: Any, b: Any) -> _Vector | None:
+        matches = isinstance(a, _Vector) and (a == b or isinstance(b, types.Integer))
+        return _Vector(result_bits or a.bits) if matches else None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return emit(builder, args[0], _convert(builder, args[1], signature.args[0].bits))
+
+    type_callable(function)(lambda context: result)
+    lower_builtin(function, _Vector, _Vector)(lower)
+    lower_builtin(function, _Vector, types.Integer)(lower)
+
+
+_OPERATORS = {"add": "add", "sub": "sub", "mul": "mul", "and": "and_", "or": "or_", "xor": "xor"}
+for _name, _method in {**_OPERATORS, "lshift": "shl", "rshift": "ashr"}.items():
+    _binary(getattr(operator, f"__{_name}__"), getattr(ir.IRBuilder, _method))
+    _binary(getattr(operator, f"__i{_name}__"), getattr(ir.IRBuilder, _method))
+_binary(operator.lt, lambda builder, a, b: builder.icmp_signed("<", a, b), result_bits=1)
+_binary(operator.gt, lambda builder, a, b: builder.icmp_signed(">", a, b), result_bits=1)
+_binary(operator.eq, lambda builder, a, b: builder.icmp_signed("==", a, b), result_bits=1)
+
+
+def _lanewise(emit: Callable[..., Any]) -> Any:
+    """Turn `emit(builder, a, b)` into a function `f(a, b)` for compiled code."""
+    _binary(emit, emit)
+    return emit
+
+
+@_lanewise
+def maximum(builder: Any, a: Any, b: Any) -> Any:
+    return _call(builder, "llvm.smax.{}", a, b)
+
+
+@_lanewise
+def minimum(builder: Any, a: Any, b: Any) -> Any:
+    return _call(builder, "llvm.smin.{}", a, b)
+
+
+@_lanewise
+def q15_multiply(builder: Any, a: Any, b: Any) -> Any:
+    """(a * b + 2**14) >> 15 on 16-bit lanes. x86 and ARM differ on -32768 * -32768, so no kernel forms it."""
+    if _Q15_INSTRUCTION:
+        return _call(builder, _Q15_INSTRUCTION, a, b)
+    product = builder.mul(_convert(builder, a, 32), _convert(builder, b, 32))
+    rounded = builder.add(product, ir.Constant(_llvm(32), 1 << 14))
+    return _convert(builder, builder.ashr(rounded, ir.Constant(_llvm(32), 15)), 16)
+
+
+def _unary(emit: Callable[..., Any], bits: int | None = None) -> Any:
+    @intrinsic
+    def operation(_: Any, a: Any) -> Any:
+        return _Vector(bits or a.bits)(a), lambda context, builder, signature, args: emit(builder, args[0])
+
+    return operation
+
+
+def _to_width(bits: int) -> Any:
+    return _unary(lambda builder, a: _convert(builder, a, bits), bits)
+
+
+def permutation(pattern: Sequence[int]) -> Any:
+    """A function that rearranges every group of len(pattern) lanes; that length must divide 8."""
+    group = len(pattern)
+    lanes = [lane - lane % group + pattern[lane % group] for lane in range(LANES)]
+    return _unary(lambda builder, a: _shuffle(builder, a, a, lanes))
+
+
+i16, i32, i64 = _to_width(16), _to_width(32), _to_width(64)  # from a vector of any width, or from one integer
+absolute = _unary(lambda builder, a: _call(builder, "llvm.abs.{}", a, cgutils.false_bit))
+leading_zeros = _unary(lambda builder, a: _call(builder, "llvm.ctlz.{}", a, cgutils.false_bit))
+
+
+@intrinsic
+def select(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    return yes(mask, yes, yes), lambda context, builder, signature, args: builder.select(*args)
+
+
+@intrinsic
+def any_lane(_: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        packed = builder.bitcast(args[0], ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", packed, packed.type(0))
+
+    return types.boolean(mask), emit
+
+
+def _element(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+def _lanes_at(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    pointer = _element(context, builder, kind, array, index)
+    return builder.bitcast(pointer, _llvm(kind.dtype.bitwidth).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_lanes_at(context, builder, array, *args), align=2)
+
+    return _Vector(array.dtype.bitwidth)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _lanes_at(context, builder, array, *args[:2]), align=2)
+
+    return types.void(array, types.intp, _Vector(array.dtype.bitwidth)), emit
+
+
+@intrinsic
+def broadcast_pair(_: Any, array: Any, index: Any) -> Any:
+    """Fill 16-bit lanes from an int32 that holds the value twice: on x86 that is a plain load, with no shuffle."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        halves = ir.VectorType(cgutils.int32_t, LANES // 2)
+        pair = builder.load(_element(context, builder, array, *args))
+        first = builder.insert_element(ir.Constant(halves, ir.Undefined), pair, cgutils.int32_t(0))
+        return builder.bitcast(builder.shuffle_vector(first, first, ir.Constant(halves, None)), _llvm(16))
+
+    return _Vector(16)(array, types.intp), emit
+
+
+def _interleaving(run: int, half: int) -> list[int]:
+    """Lanes that alternate runs from one half of two vectors. Short runs stay inside 128 bits, as x86's do."""
+    if run >= 8:  # whole 128-bit pieces: the even ones of both vectors, or the odd ones
+        return [lane for lane in range(2 * LANES) if lane // 8 % 2 == half]
+    starts = [base + 4 * half + step for base in range(0, LANES, 8) for step in range(0, 4, run)]
+    return [source + start + lane for start in starts for source in (0, LANES) for lane in range(run)]
+
+
+@intrinsic
+def transpose(_: Any, source: Any, start: Any, stride: Any, rows: Any, target: Any, slots: Any, first: Any) -> Any:
+    """Read a LANES x LANES square of int16, and store its column j at target[slots[first + j]].
+
+    Row r begins at source[start + r * stride]. When `rows` < LANES, the last row fills the spare lanes.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        words, start, stride, rows, out, table, first = args
+        last = builder.sub(rows, rows.type(1))
+        vectors, cells = [], []  # `cells` follows each lane's column through the shuffles
+        for row in map(rows.type, range(LANES)):
+            offset = builder.mul(builder.select(builder.icmp_signed("<", row, last), row, last), stride)
+            vectors.append(builder.load(_lanes_at(context, builder, source, words, builder.add(start, offset)), align=2))
+            cells.append(list(range(LANES)))
+        for run in (1 << bit for bit in range(LANES.bit_length() - 1)):
+            for a, b in ((row, row + run) for row in range(LANES) if not row & run):
+                orders, both = [_interleaving(run, half) for half in (0, 1)], cells[a] + cells[b]
+                vectors[a], vectors[b] = (_shuffle(builder, vectors[a], vectors[b], order) for order in orders)
+                cells[a], cells[b] = ([both[lane] for lane in order] for order in orders)
+        for vector, columns in zip(vectors, cells, strict=True):
+            slot = builder.load(_element(context, builder, slots, table, builder.add(first, first.type(columns[0]))))
+            builder.store(vector, _lanes_at(context, builder, target, out, slot), align=2)
+
+    return types.void(source, types.intp, types.intp, types.intp, target, slots, types.intp), emit
