@@ -1,0 +1,198 @@
+"""A configuration, as the lines that TI's demo firmware takes."""
+
+import difflib
+import math
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+from .geometry import Geometry, slope_step_hz_per_s
+
+# The commands that shape the data, and the names of their arguments.
+ARGUMENTS = {
+    "dfeDataOutputMode": "mode",
+    "channelCfg": "rx_mask tx_mask cascading",
+    "adcCfg": "bits format",
+    "profileCfg": "id start_ghz idle_us adc_start_us ramp_us backoff phase slope tx_start_us samples ksps hpf1 hpf2 gain",
+    "chirpCfg": "first last profile start_offset slope_offset idle_offset adc_start_offset tx_mask",
+    "frameCfg": "first last loops frames period_ms trigger delay_ms",
+}
+OTHER_COMMANDS = """sensorStop sensorStart flushCfg adcbufCfg lowPower guiMonitor cfarCfg cfarFovCfg aoaFovCfg
+    peakGrouping multiObjBeamForming clutterRemoval calibDcRangeSig extendedMaxVelocity lvdsStreamCfg bpmCfg
+    compRangeBiasAndRxChanPhase measureRangeBiasAndRxChanPhase CQRxSatMonitor CQSigImgMonitor analogMonitor calibData
+    nearFieldCfg advFrameCfg subFrameCfg configDataPort chirpComnCfg chirpTimingCfg""".split()  # noqa: SIM905
+_SPELLING = {word.lower(): word for word in (*ARGUMENTS, *OTHER_COMMANDS)}
+_MAX_CHIRP_INDEX = 511
+
+
+@dataclass(frozen=True)
+class Command:
+    line: int
+    word: str
+    args: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return " ".join((self.word, *self.args))
+
+    def number(self, index: int) -> float:
+        text = self.args[index] if -len(self.args) <= index < len(self.args) else "nothing"
+        try:
+            value = float(int(text, 16) if text.lower().startswith("0x") else text)
+        except (ValueError, OverflowError):
+            value = math.nan
+        if not abs(value) < 1e12:
+            raise ValueError(f"line {self.line}: {self.word} has {text[:20]!r} where a number belongs; correct it")
+        return value
+
+    def __getitem__(self, name: str) -> float:
+        names = ARGUMENTS[self.word].split()
+        if len(self.args) != len(names):
+            raise ValueError(
+                f"line {self.line}: {self.word} has {len(self.args)} arguments; give {len(names)}: {' '.join(names)}"
+            )
+        return self.number(names.index(name))
+
+    def within(self, name: str, least: float, most: float) -> float:
+        if not least <= self[name] <= most:
+            raise ValueError(f"line {self.line}: {self.word} has {name} {self[name]:g}; use {least:g} to {most:g}")
+        return self[name]
+
+    def whole(self, name: str, least: int, most: int) -> int:
+        return int(self.within(name, least, most))
+
+
+@dataclass(frozen=True)
+class Config:
+    """`text` is kept as it came, so comments and unknown commands survive a round trip."""
+
+    text: str
+
+    @cached_property
+    def commands(self) -> tuple[Command, ...]:
+        found = []
+        for number, line in enumerate(self.text.splitlines(), 1):
+            words = re.split("[%#]", line)[0].replace(";", " ").split()
+            if words and re.fullmatch(r"[A-Za-z]\w*", words[0]):
+                args = tuple(re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", word) for word in words[1:])
+                if words[0].lower() in _SPELLING or all(re.match(r"[-+.\d]", arg) for arg in args):  # else prose
+                    found.append(Command(number, _SPELLING.get(words[0].lower(), words[0]), args))
+        return tuple(found)
+
+    @cached_property
+    def header(self) -> dict[str, str]:
+        """The `% name:value` comments that TI's Visualizer writes, with names in lower case."""
+        pairs = re.findall(r"^\W*%([^:\n]+):(.*)$", self.text, re.MULTILINE)
+        return {" ".join(name.lower().split()): value.strip() for name, value in pairs}
+
+    def all(self, word: str) -> list[Command]:
+        return [command for command in self.commands if command.word == word]
+
+    def last(self, word: str) -> Command:
+        if not self.all(word):
+            near = difflib.get_close_matches(word, {command.word for command in self.commands} - set(ARGUMENTS), 1, 0.8)
+            raise ValueError(f"there is no {word} line; " + (f"is {near[0]} a misspelling?" if near else "add one"))
+        return self.all(word)[-1]
+
+    @cached_property
+    def chirps(self) -> dict[int, Command]:
+        """The chirps of one loop that are defined, by index."""
+        self._refuse_unsupported()
+        frame = self.last("frameCfg")
+        first = frame.whole("first", 0, _MAX_CHIRP_INDEX)
+        wanted = range(first, frame.whole("last", first, _MAX_CHIRP_INDEX) + 1)
+        self.last("chirpCfg")
+        spans = [(chirp, chirp["first"], chirp["last"]) for chirp in self.all("chirpCfg")]
+        found = {index: chirp for index in wanted for chirp, low, high in spans if low <= index <= high}
+        if not found:
+            raise ValueError(f"line {frame.line}: no chirpCfg defines the chirps that frameCfg names; add one")
+        return found
+
+    @cached_property
+    def profile(self) -> Command:
+        used = {chirp["profile"] for chirp in self.chirps.values()}
+        if len(used) > 1:
+            raise ValueError("frames that mix several profiles are unsupported; use one profile for all chirps")
+        self.last("profileCfg")
+        matching = [profile for profile in self.all("profileCfg") if profile["id"] in used]
+        if not matching:
+            raise ValueError(f"the chirps use profile {used.pop():g}, which no profileCfg defines; add it")
+        return matching[-1]
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        profile, frame, adc = self.profile, self.last("frameCfg"), self.last("adcCfg")
+        masks = [chirp["tx_mask"] for chirp in self.chirps.values()]
+        turns = next(count for count in range(1, len(masks) + 1) if masks == masks[:count] * (len(masks) // count))
+        start_hz = profile.within("start_ghz", 50, 90) * 1e9
+        step = slope_step_hz_per_s(start_hz)
+        steps = profile.within("slope", 0.05, 1000) * 1e12 / step
+        return Geometry(
+            start_hz=start_hz,
+            slope_hz_per_s=step * (round(steps) if self.from_studio else math.floor(steps)),
+            idle_s=profile.within("idle_us", 0, 1e4) / 1e6,
+            adc_start_s=profile.within("adc_start_us", 0, 1e4) / 1e6,
+            ramp_s=profile.within("ramp_us", 0.01, 1e4) / 1e6,
+            sample_rate_hz=profile.within("ksps", 1, 1e5) * 1e3,
+            samples=profile.whole("samples", 2, 16384),
+            chirps_per_loop=turns,
+            loops=frame.whole("loops", 1, 65535) * len(masks) // turns,
+            receivers=len(self.receivers),
+            frame_period_s=frame.within("period_ms", 0.01, 1e5) / 1e3,
+            bits=12 + 2 * adc.whole("bits", 0, 2),
+            real=adc.whole("format", 0, 3) in (0, 3),
+            image_band=adc["format"] == 2,
+        )
+
+    @property
+    def from_studio(self) -> bool:
+        return self.header.get("converted from") == "mmWave Studio"
+
+    @property
+    def frames(self) -> int:
+        """0 means no end."""
+        return self.last("frameCfg").whole("frames", 0, 2**31)
+
+    @property
+    def receivers(self) -> list[int]:
+        mask = self.last("channelCfg").whole("rx_mask", 1, 15)
+        return [index for index in range(4) if mask >> index & 1]
+
+    @property
+    def q_first(self) -> bool:
+        return bool(self.all("adcbufCfg")) and self.last("adcbufCfg").number(-3) == 1
+
+    @property
+    def lanes(self) -> int:
+        """Four LVDS lanes carry the receivers interleaved, and two carry them in turn."""
+        if self.all("adcbufCfg"):
+            return 4 if self.last("adcbufCfg").number(-2) == 0 else 2
+        return 4 if "14" in self.header.get("platform", "") else 2
+
+    def warnings(self) -> list[str]:
+        """What the reader worked around, and header comments that the commands contradict."""
+        frame, geometry, found = self.last("frameCfg"), self.geometry, []
+        if (named := frame["last"] - frame["first"] + 1) > len(self.chirps):
+            found.append(f"the frame names {named:g} chirps but {len(self.chirps)} are defined; taking those")
+        actual = {
+            "range resolution(m)": geometry.range_resolution_m,
+            "maximum radial velocity(m/s)": geometry.max_velocity_mps,
+            "radial velocity resolution(m/s)": geometry.velocity_resolution_mps,
+            "frame duration(msec)": geometry.frame_period_s * 1e3,
+        }
+        stale = []
+        for name, value in actual.items():
+            if match := re.fullmatch(r"\d{1,9}(?:[.,](\d{1,9}))?", self.header.get(name, "")):
+                rounding = 10 ** -max(len(match[1] or ""), 2)
+                if abs(float(match[0].replace(",", ".")) - value) > 0.03 * value + rounding:
+                    stale.append(f"{name} is {value:.3g}, not {match[0]}")
+        if stale:
+            found.append("the header comment is stale: " + "; ".join(stale))
+        return found
+
+    def _refuse_unsupported(self) -> None:
+        if self.all("chirpComnCfg") or self.all("chirpTimingCfg"):
+            raise ValueError("this is for an xWRL low-power part, which is unsupported; use an xWR14xx to 68xx")
+        mode = self.last("dfeDataOutputMode")["mode"] if self.all("dfeDataOutputMode") else 1
+        if mode != 1:
+            kind = "advanced sub-frames are" if mode == 3 else "continuous mode is"
+            raise ValueError(f"{kind} unsupported; use dfeDataOutputMode 1 with a frameCfg")

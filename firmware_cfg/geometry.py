@@ -1,0 +1,84 @@
+"""What a configuration means: the shape of a frame, and the ranges and speeds that it can see."""
+
+from dataclasses import dataclass
+
+LIGHT_MPS = 299_792_458.0
+USABLE_BAND = 0.8
+"""The share of the sample rate that the receiver's filters pass."""
+
+
+@dataclass(frozen=True)
+class Geometry:
+    start_hz: float
+    slope_hz_per_s: float
+    """As the firmware truncates it."""
+    idle_s: float
+    adc_start_s: float
+    ramp_s: float
+    sample_rate_hz: float
+    samples: int
+    chirps_per_loop: int
+    """One for each transmitter that takes a turn."""
+    loops: int
+    receivers: int
+    frame_period_s: float
+    bits: int = 16
+    real: bool = False
+    image_band: bool = False
+    """Complex 2x: the upper half of the spectrum holds no ranges."""
+
+    @property
+    def antennas(self) -> int:
+        return self.chirps_per_loop * self.receivers
+
+    @property
+    def frame_shape(self) -> tuple[int, int, int, int]:
+        return self.loops, self.antennas, self.samples, 2
+
+    @property
+    def loop_period_s(self) -> float:
+        return self.chirps_per_loop * (self.idle_s + self.ramp_s)
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """The part of the sweep that is sampled."""
+        return self.slope_hz_per_s * self.samples / self.sample_rate_hz
+
+    @property
+    def carrier_hz(self) -> float:
+        """The middle of the sampled sweep, which turns phase into distance."""
+        return self.start_hz + self.slope_hz_per_s * self.adc_start_s + self.bandwidth_hz / 2
+
+    @property
+    def fft_size(self) -> int:
+        return 1 << (self.samples - 1).bit_length()
+
+    @property
+    def range_bins(self) -> int:
+        return self.fft_size // 2 if self.real or self.image_band else self.fft_size
+
+    @property
+    def bin_m(self) -> float:
+        return self.range_resolution_m * self.samples / self.fft_size
+
+    @property
+    def range_resolution_m(self) -> float:
+        return LIGHT_MPS / (2 * self.bandwidth_hz)
+
+    @property
+    def max_range_m(self) -> float:
+        return USABLE_BAND * self.range_bins * self.bin_m
+
+    @property
+    def max_velocity_mps(self) -> float:
+        """At the start frequency, as TI's tools quote it."""
+        return LIGHT_MPS / self.start_hz / (4 * self.loop_period_s)
+
+    @property
+    def velocity_resolution_mps(self) -> float:
+        return 2 * self.max_velocity_mps / self.loops
+
+
+def slope_step_hz_per_s(start_hz: float) -> float:
+    """The synthesiser's slopes are whole multiples of this."""
+    return (2.7e15 if start_hz < 70e9 else 3.6e15) * 900 / 2**26

@@ -1,0 +1,95 @@
+"""mmWave Studio's JSON, XML and log files, rewritten as the demo's commands."""
+
+import json
+import re
+from typing import Any
+from xml.etree import ElementTree
+
+from .geometry import slope_step_hz_per_s
+
+
+def _text(*commands: tuple[Any, ...]) -> str:
+    lines = (" ".join([word, *(f"{float(value):.9g}" for value in values)]) for word, *values in commands)
+    return "\n".join(["% Converted from:mmWave Studio", *lines, ""])
+
+
+def _fields(table: dict[str, Any], names: str) -> list[float]:
+    values = (table[name] if name != "-" else 0 for name in names.split())
+    return [int(value, 16) if str(value).startswith("0x") else float(str(value).replace(",", ".")) for value in values]
+
+
+def from_json(text: str) -> str:
+    devices = json.loads(text)["mmWaveDevices"]
+    if len(devices) > 1:
+        raise NotImplementedError("cascaded devices are unsupported; export a single device")
+    radio, capture = devices[0]["rfConfig"], devices[0]["rawDataCaptureConfig"]
+    mode = {"advancedFrameChirp": 3, "continuousWave": 2}.get(radio["waveformType"], 1)
+    if mode != 1:
+        return _text(("dfeDataOutputMode", mode))
+    profile = """profileId startFreqConst_GHz idleTimeConst_usec adcStartTimeConst_usec rampEndTime_usec
+        txOutPowerBackoffCode txPhaseShifter freqSlopeConst_MHz_usec txStartTime_usec numAdcSamples digOutSampleRate
+        hpfCornerFreq1 hpfCornerFreq2 rxGain_dB"""
+    chirp = "chirpStartIdx chirpEndIdx profileId - - - - txEnable"
+    frame = "chirpStartIdx chirpEndIdx numLoops numFrames framePeriodicity_msec triggerSelect -"
+    return _text(
+        ("dfeDataOutputMode", 1),
+        ("channelCfg", *_fields(radio["rlChanCfg_t"], "rxChannelEn txChannelEn -")),
+        ("adcCfg", *_fields(radio["rlAdcOutCfg_t"]["fmt"], "b2AdcBits b2AdcOutFmt")),
+        ("adcbufCfg", -1, 0, *_fields(capture["rlDevDataFmtCfg_t"], "iqSwapSel chInterleave"), 1),
+        *(("profileCfg", *_fields(entry["rlProfileCfg_t"], profile)) for entry in radio["rlProfiles"]),
+        *(("chirpCfg", *_fields(entry["rlChirpCfg_t"], chirp)) for entry in radio["rlChirps"]),
+        ("frameCfg", *_fields(radio["rlFrameCfg_t"], frame)),
+    )
+
+
+def from_xml(text: str) -> str:
+    if "<!" in re.sub(r"<!--.*?-->", "", text, flags=re.DOTALL):
+        raise ValueError("a document type is declared")
+    root = ElementTree.fromstring(re.sub(r"<\?xml.*?\?>", "", text, count=1))
+    tables = {group.tag: {param.get("name", ""): param.get("value") for param in group} for group in root}
+
+    def fields(group: str, names: str) -> list[float]:
+        return _fields(tables[f"apiname_{group}_cfg"], names)
+
+    def masks(names: str) -> list[int]:
+        return [1 << bit for bit, enabled in enumerate(fields("channel", names)) if enabled]
+
+    profile = """- startFreqConst idleTimeConst adcStartTimeConst rampEndTime - - freqSlopeConst txStartTime
+        numAdcSamples digOutSampleRate hpfCornerFreq1 hpfCornerFreq2 rxGain"""
+    frame = fields("frame", "fchirpStartIdx fchirpEndIdx loopCount frameCount periodicity")
+    transmitters = masks("tx0En tx1En tx2En")
+    # The file keeps only the chirp that was edited last, so the enabled transmitters are taken in turn.
+    indices = range(int(frame[0]), int(frame[1]) + 1)[:512]
+    return _text(
+        ("dfeDataOutputMode", 1),
+        ("channelCfg", sum(masks("rx0En rx1En rx2En rx3En")), sum(transmitters), 0),
+        ("adcCfg", *fields("adc", "bitsVal formatVal")),
+        ("adcbufCfg", -1, 0, *fields("adc", "IQSwap"), not any(fields("lvdslane", "lane3En lane4En")), 1),
+        ("profileCfg", *fields("profile", profile)),
+        *(("chirpCfg", index, index, 0, 0, 0, 0, 0, transmitters[index % len(transmitters)]) for index in indices),
+        ("frameCfg", *frame, 1, 0),
+    )
+
+
+def from_log(text: str) -> str:
+    """The log holds the radio's own codes. Later calls replace earlier ones."""
+    calls: dict[str, list[list[int]]] = {}
+    for name, values in re.findall(r"API:(\w+)((?:[,;\t] *-?\d+)+)", text):
+        calls.setdefault(name.lower(), []).append([int(value) for value in re.findall(r"-?\d+", values)])
+    band_hz = 60e9 if re.search(r"select_chip_version.\s*\w*6\d\d\d", text) else 77e9
+    ghz, slope = (2.7 if band_hz < 70e9 else 3.6) / 2**26, slope_step_hz_per_s(band_hz) / 1e12
+    profiles = [
+        ("profileCfg", p[0], round(p[1] * ghz, 6), *(tick / 100 for tick in p[2:5]), 0, 0, p[7] * slope, 0, *p[9:14])
+        for p in calls["profileconfig"]
+    ]
+    first, last, frames, loops, period = calls["frameconfig"][-1][:5]
+    transmitters, receivers = calls["channelconfig"][-1][:2]
+    return _text(
+        ("dfeDataOutputMode", 1),
+        ("channelCfg", receivers, transmitters, 0),
+        ("adcCfg", *calls["adcoutconfig"][-1][:2]),
+        ("adcbufCfg", -1, 0, *calls["datafmtconfig"][-1][3:5], 1),
+        *profiles,
+        *(("chirpCfg", *chirp[:3], 0, 0, 0, 0, chirp[7]) for chirp in calls["chirpconfig"]),
+        ("frameCfg", first, last, loops, frames, period * 5e-6, 1, 0),
+    )
