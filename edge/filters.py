@@ -12,6 +12,11 @@ def breathing(rate_hz: float) -> np.ndarray:
     return signal.butter(2, BREATHING_HZ, "bandpass", fs=rate_hz, output="sos")
 
 
+def drift(rate_hz: float) -> np.ndarray:
+    """The high-pass of Shi et al. (2023)."""
+    return signal.butter(2, 0.04, "highpass", fs=rate_hz, output="sos")
+
+
 def heartbeat(rate_hz: float) -> np.ndarray:
     return signal.butter(4, HEARTBEAT_HZ, "bandpass", fs=rate_hz, output="sos")
 

@@ -11,7 +11,7 @@ from .config import ARGUMENTS, OTHER_COMMANDS, Command, Config
 from .devices import Device, Sdk, device_named, least_idle_us, likely_device, likely_sdk, sdk_named
 
 UART_BYTES_PER_S = 92_160
-_ROUNDING = 1.0005  # TI's own tools write values that pass a limit by their last digit
+_ROUNDING = 1.001  # TI's own tools write values that pass a limit by their last digit
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ def _radio(config: Config, device: Device) -> Iterator[Finding]:
     sweep_ghz = slope * profile["ramp_us"] / 1e3
     band = (device.bands_ghz[0][0], device.bands_ghz[-1][1])
     mend = f"use a start frequency, slope and ramp time that fit the {device.name}"
-    if not band[0] <= start_ghz <= start_ghz + sweep_ghz <= band[1] + 0.002:
+    if not band[0] <= start_ghz <= start_ghz + sweep_ghz <= band[1] + 0.004:
         problem = f"the ramp covers {start_ghz:g} to {start_ghz + sweep_ghz:.3f} GHz"
         yield Finding("error", profile.line, f"{problem}, outside the band of {band[0]:g} to {band[1]:g} GHz", mend)
-    elif not any(low <= start_ghz and start_ghz + sweep_ghz <= high + 0.002 for low, high in device.bands_ghz):
+    elif not any(low <= start_ghz and start_ghz + sweep_ghz <= high + 0.004 for low, high in device.bands_ghz):
         bands = " or ".join(f"{low:g} to {high:g}" for low, high in device.bands_ghz)
         problem = f"the ramp covers {start_ghz:g} to {start_ghz + sweep_ghz:.3f} GHz, not inside {bands} GHz"
         yield Finding("warning", profile.line, problem, mend)
@@ -93,7 +93,7 @@ def _timing(config: Config, device: Device) -> Iterator[Finding]:
     if active_ms <= period_ms:
         yield from _limit(frame, "the pause between frames", period_ms - active_ms, " ms", (0.3, 1e9), mend, sure=False)
     duty = 100 * active_ms / period_ms * ramp_us / (idle_us + ramp_us)
-    yield from _limit(frame, "the duty cycle", round(duty, 1), "%", (0, 50), mend)
+    yield from _limit(frame, "the duty cycle", round(duty, 1), "%", (0, 50), mend, sure=not config.from_studio)
     if len(config.chirps) <= frame["last"] - frame["first"]:
         problem = f"the frame names {frame['last'] - frame['first'] + 1:g} chirps and {len(config.chirps)} are defined"
         yield Finding("error", frame.line, problem, "add a chirpCfg for each")

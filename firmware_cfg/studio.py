@@ -20,9 +20,10 @@ def _fields(table: dict[str, Any], names: str) -> list[float]:
 
 def from_json(text: str) -> str:
     devices = json.loads(text)["mmWaveDevices"]
-    if len(devices) > 1:
+    device = devices if isinstance(devices, dict) else devices[0]
+    radio, capture = device["rfConfig"], device["rawDataCaptureConfig"]
+    if radio["rlChanCfg_t"].get("cascading"):
         raise NotImplementedError("cascaded devices are unsupported; export a single device")
-    radio, capture = devices[0]["rfConfig"], devices[0]["rawDataCaptureConfig"]
     mode = {"advancedFrameChirp": 3, "continuousWave": 2}.get(radio["waveformType"], 1)
     if mode != 1:
         return _text(("dfeDataOutputMode", mode))

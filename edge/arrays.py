@@ -1,0 +1,82 @@
+"""Named arrays in a zip file, as numpy.savez writes them, read with care."""
+
+import io
+import math
+import zipfile
+import zlib
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+
+FORMAT_VERSION = 1
+MAX_UNPACKED_BYTES = 1 << 30
+_MAX_RATIO, _ANY_RATIO_BYTES = 200, 64 << 20
+_READ_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, TokenError, SyntaxError)
+
+
+def load_arrays(file: Path | io.BytesIO) -> dict[str, np.ndarray]:
+    """Sizes are checked before anything is unpacked, and nothing is unpickled."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+            size, packed = sum(each.file_size for each in members), sum(each.compress_size for each in members)
+            if size > min(MAX_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, _MAX_RATIO * packed)):
+                raise OverflowError(f"unpacks to {size >> 20} MiB, over the limit of 1 GiB or {_MAX_RATIO} times its size")
+            arrays = {member.filename[:-4]: _load_member(archive, member) for member in members}
+    except OverflowError as error:
+        raise ValueError(f"the file {error}; save a shorter recording") from error
+    except (FileNotFoundError, PermissionError, IsADirectoryError):
+        raise
+    except (*_READ_ERRORS, OSError, ValueError, TypeError) as error:
+        raise ValueError(f"not a whole .npz of plain arrays ({error}); save it again with numpy.savez") from error
+    if "format_version" in arrays and scalar(arrays, "format_version") > FORMAT_VERSION:
+        raise ValueError("the file was written by a newer lifesign; upgrade to read it")
+    return arrays
+
+
+def _load_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:
+    with archive.open(member) as stream:
+        old = np.lib.format.read_magic(stream) == (1, 0)
+        shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)
+        if math.prod(shape) * dtype.itemsize > member.file_size and not dtype.hasobject:
+            raise ValueError(f"{member.filename} is shorter than its header says")
+        stream.seek(0)
+        return np.lib.format.read_array(stream, allow_pickle=False)
+
+
+def scalar(arrays: dict[str, np.ndarray], name: str) -> float:
+    value = numbers(arrays, name, None)
+    if value.size != 1 or not 1e-9 < float(value.flat[0]) < 1e15:
+        raise ValueError(f"{name} must be one number above 0; save it again")
+    return float(value.flat[0])
+
+
+def numbers(arrays: dict[str, np.ndarray], name: str, shape: tuple[int, ...] | None, kinds: str = "fiu") -> np.ndarray:
+    """A -1 in `shape` is any length but 0."""
+    if name not in arrays:
+        raise ValueError(f"the file has no array {name!r}; add it")
+    array = arrays[name]
+    if array.dtype.kind not in kinds:
+        raise ValueError(f"{name} holds {array.dtype}; save it as {'complex' if 'c' in kinds else 'real'} numbers")
+    fits = shape is None or (array.ndim == len(shape) and all(n in (-1, m) for n, m in zip(shape, array.shape, strict=True)))
+    if not fits or not array.size:
+        raise ValueError(f"{name} has the shape {array.shape}; save it as {str(shape).replace('-1', 'n')}, not empty")
+    return array
+
+
+def ascending(arrays: dict[str, np.ndarray], name: str, count: int) -> np.ndarray:
+    axis = numbers(arrays, name, (count,)).astype(float)
+    if not (np.abs(axis) < 1e9).all() or (np.diff(axis) <= 0).any():
+        raise ValueError(f"{name} must be finite and ascending; sort the data by it")
+    return axis
+
+
+def pack(arrays: dict[str, np.ndarray], prefix: bytes = b"") -> bytes:
+    """The same arrays always give the same bytes. A zip may follow any `prefix`."""
+    buffer = io.BytesIO(prefix)
+    with zipfile.ZipFile(buffer, "a") as archive:
+        for name, array in {"format_version": np.array(FORMAT_VERSION), **arrays}.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+    return buffer.getvalue()

@@ -1,0 +1,266 @@
+"""The data that flows from sources to jobs.
+
+Each type holds a stretch of time. A source yields such chunks one after another, so a job cannot tell a file from a
+device, and a long capture is never all in memory.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, TypeAlias, TypeVar
+
+import numpy as np
+
+from lifesign.firmware_cfg import Geometry
+from lifesign.firmware_cfg.geometry import LIGHT_MPS
+
+GRAVITY_MPS2 = 9.80665
+
+
+@dataclass(frozen=True)
+class Frames:
+    """Raw samples of an FMCW radar."""
+
+    kind: ClassVar[str] = "raw"
+    adc: np.ndarray
+    """int16 (frames, loops, antennas, samples, 2), I then Q"""
+    geometry: Geometry
+    whole: np.ndarray
+    """bool (frames,): False where data was lost"""
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.adc) * self.geometry.frame_period_s
+
+    def head(self, seconds: float) -> Frames:
+        count = round(seconds / self.geometry.frame_period_s)
+        return replace(self, adc=self.adc[:count], whole=self.whole[:count])
+
+
+@dataclass(frozen=True)
+class Comb:
+    """A frequency comb: evenly spaced tones, sent without a break."""
+
+    tones: int = 32
+    bandwidth_hz: float = 60e6
+    carrier_hz: float = 1.3e9
+    sample_rate_hz: float | None = None
+    """By default the lowest that holds the tones."""
+
+    def __post_init__(self) -> None:
+        if not (8 <= self.tones <= 4096 and 0 < self.bandwidth_hz < 1e11 and 0 < self.carrier_hz < 1e12):
+            raise ValueError("a comb needs 8 to 4096 tones, and a bandwidth and carrier above 0 Hz")
+        period = self.rate_hz / self.spacing_hz
+        if not any(abs(period - 2**power) < 1e-3 for power in range(4, 13) if 2**power >= self.tones):
+            raise ValueError(
+                f"a sample rate of {self.rate_hz:g} Hz is {period:g} times the tone spacing; "
+                "make it a power of two from 16 to 4096, and no less than the count of tones"
+            )
+
+    @property
+    def spacing_hz(self) -> float:
+        return self.bandwidth_hz / self.tones
+
+    @property
+    def rate_hz(self) -> float:
+        return self.sample_rate_hz or self.spacing_hz * max(16, 1 << (self.tones - 1).bit_length())
+
+    @property
+    def period(self) -> int:
+        """Samples after which the waveform repeats."""
+        return round(self.rate_hz / self.spacing_hz)
+
+    @property
+    def tone_numbers(self) -> np.ndarray:
+        return np.arange(self.tones) - self.tones // 2
+
+    @property
+    def tone_phases_rad(self) -> np.ndarray:
+        """Newman's, which keep the peaks low."""
+        return np.pi * np.arange(self.tones) ** 2 / self.tones
+
+    @property
+    def range_m(self) -> np.ndarray:
+        """Of the bins, in air and behind the direct path."""
+        return np.arange(self.tones // 2) * LIGHT_MPS / (2 * self.bandwidth_hz)
+
+
+@dataclass(frozen=True)
+class CombFrames:
+    """What an SDR receives of a comb. Each frame becomes one sample of slow time."""
+
+    kind: ClassVar[str] = "comb"
+    adc: np.ndarray
+    """int16 (frames, periods, samples in a period, 2), I then Q"""
+    comb: Comb
+    rate_hz: float
+    """Frames a second."""
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.adc) / self.rate_hz
+
+    def head(self, seconds: float) -> CombFrames:
+        return replace(self, adc=self.adc[: round(seconds * self.rate_hz)])
+
+
+@dataclass(frozen=True)
+class Report:
+    """One frame of what TI's demo firmware computes and sends over its UART."""
+
+    kind: ClassVar[str] = "uart"
+    number: int
+    points_m: np.ndarray
+    """(points, 3): x to the right, y ahead, z up"""
+    profile_db: np.ndarray | None
+    """(range bins,), on a relative scale"""
+    range_bins: np.ndarray | None
+    """complex (antennas, range bins), at zero Doppler"""
+    packet: bytes
+    """The frame as it was sent."""
+    geometry: Geometry | None = None
+
+    @property
+    def duration_s(self) -> float:
+        """0 without a configuration, because the stream has no clock."""
+        return self.geometry.frame_period_s if self.geometry else 0.0
+
+    def head(self, seconds: float) -> Report:
+        return self
+
+
+@dataclass(frozen=True)
+class Echo:
+    """Slow time against range, from any radar. Phase grows as a reflector recedes."""
+
+    kind: ClassVar[str] = "echo"
+    iq: np.ndarray
+    """complex (time, bins); NaN where a sample was lost"""
+    rate_hz: float
+    range_m: np.ndarray | None = None
+    carrier_hz: float | None = None
+    clipped: float = 0.0
+    """The share of the raw samples that hit the converter's limits."""
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.iq) / self.rate_hz
+
+    def head(self, seconds: float) -> Echo:
+        return replace(self, iq=self.iq[: round(seconds * self.rate_hz)])
+
+    def tail(self, seconds: float) -> Echo:
+        return replace(self, iq=self.iq[max(0, len(self.iq) - round(seconds * self.rate_hz)) :])
+
+    @staticmethod
+    def join(chunks: Iterable[Echo]) -> Echo:
+        parts = list(chunks)
+        iq = np.concatenate([part.iq for part in parts])
+        return replace(parts[0], iq=iq, clipped=sum(part.clipped * len(part.iq) for part in parts) / max(len(iq), 1))
+
+
+@dataclass(frozen=True)
+class Spectrogram:
+    """Power over radial velocity and time."""
+
+    kind: ClassVar[str] = "spectrogram"
+    power_db: np.ndarray
+    """(velocity, time), with any offset"""
+    velocity_mps: np.ndarray
+    """Ascending; receding is positive."""
+    column_s: float
+    range_m: np.ndarray | None = None
+    """(time,): where the followed target was, if the radar measures range"""
+    directional: bool = True
+    """False for one real channel, whose two halves mirror each other."""
+
+    @property
+    def duration_s(self) -> float:
+        return self.power_db.shape[1] * self.column_s
+
+    def between(self, start_s: float, stop_s: float) -> Spectrogram:
+        columns = slice(max(0, round(start_s / self.column_s)), max(0, round(stop_s / self.column_s)))
+        range_m = None if self.range_m is None else self.range_m[columns]
+        return replace(self, power_db=self.power_db[:, columns], range_m=range_m)
+
+    def head(self, seconds: float) -> Spectrogram:
+        return self.between(0, seconds)
+
+    @staticmethod
+    def join(chunks: Iterable[Spectrogram]) -> Spectrogram:
+        parts = list(chunks)
+        ranges = [part.range_m for part in parts if part.range_m is not None]
+        power_db = np.concatenate([part.power_db for part in parts], axis=1)
+        return replace(parts[0], power_db=power_db, range_m=np.concatenate(ranges) if ranges else None)
+
+
+@dataclass(frozen=True)
+class ImuTrack:
+    """Acceleration and, if present, angular rate. A gap shows as a jump in `time_s`."""
+
+    kind: ClassVar[str] = "imu"
+    time_s: np.ndarray
+    acc: np.ndarray
+    """(n, 3) in m/s²"""
+    gyro: np.ndarray | None = None
+    """(n, 3) in rad/s"""
+
+    @property
+    def rate_hz(self) -> float:
+        """The source's own rate, gaps aside. A mean, because some clocks tick more coarsely than the samples."""
+        steps = np.diff(self.time_s)
+        moving = steps[steps > 0]
+        return 1 / float(steps[steps <= 2.5 * np.median(moving)].mean()) if moving.size else np.nan
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.time_s[-1] - self.time_s[0] + 1 / self.rate_hz) if len(self.time_s) > 1 else 0.0
+
+    def checked(self) -> ImuTrack:
+        """Without the rows that hold no numbers, which leaves gaps. Raises ValueError if time runs backwards."""
+        columns = np.column_stack([self.time_s, self.acc, self.acc if self.gyro is None else self.gyro])
+        good = (np.abs(columns) < 1e12).all(1)
+        track = ImuTrack(self.time_s[good], self.acc[good], None if self.gyro is None else self.gyro[good])
+        if (backwards := np.flatnonzero(np.diff(track.time_s) < 0)).size:
+            raise ValueError(f"time runs backwards at sample {backwards[0] + 2}; split the recording there")
+        if good.sum() < 2 or track.time_s[0] == track.time_s[-1]:
+            raise ValueError("there are fewer than two samples with numbers at different times; record it again")
+        return track
+
+    def between(self, start_s: float, stop_s: float) -> ImuTrack:
+        """The times count from the first sample."""
+        rows = slice(*np.searchsorted(self.time_s, self.time_s[0] + np.array([start_s, stop_s]) - 1e-9))
+        return ImuTrack(self.time_s[rows], self.acc[rows], None if self.gyro is None else self.gyro[rows])
+
+    def head(self, seconds: float) -> ImuTrack:
+        return self.between(0, seconds)
+
+    @staticmethod
+    def join(chunks: Iterable[ImuTrack]) -> ImuTrack:
+        parts = list(chunks)
+        gyros = [part.gyro for part in parts if part.gyro is not None]
+        time_s, acc = np.concatenate([part.time_s for part in parts]), np.concatenate([part.acc for part in parts])
+        return ImuTrack(time_s, acc, np.concatenate(gyros) if gyros else None)
+
+
+Signal: TypeAlias = Frames | CombFrames | Report | Echo | Spectrogram | ImuTrack
+_Chunk = TypeVar("_Chunk", bound=Signal)
+
+
+def peek(chunks: _Chunk | Iterable[_Chunk]) -> tuple[_Chunk, Iterator[_Chunk]]:
+    """The first chunk, and the whole stream again. One chunk by itself counts as a stream."""
+    stream = iter(chunks if isinstance(chunks, Iterable) else [chunks])
+    for first in stream:
+        return first, itertools.chain([first], stream)
+    raise ValueError("the source gave no data; check that it holds a recording")
+
+
+def first_seconds(chunks: Iterable[Signal], seconds: float) -> Iterator[Signal]:
+    for chunk in chunks:
+        duration_s = chunk.duration_s
+        yield chunk if duration_s <= seconds else chunk.head(seconds)
+        seconds -= duration_s
+        if seconds < 1e-6:
+            return

@@ -1,0 +1,91 @@
+"""Things that reflect.
+
+A body is a function of time (T,) that gives each of its parts' range in metres and complex amplitude, both (parts, T).
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+Motion: TypeAlias = Callable[[np.ndarray], np.ndarray]
+Body: TypeAlias = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def wander(rng: np.random.Generator, low_hz: float, high_hz: float) -> Motion:
+    """Smooth noise of unit rms inside a band, defined for all time."""
+    rates_hz, phases = rng.uniform(low_hz, high_hz, (12, 1)), rng.uniform(0, 2 * np.pi, (12, 1))
+    return lambda t: np.sin(2 * np.pi * rates_hz * t + phases).sum(0) / np.sqrt(6)
+
+
+def cycles(rng: np.random.Generator, rate_hz: float, spread: float, slowest_hz: float = 0.01) -> Motion:
+    """The count of cycles so far, of a rhythm whose rate wanders by the share `spread` (rms)."""
+    rates_hz, phases = rng.uniform(slowest_hz, 8 * slowest_hz, (12, 1)), rng.uniform(0, 2 * np.pi, (12, 1))
+    start, swing_s = rng.random(), spread / np.sqrt(6) / (2 * np.pi * rates_hz)
+    return lambda t: start + rate_hz * (t + (swing_s * np.sin(2 * np.pi * rates_hz * t + phases)).sum(0))
+
+
+def breathing(rng: np.random.Generator, per_min: float, depth_m: float = 0.005, spread: float = 0.03) -> Motion:
+    """The chest's displacement: it rests a little after each breath out."""
+    count, depth = cycles(rng, per_min / 60, spread), wander(rng, 0.01, 0.08)
+    return lambda t: -depth_m * (1 + 0.1 * depth(t)) * np.abs(np.sin(np.pi * count(t))) ** 2.5
+
+
+def pulse(rng: np.random.Generator, per_min: float, depth_m: float = 0.0002) -> Motion:
+    count = cycles(rng, per_min / 60, 0.01)
+    return lambda t: -depth_m * np.sin(np.pi * count(t)) ** 4
+
+
+def point(range_m: float, amplitude: complex, *motions: Motion) -> Body:
+    """One reflector, displaced by the sum of `motions`."""
+
+    def body(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (np.full(t.shape, range_m) + sum(motion(t) for motion in motions))[None], np.full((1, len(t)), amplitude)
+
+    return body
+
+
+def passer_by(range_m: float, amplitude: float, closest_at_s: float) -> Body:
+    """Someone who crosses the beam at a walk."""
+
+    def body(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        aside_m = 1.2 * (t - closest_at_s)
+        bob_m = 0.02 * np.sin(2 * np.pi * 1.8 * t)
+        return (np.hypot(range_m, aside_m) + bob_m)[None], amplitude * np.exp(-((aside_m / 3) ** 2))[None]
+
+    return body
+
+
+def machine(rng: np.random.Generator, range_m: float, amplitude: float) -> Body:
+    """A generator or pump: it shakes faster than anyone breathes."""
+    count = cycles(rng, rng.uniform(2, 4), 0.01)
+    return point(range_m, amplitude, lambda t: 0.003 * np.sin(2 * np.pi * count(t)))
+
+
+def under_rubble(rng: np.random.Generator, body: Body, loss_db: float) -> Body:
+    """Weakens a body, and adds two longer paths to it, each seen from another side."""
+    detours_m, sides = np.r_[0, rng.uniform(1, 4, 2)], np.r_[1, rng.uniform(-0.8, 0.8, 2)]
+    gains = 10 ** (-np.r_[loss_db, loss_db + rng.uniform(6, 14, 2)] / 20) * np.exp(2j * np.pi * rng.random(3))
+    rest_m = body(np.zeros(1))[0]
+
+    def paths(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        range_m, amplitude = body(t)
+        ranges = [rest_m + detour_m + side * (range_m - rest_m) for detour_m, side in zip(detours_m, sides, strict=True)]
+        return np.concatenate(ranges), np.concatenate([gain * amplitude for gain in gains])
+
+    return paths
+
+
+def seen_from(platform: Motion, body: Body) -> Body:
+    def shifted(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        range_m, amplitude = body(t)
+        return range_m + platform(t), amplitude
+
+    return shifted
+
+
+def sway(rng: np.random.Generator, rms_m: float) -> Motion:
+    """A hovering drone: it bobs at a rate that could pass for breathing, wanders, and settles."""
+    rate_hz = rng.uniform(0.15, 0.7)
+    bob, slow = wander(rng, 0.95 * rate_hz, 1.05 * rate_hz), wander(rng, 0.01, 0.15)
+    return lambda t: rms_m * (0.8 * bob(t) + 0.6 * slow(t) + np.exp(-t / 8))

@@ -1,0 +1,68 @@
+"""What each kind of radar records of some bodies. Amplitudes and noise are in converter counts."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from lifesign.firmware_cfg import Geometry
+from lifesign.firmware_cfg.geometry import LIGHT_MPS, USABLE_BAND
+
+from ..signals import Comb, CombFrames, Frames
+from .bodies import Body
+
+_CHUNK_S = 0.5
+_COMB_RATE_HZ, _COMB_PERIODS = 10.0, 16
+
+
+def _paths(bodies: Sequence[Body], t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    ranges, amplitudes = zip(*(body(t) for body in bodies), strict=True)
+    return np.concatenate(ranges), np.concatenate(amplitudes)
+
+
+def _digitise(rng: np.random.Generator, iq: np.ndarray, noise: float) -> np.ndarray:
+    pairs = np.ascontiguousarray(iq, np.complex64).view(np.float32).reshape(*iq.shape, 2)
+    pairs += noise * rng.standard_normal(pairs.shape, np.float32)
+    return np.clip(np.rint(pairs), -32768, 32767).astype(np.int16)
+
+
+def _frame_numbers(period_s: float, seconds: float) -> Iterator[np.ndarray]:
+    step, total = max(1, round(_CHUNK_S / period_s)), max(1, round(min(seconds / period_s, 1e15)))
+    for first in itertools.takewhile(lambda number: number < total, itertools.count(0, step)):
+        yield np.arange(first, min(first + step, total))
+
+
+def fmcw(
+    rng: np.random.Generator, geometry: Geometry, bodies: Sequence[Body], seconds: float = math.inf, noise: float = 8.0
+) -> Iterator[Frames]:
+    """Each part has its own bearing, on a line of antennas half a wavelength apart."""
+    parts = len(_paths(bodies, np.zeros(1))[0])
+    sines = rng.uniform(-0.1, 0.1, parts) + rng.uniform(-0.3, 0.3)
+    steering = np.exp(1j * np.pi * np.outer(np.arange(geometry.antennas), sines)).astype(np.complex64)
+    fast_s = (np.arange(geometry.samples) - geometry.samples / 2) / geometry.sample_rate_hz
+    for numbers in _frame_numbers(geometry.frame_period_s, seconds):
+        t = numbers[:, None] * geometry.frame_period_s + np.arange(geometry.loops) * geometry.loop_period_s
+        range_m, amplitude = (values.T.reshape(*t.shape, parts) for values in _paths(bodies, t.ravel()))
+        slow = amplitude * np.exp(4j * np.pi * geometry.carrier_hz * range_m / LIGHT_MPS)
+        slow *= range_m < geometry.max_range_m / USABLE_BAND  # the receiver's filter
+        beat_hz = 2 * geometry.slope_hz_per_s * range_m.mean(1) / LIGHT_MPS  # held for the frame
+        fast = np.exp(2j * np.pi * beat_hz[..., None] * fast_s).astype(np.complex64)
+        chirps = (slow.astype(np.complex64)[:, :, None] * steering).reshape(len(t), -1, parts) @ fast
+        adc = _digitise(rng, chirps, noise).reshape(len(t), *geometry.frame_shape)
+        yield Frames(adc, geometry, np.ones(len(t), bool))
+
+
+def comb_radar(
+    rng: np.random.Generator, comb: Comb, bodies: Sequence[Body], seconds: float = math.inf, noise: float = 8.0
+) -> Iterator[CombFrames]:
+    """Short bursts of the stream. The receiver starts at a random point of the period and a random phase."""
+    offsets_hz = comb.tone_numbers * comb.spacing_hz
+    start_s, start_rad = rng.random() / comb.spacing_hz, rng.uniform(0, 2 * np.pi)
+    sent = np.exp(1j * (comb.tone_phases_rad + start_rad + 2 * np.pi * offsets_hz * start_s)) / np.sqrt(comb.tones)
+    tones = sent[:, None] * np.exp(2j * np.pi * np.outer(offsets_hz, np.arange(comb.period)) / comb.rate_hz)
+    for numbers in _frame_numbers(1 / _COMB_RATE_HZ, seconds):
+        range_m, amplitude = _paths(bodies, numbers / _COMB_RATE_HZ)
+        delays = np.exp(-4j * np.pi * range_m[..., None] * (comb.carrier_hz + offsets_hz) / LIGHT_MPS)
+        periods = (amplitude[..., None] * delays).sum(0) @ tones
+        yield CombFrames(_digitise(rng, periods[:, None].repeat(_COMB_PERIODS, 1), noise), comb, _COMB_RATE_HZ)

@@ -1,0 +1,43 @@
+"""Streams of bytes, whether from files or a pipe."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+
+BLOCK_BYTES = 1 << 19
+MAX_FRAME_BYTES = 256 << 20
+
+
+def file_blocks(*paths: Path) -> Iterator[bytes]:
+    for path in paths:
+        with path.open("rb", buffering=0) as file:
+            yield from iter(lambda: file.read(BLOCK_BYTES), b"")
+
+
+def look_ahead(blocks: Iterable[bytes], count: int) -> tuple[bytes, Iterator[bytes]]:
+    """At least the first `count` bytes, if there are so many, and the whole stream again."""
+    stream, held = iter(blocks), []
+    while count > 0 and (block := next(stream, None)) is not None:
+        held.append(block)
+        count -= len(block)
+    head = b"".join(held)
+    return head, chain([head], stream)
+
+
+def whole_records(blocks: Iterable[bytes], size: int, leftover: list[int] | None = None) -> Iterator[bytes]:
+    """Regroup into multiples of `size` bytes. The count of bytes that remain at the end is added to `leftover`."""
+    if not 0 < size <= MAX_FRAME_BYTES:
+        raise ValueError(f"a frame of {size} bytes is outside the limit of {MAX_FRAME_BYTES >> 20} MiB; check the set-up")
+    held: list[bytes] = []
+    count = 0
+    for block in blocks:
+        count += len(block)
+        if count < size:
+            held.append(block)
+            continue
+        count %= size
+        cut = len(block) - count
+        yield b"".join([*held, block[:cut]])
+        held = [block[cut:]] if count else []
+    if leftover is not None and count:
+        leftover.append(count)

@@ -1,0 +1,72 @@
+"""Text as people save it. Every reader of text files starts here."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+MAX_SETTINGS_BYTES = 16 << 20
+MAX_TABLE_BYTES = 512 << 20
+_TITLE_LINES = 60
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: str | Path, limit_bytes: int = MAX_SETTINGS_BYTES) -> str:
+    with Path(path).open("rb") as file:
+        data = file.read(limit_bytes + 1) if Path(path).stat().st_size <= limit_bytes else None
+    if data is None or len(data) > limit_bytes:
+        raise ValueError(f"{path} is over the limit of {limit_bytes >> 20} MiB for such a file; check the name")
+    return decode(data)
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32 with or without a mark, else Windows-1252; all line ends become LF."""
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None:
+        even, odd = (data[start:400:2].count(0) > 0.6 * len(data[start:400:2]) for start in (0, 1))
+        encoding = None if even == odd else "utf-16-be" if even else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise ValueError("the file is binary, and text is expected; check the name")
+    text = text.replace("\ufeff", "").replace("\xa0", " ").replace("\u2212", "-")
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text) if "\r" in text else text)
+
+
+def table(text: str, is_header: Callable[[list[str]], bool]) -> tuple[list[str], Iterator[tuple[int, list[str]]]] | None:
+    """The header's cells in lower case, and the rows below it with their line numbers; None if there is no header.
+
+    Titles above the header and empty rows are passed over. The delimiter is whichever makes a header.
+    """
+    lines = text.split("\n")
+    for index, line in enumerate(lines[:_TITLE_LINES]):
+        for delimiter in "\t;,| ":
+            cells = next((cells for _, cells in rows([line[:100_000]], delimiter)), [])
+            if is_header(header := [" ".join(cell.lower().split()) for cell in cells]):
+                return header, rows(lines[index + 1 :], delimiter, index + 1)
+    return None
+
+
+def rows(lines: list[str], delimiter: str, lines_before: int = 0) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    try:
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                yield lines_before + reader.line_num, cells
+    except csv.Error as error:
+        raise ValueError(f"line {lines_before + reader.line_num} cannot be read ({error}); check its quotes") from error
+
+
+def number(cell: str) -> float:
+    """Takes a decimal point or a decimal comma. An empty cell is NaN."""
+    return float(cell.replace(",", ".") or "nan")

@@ -1,0 +1,1 @@
+"""The long-running search and door loops, and their outputs."""
