@@ -22,7 +22,9 @@ def load_arrays(file: Path | io.BytesIO) -> dict[str, np.ndarray]:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
             size, packed = sum(each.file_size for each in members), sum(each.compress_size for each in members)
             if size > min(MAX_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, _MAX_RATIO * packed)):
-                raise OverflowError(f"unpacks to {size >> 20} MiB, over the limit of 1 GiB or {_MAX_RATIO} times its size")
+                raise OverflowError(
+                    f"unpacks to {size >> 20} MiB, over the limit of 1 GiB or {_MAX_RATIO} times its size"
+                )
             arrays = {member.filename[:-4]: _load_member(archive, member) for member in members}
     except OverflowError as error:
         raise ValueError(f"the file {error}; save a shorter recording") from error
@@ -59,7 +61,9 @@ def numbers(arrays: dict[str, np.ndarray], name: str, shape: tuple[int, ...] | N
     array = arrays[name]
     if array.dtype.kind not in kinds:
         raise ValueError(f"{name} holds {array.dtype}; save it as {'complex' if 'c' in kinds else 'real'} numbers")
-    fits = shape is None or (array.ndim == len(shape) and all(n in (-1, m) for n, m in zip(shape, array.shape, strict=True)))
+    fits = shape is None or (
+        array.ndim == len(shape) and all(n in (-1, m) for n, m in zip(shape, array.shape, strict=True))
+    )
     if not fits or not array.size:
         raise ValueError(f"{name} has the shape {array.shape}; save it as {str(shape).replace('-1', 'n')}, not empty")
     return array

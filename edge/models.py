@@ -37,10 +37,6 @@ class Model:
     def network(self) -> Network:
         return Network(self.flatbuffer)
 
-    @cached_property
-    def fingerprint(self) -> str:
-        return hashlib.sha256(pack(self.arrays, self.flatbuffer)).hexdigest()[:16]
-
     def require(self, *tasks: str) -> "Model":
         if self.task not in tasks:
             raise ValueError(f"the model is for {self.task}, not {' or '.join(tasks)}; give another --model")

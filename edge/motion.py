@@ -41,6 +41,6 @@ def peak_position(values: np.ndarray, index: int) -> float:
     """The top of the parabola through the logarithms of a peak and its neighbours."""
     if not 0 < index < len(values) - 1:
         return float(index)
-    left, middle, right = np.log(values[index - 1 : index + 2] + 1e-300)
+    left, middle, right = np.log(values[index - 1 : index + 2].astype(float) + 1e-300)
     bend = left - 2 * middle + right
     return index + (float(np.clip((left - right) / (2 * bend), -0.5, 0.5)) if bend < 0 else 0.0)

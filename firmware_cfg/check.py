@@ -127,7 +127,9 @@ def _memory(config: Config, device: Device, sdk: Sdk) -> Iterator[Finding]:
         carried = (0, round((profile["idle_us"] + profile["ramp_us"]) * device.lanes * 75))
         yield from _limit(profile, "a chirp on LVDS", chirp_bytes, " bytes", carried, "lengthen the idle time")
         if device.lanes == 2 and geometry.receivers == 3:
-            yield Finding("error", config.last("channelCfg").line, "two lanes cannot carry 3 receivers", "use 1, 2 or 4")
+            yield Finding(
+                "error", config.last("channelCfg").line, "two lanes cannot carry 3 receivers", "use 1, 2 or 4"
+            )
     if config.from_studio:
         return  # the rest are limits of the demo firmware
     cube_kib = geometry.fft_size * geometry.loops * geometry.antennas * 4 / 1024

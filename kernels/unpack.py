@@ -36,7 +36,11 @@ class Unpack:
         if lanes not in (2, 4):
             raise ValueError(f"lanes must be 2 or 4, not {lanes}")
         self._receivers = np.array([whole_number("a receiver", index, 0, 3) for index in receivers], np.int64)
-        self._shape = (whole_number("receivers", len(receivers), 1, 4), whole_number("samples", samples, 16, 1 << 16), 2)
+        self._shape = (
+            whole_number("receivers", len(receivers), 1, 4),
+            whole_number("samples", samples, 16, 1 << 16),
+            2,
+        )
         self.chirp_words = samples * (4 if lanes == 4 else len(receivers)) * (1 if real else 2)
         self._lanes, self._real = lanes, real
         grouping = 1 if real or reordered else lanes

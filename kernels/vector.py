@@ -215,7 +215,9 @@ def transpose(_: Any, source: Any, start: Any, stride: Any, rows: Any, target: A
         vectors, cells = [], []  # `cells` follows each lane's column through the shuffles
         for row in map(rows.type, range(LANES)):
             offset = builder.mul(builder.select(builder.icmp_signed("<", row, last), row, last), stride)
-            vectors.append(builder.load(_lanes_at(context, builder, source, words, builder.add(start, offset)), align=2))
+            vectors.append(
+                builder.load(_lanes_at(context, builder, source, words, builder.add(start, offset)), align=2)
+            )
             cells.append(list(range(LANES)))
         for run in (1 << bit for bit in range(LANES.bit_length() - 1)):
             for a, b in ((row, row + run) for row in range(LANES) if not row & run):

@@ -19,7 +19,9 @@ def _runtime() -> tuple[str, ModuleType]:
         if wanted in (None, "", name):
             with contextlib.suppress(ImportError):
                 return name, importlib.import_module(module)
-    raise OSError(f"no model runtime{f' named {wanted}' if wanted else ''} is installed; run: pip install ai-edge-litert")
+    raise OSError(
+        f"no model runtime{f' named {wanted}' if wanted else ''} is installed; run: pip install ai-edge-litert"
+    )
 
 
 def runtime_name() -> str:
@@ -27,7 +29,7 @@ def runtime_name() -> str:
 
 
 @contextlib.contextmanager
-def _without_native_notices() -> Iterator[None]:
+def without_native_notices() -> Iterator[None]:
     """The runtime announces its delegate on standard error, and has no setting against it."""
     saved = os.dup(2)
     try:
@@ -45,25 +47,27 @@ class Network:
     def __init__(self, flatbuffer: bytes, threads: int = 1) -> None:
         interpreter = _runtime()[1].Interpreter
         try:
-            with _without_native_notices():
+            with without_native_notices():
                 self._interpreter = interpreter(model_content=flatbuffer, num_threads=threads)
                 self._interpreter.allocate_tensors()
         except (ValueError, RuntimeError, SystemError) as error:
-            raise ValueError(f"{runtime_name()} cannot load the network; `lifesign doctor` checks the runtime") from error
+            raise ValueError(
+                f"{runtime_name()} cannot load the network; `lifesign doctor` checks the runtime"
+            ) from error
         self._input, self._output = self._interpreter.get_input_details()[0], self._interpreter.get_output_details()[0]
         if self._input["dtype"] != np.int8 or self._output["dtype"] != np.int8:
             raise ValueError("the network's input and output are not int8; export it with `lifesign train`")
         self.input_shape = tuple(int(length) for length in self._input["shape"][1:])
 
     def __call__(self, batch: np.ndarray) -> np.ndarray:
-        """(examples, *input_shape) -> (examples, outputs)"""
-        if batch.shape[1:] != self.input_shape:
+        """(examples, *input_shape) -> (examples, outputs). A last axis of length 1 may be left out."""
+        if self.input_shape not in (batch.shape[1:], (*batch.shape[1:], 1)):
             raise ValueError(f"the network takes {self.input_shape}, not {batch.shape[1:]}; it is for another input")
         scale, zero = self._input["quantization"]
         quantised = np.clip(np.rint(batch / scale) + zero, -128, 127).astype(np.int8)
         out = np.empty((len(batch), self._output["shape"][-1]), np.float32)
         for index, example in enumerate(quantised):
-            self._interpreter.set_tensor(self._input["index"], example[None])
+            self._interpreter.set_tensor(self._input["index"], example.reshape(1, *self.input_shape))
             self._interpreter.invoke()
             out[index] = self._interpreter.get_tensor(self._output["index"])[0]
         scale, zero = self._output["quantization"]

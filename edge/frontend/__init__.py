@@ -1,5 +1,6 @@
 """From whatever a source gives to what a job takes, through the fixed-point kernels."""
 
 from .echo import echoes
+from .spectrogram import spectrograms, whole_spectrogram
 
-__all__ = ["echoes"]
+__all__ = ["echoes", "spectrograms", "whole_spectrogram"]

@@ -43,7 +43,9 @@ def comb_echoes(chunks: CombFrames | Iterable[CombFrames]) -> Iterator[Echo]:
             shifted = np.outer(np.arange(comb.tones // 2) + delay, comb.tone_numbers)
             bins = np.exp(2j * np.pi * shifted / comb.tones) @ row
             rows.append(np.conj(bins * np.exp(-1j * np.angle(bins[0]))))  # conjugate: delay makes phase fall
-        yield Echo(np.array(rows, np.complex64), frames.rate_hz, comb.range_m, comb.carrier_hz, clipped_share(frames.adc))
+        yield Echo(
+            np.array(rows, np.complex64), frames.rate_hz, comb.range_m, comb.carrier_hz, clipped_share(frames.adc)
+        )
 
 
 def _direct_delay(tones: np.ndarray, before: float | None) -> float:

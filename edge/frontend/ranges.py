@@ -17,14 +17,15 @@ NEAREST_M = 0.2
 _MIRROR_RATIO = 30
 
 
+def range_plan(geometry: Geometry) -> RangeFFT:
+    return RangeFFT(geometry.samples, np.hanning(geometry.samples), remove_dc=True)
+
+
 def range_spectra(chunks: Frames | Iterable[Frames]) -> Iterator[tuple[Frames, Spectrum]]:
     first, stream = peek(chunks)
-    geometry = first.geometry
-    plan = RangeFFT(geometry.samples, np.hanning(geometry.samples), remove_dc=True)
-    if not geometry.real and _is_mirrored(mean_power(plan(first.adc[0, :4]))):
-        log.warning("I and Q look swapped, which mirrors range; try the other --iq-order")
-    for frames in stream:
-        yield frames, plan(frames.adc)
+    warn_if_mirrored(first)
+    plan = range_plan(first.geometry)
+    return ((frames, plan(frames.adc)) for frames in stream)
 
 
 def mean_power(ranges: Spectrum) -> np.ndarray:
@@ -35,7 +36,9 @@ def range_axis_m(geometry: Geometry) -> np.ndarray:
     return np.arange(geometry.range_bins) * geometry.bin_m
 
 
-def _is_mirrored(power: np.ndarray) -> bool:
+def warn_if_mirrored(frames: Frames) -> None:
     """The receiver passes nothing in the top fifth of the band, so an echo there is a mirror image."""
-    fifth = len(power) // 5
-    return bool(power[-fifth:].sum() > _MIRROR_RATIO * power[1 : len(power) // 2].sum())
+    if len(frames.adc) and not frames.geometry.real:
+        power = mean_power(range_plan(frames.geometry)(frames.adc[0, :4]))
+        if power[-len(power) // 5 :].sum() > _MIRROR_RATIO * power[1 : len(power) // 2].sum():
+            log.warning("I and Q look swapped, which mirrors range; try the other --iq-order")

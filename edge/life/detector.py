@@ -143,9 +143,14 @@ class _Search:
         z, carrier_hz = look.iq[:, index], self._window.carrier_hz
         trace, unit = chest_phase_rad(z), "phase, rad"
         if np.abs(z).std() > 0.3 * np.ptp(trace) * np.abs(z).mean() / 4:  # a line rather than an arc
-            trace, unit = ((z - z.mean()) * np.exp(-0.5j * np.angle(((z - z.mean()) ** 2).sum()))).real, "echo, relative"
+            trace, unit = (
+                ((z - z.mean()) * np.exp(-0.5j * np.angle(((z - z.mean()) ** 2).sum()))).real,
+                "echo, relative",
+            )
         elif carrier_hz and np.ptp(trace) > 1:
             trace, unit = trace * 1e3 * LIGHT_MPS / carrier_hz / (4 * np.pi), "displacement, mm"
         looks = [(time, score / math.log(10)) for time, score in self._looks]
         motion_db = 10 * np.log10(power + 1e-12 * power.max() + 1e-280)
-        return Evidence(60 * rates_hz, self._window.range_m, motion_db, time_s, trace - trace.mean(), unit, looks)
+        return Evidence(
+            60 * rates_hz, self._window.range_m, motion_db, index, time_s, trace - trace.mean(), unit, looks
+        )

@@ -33,7 +33,9 @@ class Look:
         prior = 0.7 * share / share.sum() + 0.3 * wanted / wanted.sum()
         self._linear = Spectra(np.ascontiguousarray(iq).view(float), rate_hz)
         promise = self._linear.promise().max(0).reshape(-1, 2).max(1)
-        self._bins = np.union1d(_best_peaks(np.where(wanted, promise, -np.inf)), _best_peaks(np.where(wanted, motion, -1)))
+        self._bins = np.union1d(
+            _best_peaks(np.where(wanted, promise, -np.inf)), _best_peaks(np.where(wanted, motion, -1))
+        )
         self._bins = self._bins[wanted[self._bins]]
         self._views = views(iq[:, self._bins], rate_hz)
         self.spectra = Spectra(self._views.reshape(len(iq), -1), rate_hz)
@@ -80,7 +82,9 @@ class Look:
         rows = self._linear.rates_hz > 0.08
         coefficients = self._linear.coefficients[rows]
         basis = np.linalg.qr(coefficients[:, 2 * source : 2 * source + 2])[0]
-        explained, total = ((values**2).sum(0).reshape(-1, 2).sum(1) for values in (basis.T @ coefficients, coefficients))
+        explained, total = (
+            (values**2).sum(0).reshape(-1, 2).sum(1) for values in (basis.T @ coefficients, coefficients)
+        )
         return explained / (total + 1e-280)
 
     def _source(self, start: int, rate_hz: float, profile: np.ndarray) -> int:

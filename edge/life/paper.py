@@ -41,7 +41,11 @@ _WAVELET = "cmor1.5-1.0"
 # Table 3: the features in order, their means and deviations, and for each size the scale, bias and weights.
 _PUBLISHED = ("prominence_db", "ridge_mean_hz", "time_at_mode", "fft_to_mean")
 _MEANS, _DEVIATIONS = (12.58, 0.40, 0.47, 0.67), (4.60, 0.14, 0.30, 0.49)
-_SVMS = {2: (0.11, -0.17, (-0.09, 0.25)), 3: (0.25, -0.62, (-0.19, 0.50, -0.26)), 4: (0.43, -0.69, (-0.31, 0.79, -0.41, 0.18))}
+_SVMS = {
+    2: (0.11, -0.17, (-0.09, 0.25)),
+    3: (0.25, -0.62, (-0.19, 0.50, -0.26)),
+    4: (0.43, -0.69, (-0.31, 0.79, -0.41, 0.18)),
+}
 
 
 def published_model(features: int = 4) -> Model:

@@ -23,9 +23,10 @@ class Evidence:
     range_m: np.ndarray | None
     motion_db: np.ndarray
     """(rates, bins)"""
+    bin: int
+    """The most telling one, whose motion is the trace."""
     time_s: np.ndarray
     trace: np.ndarray
-    """The motion in the most telling bin."""
     trace_unit: str
     looks: list[tuple[float, float]]
     """The time and the score of each."""

@@ -26,7 +26,9 @@ def slowed(chunks: Iterable[Echo]) -> Iterator[Echo]:
             good = np.isfinite(iq) & iq.any(1, keepdims=True)
             sums = np.where(good, iq, 0).reshape(-1, factor, bins).sum(1, dtype=complex)
             counts = good.reshape(-1, factor, bins).sum(1)
-            yield replace(chunk, iq=np.where(counts, sums / np.maximum(counts, 1), np.nan), rate_hz=chunk.rate_hz / factor)
+            yield replace(
+                chunk, iq=np.where(counts, sums / np.maximum(counts, 1), np.nan), rate_hz=chunk.rate_hz / factor
+            )
 
 
 def windows(chunks: Iterable[Echo]) -> Iterator[tuple[float, tuple[int, ...], Echo]]:

@@ -103,7 +103,10 @@ class Board(StandIn):
 
     def _start(self) -> list[str]:
         if self._sdk >= (3, 0) and set(self._known) - {line.split()[0] for line in self._settings}:
-            return ["Error: Full configuration must be provided before sensor can be started the first time", "Error -1"]
+            return [
+                "Error: Full configuration must be provided before sensor can be started the first time",
+                "Error -1",
+            ]
         fixed = sorted(line for line in self._settings if line.startswith(_FIXED_AFTER_START))
         if "exception" in self._faults or self._fixed not in (None, fixed):
             self.halted = True

@@ -70,10 +70,20 @@ def under_rubble(rng: np.random.Generator, body: Body, loss_db: float) -> Body:
 
     def paths(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         range_m, amplitude = body(t)
-        ranges = [rest_m + detour_m + side * (range_m - rest_m) for detour_m, side in zip(detours_m, sides, strict=True)]
+        ranges = [
+            rest_m + detour_m + side * (range_m - rest_m) for detour_m, side in zip(detours_m, sides, strict=True)
+        ]
         return np.concatenate(ranges), np.concatenate([gain * amplitude for gain in gains])
 
     return paths
+
+
+def during(start_s: float, stop_s: float, body: Body) -> Body:
+    def sometimes(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        range_m, amplitude = body(t)
+        return range_m, amplitude * ((t >= start_s) & (t < stop_s))
+
+    return sometimes
 
 
 def seen_from(platform: Motion, body: Body) -> Body:

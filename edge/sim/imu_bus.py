@@ -84,7 +84,10 @@ class ImuBus:
     def _record(self, time_s: float) -> bytes:
         track, registers = self._track, self._registers
         row = int(time_s * track.rate_hz) % len(track.acc)
-        acc_g, gyro_dps = track.acc[row] / GRAVITY_MPS2, np.zeros(3) if track.gyro is None else np.degrees(track.gyro[row])
+        acc_g, gyro_dps = (
+            track.acc[row] / GRAVITY_MPS2,
+            np.zeros(3) if track.gyro is None else np.degrees(track.gyro[row]),
+        )
         if self._is_mpu:
             counts = np.r_[acc_g * (16384 >> (registers[0x1C] >> 3)), gyro_dps * 131 / (1 << (registers[0x1B] >> 3))]
             return counts.round().clip(-32768, 32767).astype(">i2").tobytes()

@@ -1,8 +1,9 @@
 """The named scenes: `sim://NAME?seed=1`, with any of the scene's keyword arguments as further settings."""
 
 import inspect
+import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 from lifesign.firmware_cfg import Config, preset
 
 from ..names import choose
-from ..signals import Comb, Signal
-from . import bodies
-from .bodies import Body, point
+from ..signals import Comb, Echo, Signal
+from . import bodies, people
+from .bodies import Body, Motion, point
 from .radars import comb_radar, fmcw
 
 Rng = np.random.Generator
@@ -52,8 +53,8 @@ def breathing(
 def two_people(rng: Rng, cfg: Config | None, seconds: float = 30.0) -> Simulation:
     """Two people breathe at 0.9 and 2.2 m."""
     chests = [point(0.9, 200, bodies.breathing(rng, 12)), point(2.2, 60, bodies.breathing(rng, 21))]
-    people = [{"range_m": 0.9, "breaths_per_min": 12.0}, {"range_m": 2.2, "breaths_per_min": 21.0}]
-    return _indoors(rng, cfg, chests, seconds, verdict="person", people=people)
+    both = [{"range_m": 0.9, "breaths_per_min": 12.0}, {"range_m": 2.2, "breaths_per_min": 21.0}]
+    return _indoors(rng, cfg, chests, seconds, verdict="person", people=both)
 
 
 def empty(rng: Rng, cfg: Config | None, seconds: float = 60.0) -> Simulation:
@@ -65,7 +66,7 @@ def rubble(
     rng: Rng,
     cfg: Config | None,
     seconds: float = 60.0,
-    people: int = 1,
+    buried: int = 1,
     range_m: float = 5.0,
     breaths_per_min: float = 18.0,
     loss_db: float = 45.0,
@@ -73,11 +74,11 @@ def rubble(
     passer_by_m: float = 0.0,
     machine_m: float = 0.0,
 ) -> Simulation:
-    """The 1.3 GHz comb on a pile. people=0 empties it; sway_m, passer_by_m and machine_m add trouble."""
+    """The 1.3 GHz comb on a pile. buried=0 empties it; sway_m, passer_by_m and machine_m add trouble."""
     layers = zip(np.r_[0.8, np.arange(3, 16, 3) + rng.uniform(-1, 1, 5)], (1500, 700, 500, 300, 300, 200), strict=True)
     things = [point(depth_m, level * np.exp(2j * np.pi * rng.random())) for depth_m, level in layers]
     truth: dict[str, Any] = {"verdict": "movement" if passer_by_m or machine_m else "none"}
-    if people:
+    if buried:
         chest = point(range_m, 3000, bodies.breathing(rng, breaths_per_min, spread=0.05))
         things.append(bodies.under_rubble(rng, chest, loss_db))
         truth = {"verdict": "person", "range_m": range_m, "breaths_per_min": breaths_per_min}
@@ -91,8 +92,95 @@ def rubble(
     return Simulation(comb_radar(rng, Comb(), [point(0, 8000), *things], seconds), truth)
 
 
+def walk(
+    rng: Rng, cfg: Config | None, person: int = 1, speed_mps: float = 0.0, style: str = "normal", from_m: float = 7.5
+) -> Simulation:
+    """Someone walks up to the radar, at their own speed unless it is set, in one of five styles."""
+    walker = people.Walker.numbered(person).on_another_day(rng).in_style(choose("style", style, people.STYLES))
+    walker = replace(walker, speed_mps=speed_mps) if speed_mps else walker
+    seconds = min(walker.seconds_for(abs(from_m - 1)) + 0.6, 60)
+    truth = {"speed_mps": walker.speed_mps, "steps_per_s": walker.steps_per_s, "style": style}
+    body = people.walk(walker, style, from_m, 1.0)
+    return _indoors(rng, cfg or preset("gait-18xx"), [body], seconds, label="walk", person=person, **truth)
+
+
+def fall(rng: Rng, cfg: Config | None, person: int = 1, seconds: float = 5.0) -> Simulation:
+    """Someone falls towards the radar, halfway through."""
+    body = people.fall(rng, people.Walker.numbered(person), rng.uniform(3, 5), min(seconds, 60) / 2)
+    return _indoors(rng, cfg or preset("gait-18xx"), [body], seconds, label="fall")
+
+
+def heart(
+    rng: Rng,
+    cfg: Config | None,
+    person: int = 1,
+    seconds: float = 10.0,
+    beats_per_min: float = 0.0,
+    range_m: float = 0.5,
+) -> Simulation:
+    """Someone stands close to the radar, and their heart sounds move their chest by micrometres."""
+    sounds, per_min = people.heart_sounds(person, rng, beats_per_min)
+    return _chest(rng, cfg, sounds, seconds, range_m, beats_per_min=per_min, person=person)
+
+
+def stethoscope_scene(sound: Echo, cfg: Config | None = None) -> Simulation:
+    """A standing chest that a recorded sound drives, with peaks of 10 µm."""
+    samples = sound.iq[:, 0].real.astype(float)
+    hz = np.fft.rfftfreq(len(samples), 1 / sound.rate_hz)
+    samples = np.fft.irfft(np.fft.rfft(samples) * ((hz > 10) & (hz < 100)), len(samples))
+    metres, time_s = (
+        1e-5 * samples / (np.quantile(np.abs(samples), 0.995) + 1e-30),
+        np.arange(len(samples)) / sound.rate_hz,
+    )
+    return _chest(
+        np.random.default_rng(zlib.crc32(sound.iq.tobytes())),
+        cfg,
+        lambda t: np.interp(t, time_s, metres),
+        sound.duration_s,
+    )
+
+
+def _chest(rng: Rng, cfg: Config | None, heart: Motion, seconds: float, at_m: float = 0.5, **truth: Any) -> Simulation:
+    chest = point(at_m, 400, *people.standing(rng, heart))
+    return _indoors(rng, cfg or preset("heart-sound-18xx"), [chest], seconds, range_m=at_m, **truth)
+
+
+def visits(rng: Rng, cfg: Config | None, who: str = "1", rounds: int = 1, follower: int = 0) -> Simulation:
+    """People come to the door in turn (who=1,2,3): each walks up, stands for 13 s, and is gone. follower=1 adds another."""
+    try:
+        numbers = [abs(int(part)) for part in who.split(",")]
+    except ValueError:
+        raise ValueError(f"who={who} is no list of people; give numbers, as in who=1,2,3") from None
+    config, seed = cfg or preset("door-18xx"), int(rng.integers(2**31))
+    furniture = room(rng)
+
+    def chunks() -> Iterator[Signal]:
+        for visit in range(rounds * len(numbers)):
+            # Two radars with the same seed see the same visit, so the people do not share the noise's generator.
+            day, person = np.random.default_rng([seed, visit]), numbers[visit % len(numbers)]
+            walker = people.Walker.numbered(person).on_another_day(day)
+            arrived_s = walker.seconds_for(7.0) + 0.3
+            chest = point(0.5, 400, *people.standing(day, people.heart_sounds(person, day)[0]))
+            things = [
+                bodies.during(0, arrived_s, people.walk(walker, "normal", 7.5, 0.6)),
+                bodies.during(arrived_s, arrived_s + 13, chest),
+            ]
+            things += [bodies.during(arrived_s, arrived_s + 13, point(1.8, 80, bodies.breathing(day, 17)))] * bool(
+                follower
+            )
+            yield from fmcw(rng, config.geometry, furniture + things, round(arrived_s + 15.5))
+
+    return Simulation(chunks(), {"people": numbers}, config)
+
+
+def chest(rng: Rng, cfg: Config | None, person: int = 1, seconds: float = 30.0) -> Simulation:
+    """An IMU at 200 Hz on the chest of someone lying on their back."""
+    return Simulation(people.chest_imu(rng, person, seconds), {"label": "lying", "person": person})
+
+
 SCENES: dict[str, Callable[..., Simulation]] = {
-    scene.__name__.replace("_", "-"): scene for scene in (breathing, two_people, empty, rubble)
+    scene.__name__.replace("_", "-"): scene
+    for scene in (breathing, two_people, empty, rubble, walk, fall, heart, visits, chest)
 }
 
 

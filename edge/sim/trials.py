@@ -42,7 +42,9 @@ def empty_scene(rng: np.random.Generator, kind: str, bins: int = 5) -> Echo:
         lost = rng.random(len(iq)) < rng.uniform(0.005, 0.15)
         iq[lost] *= rng.choice([0, np.nan, -1, 0.5])
     elif kind == "sway":
-        iq += clutter * (np.exp(1j * _RAD_PER_M * bodies.sway(rng, 10 ** rng.uniform(-3.5, -1.3))(_TIME_S))[:, None] - 1)
+        iq += clutter * (
+            np.exp(1j * _RAD_PER_M * bodies.sway(rng, 10 ** rng.uniform(-3.5, -1.3))(_TIME_S))[:, None] - 1
+        )
     return _echo(rng, iq)
 
 

@@ -27,7 +27,9 @@ def look_ahead(blocks: Iterable[bytes], count: int) -> tuple[bytes, Iterator[byt
 def whole_records(blocks: Iterable[bytes], size: int, leftover: list[int] | None = None) -> Iterator[bytes]:
     """Regroup into multiples of `size` bytes. The count of bytes that remain at the end is added to `leftover`."""
     if not 0 < size <= MAX_FRAME_BYTES:
-        raise ValueError(f"a frame of {size} bytes is outside the limit of {MAX_FRAME_BYTES >> 20} MiB; check the set-up")
+        raise ValueError(
+            f"a frame of {size} bytes is outside the limit of {MAX_FRAME_BYTES >> 20} MiB; check the set-up"
+        )
     held: list[bytes] = []
     count = 0
     for block in blocks:

@@ -98,7 +98,9 @@ class Console:
         if "not recognized" in said:
             raise OSError(f"the firmware does not know `{line.split()[0]}`; remove the line, or flash other firmware")
         if "Error" in said or "not allowed" in said or "Done" not in lines:
-            raise OSError(f"the radar refused `{line}` ({said or 'no Done'}); correct the line, see `lifesign cfg check`")
+            raise OSError(
+                f"the radar refused `{line}` ({said or 'no Done'}); correct the line, see `lifesign cfg check`"
+            )
         return lines
 
     def version(self) -> tuple[str | None, str | None]:

@@ -117,7 +117,9 @@ def open_card(host: str, port: int, data_port: int, options: SourceOptions) -> I
         card = _Card(commands, _bind(commands, data, (host, port), data_port))
         if (granted := enlarge_receive_buffer(data)) < min(2 * layout.frame_bytes, RECEIVE_BUFFER_BYTES):
             mend = f"run: sudo sysctl -w net.core.rmem_max={RECEIVE_BUFFER_BYTES}"
-            log.warning("the receive buffer is %d bytes, less than two frames, so packets may be lost; %s", granted, mend)
+            log.warning(
+                "the receive buffer is %d bytes, less than two frames, so packets may be lost; %s", granted, mend
+            )
         card.command(Code.ALIVE)
         card.command(Code.CONFIGURE, codec.configure(layout.lanes, layout.geometry.bits))
         card.command(Code.ALIVE)  # it can be deaf for a moment
@@ -184,9 +186,13 @@ def _frames(card: _Card, receiver: _Receiver, layout: Layout, total: int) -> Ite
                 return _explain_silence(card, count, layout)
     finally:
         if damaged:
-            log.warning("%d of %d frames lost packets; run `lifesign doctor` to check the receive buffer", damaged, count)
+            log.warning(
+                "%d of %d frames lost packets; run `lifesign doctor` to check the receive buffer", damaged, count
+            )
         if receiver.dropped:
-            log.warning("%d frames were dropped because processing fell behind; see `lifesign profile`", receiver.dropped)
+            log.warning(
+                "%d frames were dropped because processing fell behind; see `lifesign profile`", receiver.dropped
+            )
 
 
 def _explain_silence(card: _Card, count: int, layout: Layout) -> None:

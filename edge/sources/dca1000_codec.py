@@ -89,7 +89,9 @@ class Assembler:
                 self._missing[index] -= count - placed.get(start, 0)  # a repeated packet adds nothing
                 placed[start] = count
             offset, payload = offset + count, payload[count:]
-        while self._missing.get(self.frames) == 0 or (self.frames + 1) * self.frame_bytes + _REORDER_BYTES < self.reached:
+        while (
+            self._missing.get(self.frames) == 0 or (self.frames + 1) * self.frame_bytes + _REORDER_BYTES < self.reached
+        ):
             yield self._next()
 
     def flush(self) -> Iterator[tuple[bytearray, bool]]:

@@ -91,7 +91,10 @@ def _read(imu: Mpu | Lsm6, tracks: "queue.SimpleQueue[ImuTrack]", stopping: thre
             continue
         count, held, heard_at = count + len(rows), np.r_[held, rows], now if len(rows) else heard_at
         if now - run_at > 2 and count:
-            step_s = float(np.clip((now - run_at) / count * imu.rate_hz, 1 - _CLOCK_TOLERANCE, 1 + _CLOCK_TOLERANCE)) / imu.rate_hz
+            step_s = (
+                float(np.clip((now - run_at) / count * imu.rate_hz, 1 - _CLOCK_TOLERANCE, 1 + _CLOCK_TOLERANCE))
+                / imu.rate_hz
+            )
         if len(held) >= 8:
             tracks.put(ImuTrack(next_s + step_s * np.arange(len(held)), held[:, :3], held[:, 3:]))
             next_s, held = next_s + step_s * len(held), held[:0]

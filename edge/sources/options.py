@@ -33,6 +33,14 @@ class SourceOptions:
     msb_toggled: bool = False
     comb: Comb | None = None
     carrier_hz: float | None = None
+    rate_hz: float | None = None
+    """Of an IMU log that has no times."""
+    acc_unit: str | None = None
+    gyro_unit: str | None = None
+    time_unit: str | None = None
+    gyro_file: Path | None = None
+    mounting: str | None = None
+    """An IMU's axes that point up the body and out of the chest, such as "-y,z"."""
 
     def config(self, what: str) -> Config:
         if self.cfg is None:

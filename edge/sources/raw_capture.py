@@ -43,7 +43,9 @@ class Layout:
     def _unpack(self) -> Unpack:
         layout = {"q_first": self._q_first, "reordered": self._options.reordered, "toggled": self._options.msb_toggled}
         geometry = self.geometry
-        return Unpack(geometry.samples, self._receivers, lanes=self.lanes, bits=geometry.bits, real=geometry.real, **layout)
+        return Unpack(
+            geometry.samples, self._receivers, lanes=self.lanes, bits=geometry.bits, real=geometry.real, **layout
+        )
 
     def warm_up(self) -> None:
         """Load the kernels now, so that a live source does not stall on its first frame."""

@@ -39,7 +39,11 @@ def describe(first: Signal, config: Config | None) -> bytes:
     carrier_hz, channels = None, 1
     if isinstance(first, Frames):
         datatype, rate_hz, carrier_hz = "ci16_le", first.geometry.sample_rate_hz, first.geometry.carrier_hz
-        ours |= {"frame_shape": first.geometry.frame_shape[:3], "bits": first.geometry.bits, "real": first.geometry.real}
+        ours |= {
+            "frame_shape": first.geometry.frame_shape[:3],
+            "bits": first.geometry.bits,
+            "real": first.geometry.real,
+        }
     elif isinstance(first, CombFrames):
         datatype, rate_hz, carrier_hz = "ci16_le", first.comb.rate_hz, first.comb.carrier_hz
         ours |= {"comb": asdict(first.comb), "frame_rate_hz": first.rate_hz, "frame_periods": first.adc.shape[1]}
@@ -55,7 +59,9 @@ def describe(first: Signal, config: Config | None) -> bytes:
     core = {"version": "1.2.0", "datatype": datatype, "num_channels": channels, "recorder": "lifesign"}
     core["extensions"] = [{"name": "lifesign", "version": f"{FORMAT_VERSION}.0.0", "optional": True}]
     fields = {f"core:{name}": value for name, value in (core | {"sample_rate": rate_hz}).items() if value}
-    fields |= {f"lifesign:{key}": value for key, value in ({"version": FORMAT_VERSION, "kind": first.kind} | ours).items()}
+    fields |= {
+        f"lifesign:{key}": value for key, value in ({"version": FORMAT_VERSION, "kind": first.kind} | ours).items()
+    }
     capture = {"core:sample_start": 0} | ({"core:frequency": carrier_hz} if carrier_hz else {})
     return json.dumps({"global": fields, "captures": [capture], "annotations": []}, indent=2).encode()
 
@@ -92,7 +98,9 @@ def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, option
     if kind == "raw" and config:
         geometry = replace(config.geometry, bits=int(ours["bits"]), real=bool(ours["real"]))
         frames = (Frames(adc, geometry, _has_data(adc)) for adc in _records(blocks, "<i2", geometry.frame_shape))
-        return Source(frames, size_bytes // (2 * int(np.prod(geometry.frame_shape))) * geometry.frame_period_s, config=config)
+        return Source(
+            frames, size_bytes // (2 * int(np.prod(geometry.frame_shape))) * geometry.frame_period_s, config=config
+        )
     if kind == "uart":
         return Source(uart_codec.reports(blocks, config.geometry if config else None), config=config)
     if kind == "echo":
@@ -102,7 +110,9 @@ def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, option
         rows = _records(blocks, "<f8", (channels,))
         return Source(ImuTrack(row[:, 0], row[:, 1:4], row[:, 4:] if channels == 7 else None).checked() for row in rows)
     if kind == "comb":
-        return read_comb(blocks, size_bytes, Comb(**ours["comb"]), int(ours["frame_periods"]), float(ours["frame_rate_hz"]))
+        return read_comb(
+            blocks, size_bytes, Comb(**ours["comb"]), int(ours["frame_periods"]), float(ours["frame_rate_hz"])
+        )
     if kind or fields["core:datatype"] != "ci16_le" or channels != 1:
         raise ValueError(f"the recording holds {fields['core:datatype']}; a comb needs one channel of ci16_le")
     comb = options.comb or Comb()

@@ -43,7 +43,17 @@ def decode(data: bytes) -> str:
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text) if "\r" in text else text)
 
 
-def table(text: str, is_header: Callable[[list[str]], bool]) -> tuple[list[str], Iterator[tuple[int, list[str]]]] | None:
+def is_text(head: bytes) -> bool:
+    try:
+        start = decode(head[:4096])
+    except ValueError:
+        return False
+    return sum(" " <= char <= "~" or char in "\t\n" for char in start) > 0.85 * len(start) > 0
+
+
+def table(
+    text: str, is_header: Callable[[list[str]], bool]
+) -> tuple[list[str], Iterator[tuple[int, list[str]]]] | None:
     """The header's cells in lower case, and the rows below it with their line numbers; None if there is no header.
 
     Titles above the header and empty rows are passed over. The delimiter is whichever makes a header.

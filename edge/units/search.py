@@ -143,5 +143,9 @@ def announcement(number: int, result: LifeResult) -> str:
     if result.verdict == "person":
         who = "PERSON" if len(result.people) == 1 else f"{len(result.people)} PEOPLE"
         return f"Spot {number}: {who}{where}, {result.breaths_per_min:.0f} breaths/min"
-    words = {"movement": f"movement{where}, no rhythm", "none": "no breathing found", "inconclusive": "cannot tell, measure again"}
+    words = {
+        "movement": f"movement{where}, no rhythm",
+        "none": "no breathing found",
+        "inconclusive": "cannot tell, measure again",
+    }
     return f"Spot {number}: {words[result.verdict]}"

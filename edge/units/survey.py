@@ -42,7 +42,9 @@ def read_spots(folder: Path) -> list[dict[str, Any]]:
     records = read_records(folder / SPOTS_FILE)
     if any(isinstance(record.get("version"), int) and record["version"] > FORMAT_VERSION for record in records):
         raise ValueError(f"{folder} was written by a newer lifesign; upgrade to read it")
-    spots = {record["spot"]: dict.fromkeys(FIELDS) | record for record in records if isinstance(record.get("spot"), int)}
+    spots = {
+        record["spot"]: dict.fromkeys(FIELDS) | record for record in records if isinstance(record.get("spot"), int)
+    }
     return [spots[number] for number in sorted(spots)]
 
 

@@ -26,7 +26,8 @@ def mover(range_bin, doppler_bin, amplitude=1000, loops=32, antennas=2, samples=
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
-    ("level", "remove_clutter"), [("full scale", True), ("a few counts", True), ("full scale", False), ("all -32768", False)]
+    ("level", "remove_clutter"),
+    [("full scale", True), ("a few counts", True), ("full scale", False), ("all -32768", False)],
 )
 def test_doppler_fft_against_float(shape, level, remove_clutter):
     _, loops, antennas, samples = shape

@@ -23,7 +23,9 @@ def test_unwrap_follows_many_turns_in_any_chunks(channels):
     iq = as_pairs(1e4 * np.exp(1j * np.cumsum(rng.uniform(-1, 3, (600, channels)), 0)), np.int32)
     plan = Phase(channels)
     whole = plan(iq)
-    assert np.abs(whole * (2 * np.pi / TURN) - np.unwrap(np.angle(as_complex(iq)), axis=0)).max() < PHASE_ERROR_BUDGET_RAD
+    assert (
+        np.abs(whole * (2 * np.pi / TURN) - np.unwrap(np.angle(as_complex(iq)), axis=0)).max() < PHASE_ERROR_BUDGET_RAD
+    )
     plan.reset()
     assert np.array_equal(np.concatenate([plan(part) for part in np.split(iq, [0, 1, 34, 34, 333])]), whole)
 

@@ -20,13 +20,17 @@ def wire_words(adc, lanes, real, q_first, reordered):
 
 @pytest.mark.parametrize(("lanes", "receivers"), [(2, 1), (2, 4), (4, 3), (4, 4)])
 @pytest.mark.parametrize(("real", "q_first"), [(False, False), (False, True), (True, False)])
-@pytest.mark.parametrize(("reordered", "toggled", "bits"), [(False, False, 16), (True, True, 16), (False, False, 12), (True, False, 14)])
+@pytest.mark.parametrize(
+    ("reordered", "toggled", "bits"), [(False, False, 16), (True, True, 16), (False, False, 12), (True, False, 14)]
+)
 def test_every_layout(lanes, receivers, real, q_first, reordered, toggled, bits):
     adc = np.random.default_rng(0).integers(-(2 ** (bits - 1)), 2 ** (bits - 1), (3, receivers, 18, 2), dtype=np.int16)
     adc[0, 0, 0] = -(2 ** (bits - 1))
     adc[..., 1] *= not real
     wire = (wire_words(adc, lanes, real, q_first, reordered).view(np.uint16) & (2**bits - 1)) ^ (0x8000 * toggled)
-    plan = Unpack(18, range(receivers), lanes=lanes, bits=bits, real=real, q_first=q_first, reordered=reordered, toggled=toggled)
+    plan = Unpack(
+        18, range(receivers), lanes=lanes, bits=bits, real=real, q_first=q_first, reordered=reordered, toggled=toggled
+    )
     assert np.array_equal(plan(wire.view(np.int16)), adc)
 
 

@@ -1,0 +1,93 @@
+"""What stays the same in someone's chest vibration from day to day, and whether there is a heartbeat at all."""
+
+import numpy as np
+
+from ..models import Model
+from .frames import FRAME_S, RATE_HZ, log_spectra, short_spectra
+
+TEMPLATES = {"spectrum": 0.8, "coherence": 0.7, "beat": 0.7, "beat_loudness": 0.5, "peaks": 0.5, "recoil": 0.5}
+"""The weight of each in the fused score. They are whitened apart, which measures far better than together."""
+NETWORK_WEIGHT = 0.35
+_SAMPLES = FRAME_S * RATE_HZ
+_HZ = np.arange(_SAMPLES // 2 + 1, dtype=np.float32) / FRAME_S
+
+
+def _standard(series: np.ndarray) -> np.ndarray:
+    centred = series - series.mean(-1, keepdims=True)
+    return centred / (np.sqrt((centred**2).mean(-1, keepdims=True)) + 1e-9)
+
+
+def _around(series: np.ndarray, trigger: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """The mean of `series` (frames, axes, time) around the peaks of `trigger`: a beat template with no beat finder."""
+    shifted = _standard(trigger)[:, (np.arange(_SAMPLES)[:, None] - lags) % _SAMPLES]
+    return (series @ shifted).reshape(len(series), -1) / _SAMPLES
+
+
+def _loudness(spectrum: np.ndarray, above_hz: float = 9) -> np.ndarray:
+    return np.abs(np.fft.ifft(spectrum * (_HZ > above_hz), _SAMPLES)).astype(np.float32)
+
+
+def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
+    """Of frames (n, 3, 300)."""
+    short, spectrum = short_spectra(motion), np.fft.rfft(motion)
+    power = (short.real**2 + short.imag**2).mean(2) + 1e-7
+    first, second = np.triu_indices(3, 1)
+    coherence = (short[:, first] * short[:, second].conj()).mean(2) / np.sqrt(power[:, first] * power[:, second])
+    loudness = _standard(_loudness(spectrum))
+    beat = np.sqrt((np.maximum(loudness, 0) ** 2).sum(1))
+    wave, slow = (_standard(np.fft.irfft(spectrum * np.sqrt(_HZ) * (_HZ < top)).astype(np.float32)) for top in (99, 10))
+    return {
+        "spectrum": np.log(power).reshape(len(motion), -1),
+        "coherence": np.ascontiguousarray(coherence, np.complex64).view(np.float32).reshape(len(motion), -1),
+        "beat": _around(wave, beat, np.arange(-24, 25)),
+        "beat_loudness": _around(loudness, beat, np.arange(-26, 27, 2)),
+        "peaks": np.hstack(
+            [_around(wave, np.maximum(sign * wave[:, 2], 0) ** 2, np.arange(-12, 25)) for sign in (1, -1)]
+        ),
+        "recoil": np.hstack(
+            [_around(slow, np.maximum(sign * slow[:, 1], 0) ** 2, np.arange(-30, 31, 2)) for sign in (1, -1)]
+        ),
+    }
+
+
+def network_input(motion: np.ndarray) -> np.ndarray:
+    """(frames, 900 + 3075): the samples for WISHNET_T, then the log spectra for WISHNET_TF, both near ±3."""
+    samples = np.clip(motion / (np.sqrt((motion**2).mean((1, 2), keepdims=True)) + 1e-9), -5, 5)
+    spectra = np.clip((log_spectra(motion) + 5) / 2, -5, 5)
+    return np.hstack([samples.reshape(len(motion), -1), spectra.reshape(len(motion), -1)]).astype(np.float32)
+
+
+def raw_parts(model: Model, motion: np.ndarray) -> dict[str, np.ndarray]:
+    parts = templates(motion)
+    if model.flatbuffer:
+        outputs = model.network(network_input(motion))
+        parts |= dict(zip(("wishnet-t", "wishnet-tf"), np.split(outputs, model.card["lengths"][:1], 1), strict=True))
+    return parts
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)
+
+
+def embedding(model: Model, parts: dict[str, np.ndarray]) -> np.ndarray:
+    """A dot product of two of these is the weighted mean of the parts' cosines. Centring normalises the score."""
+    arrays = model.arrays
+    whitened = (
+        weight * unit((parts[name] - arrays[f"{name}.mean"]) @ arrays[f"{name}.whitener"])
+        for name, weight in model.card["weights"].items()
+    )
+    return unit(np.hstack(list(whitened)))
+
+
+def turned_odds(model: Model, parts: dict[str, np.ndarray]) -> float:
+    """Above 0 if the sensor seems to be upside down on the chest, in units of a typical recording's evidence."""
+    return float(sum(parts[name].mean(0) @ model.arrays[f"{name}.turned"] for name in TEMPLATES))
+
+
+def pulse_strength(motion: np.ndarray) -> float:
+    """How far the vibration's bursts recur at a heart's rate, against the most that noise manages: above 1 is a pulse."""
+    loudness = np.sqrt((_loudness(np.fft.rfft(motion[:, :3]) * np.minimum(1, _HZ / 20), 4) ** 2).sum(1))
+    depth = np.minimum(loudness / (loudness.mean(1, keepdims=True) + 1e-5), 2.5)
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(depth - depth.mean(1, keepdims=True), 2 * _SAMPLES)) ** 2) / _SAMPLES
+    recurrence = likeness[:, 22:92].max(1) / np.maximum(likeness[:, 0], 0.05)  # a table's hum is too even to count
+    return float(np.median(recurrence) / (0.2 + 0.1 / np.sqrt(1 + (len(motion) - 1) / FRAME_S)))

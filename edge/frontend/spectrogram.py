@@ -1,0 +1,32 @@
+"""Any radar's data as a `Spectrogram` in m/s. Each path imports only what it needs, to start quickly."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ..signals import Frames, Signal, Spectrogram, peek
+from .echo import echoes
+
+
+def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterator[Spectrogram]:
+    stream: Iterator[Any]
+    first, stream = peek(chunks)
+    if isinstance(first, Spectrogram):
+        return stream
+    if first.kind in ("imu", "uart", "comb"):
+        raise ValueError(f"{first.kind} data shows no micro-Doppler; give raw frames, a fast echo or a spectrogram")
+    if isinstance(first, Frames) and first.geometry.loops > 1:
+        from .doppler import DopplerColumns
+
+        columns = DopplerColumns(first)
+        parts = columns.stream(stream, threads) if threads > 1 else map(columns, stream)
+        return (part for part in parts if part.duration_s)
+    from .stft import short_time_spectra
+
+    return short_time_spectra(echoes(stream))
+
+
+def whole_spectrogram(chunks: Signal | Iterable[Signal]) -> Spectrogram:
+    parts = list(spectrograms(chunks))
+    if not parts:
+        raise ValueError("the recording is shorter than one Doppler window; record for some seconds")
+    return Spectrogram.join(parts)

@@ -1,0 +1,108 @@
+"""Gait style from the cadence-velocity diagram, after Seifert et al., or from the walk's shape in physical units."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..models import Model
+from ..pictures import picture
+from .measures import step_starts
+from .walk import Walk
+
+INPUTS = ("shape", "cvd", "aligned")
+_ROWS, _COLUMNS = 50, 64
+_FINE_S = 0.025
+
+
+def _drawn(walk: Walk, velocity_mps: np.ndarray) -> np.ndarray:
+    """The stable phase, with the walker's fading over range taken out."""
+    part = walk.longest.spectrogram
+    drawn = picture(part, velocity_mps, np.arange(0, part.duration_s, _FINE_S))
+    trend = np.polynomial.Polynomial.fit(np.arange(drawn.shape[1]), drawn.max(0), 2)(np.arange(drawn.shape[1]))
+    return np.where(drawn > 0, np.maximum(drawn + 0.75 - trend, 0), 0)
+
+
+def cadence_velocity(drawn: np.ndarray, column_s: float, cadence_hz: np.ndarray) -> np.ndarray:
+    """(velocity, cadence): the strength with which each velocity recurs at each rate."""
+    taper = np.hanning(drawn.shape[1] + 2)[1:-1] ** 0.5
+    waves = taper[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(drawn.shape[1]) * column_s, cadence_hz))
+    return np.abs((drawn - drawn.mean(1, keepdims=True)) @ waves) / taper.sum()
+
+
+def style_input(walk: Walk, kind: str) -> np.ndarray:
+    """Two-dimensional for `cvd` and `aligned`, which are normalised by the top speed and the repetition frequency."""
+    stretch = walk.longest
+    fastest_mps = 1.1 * float(np.quantile(stretch.limbs_mps, 0.95))
+    drawn = _drawn(walk, np.linspace(0.06, 1, _ROWS) * fastest_mps)
+    if kind == "aligned":
+        start_s = step_starts(stretch, walk.beats_per_s)[0] * stretch.spectrogram.column_s
+        period_s = 1 / walk.beats_per_s
+        whole_s = max(1, int((stretch.spectrogram.duration_s - start_s) / period_s)) * period_s
+        columns = (start_s + np.linspace(0, 4 * period_s, _COLUMNS, endpoint=False) % whole_s) / _FINE_S
+        return drawn[:, np.minimum(columns.round().astype(int), drawn.shape[1] - 1)]
+    diagram = cadence_velocity(drawn, _FINE_S, np.linspace(0, 5, _COLUMNS) * walk.beats_per_s)
+    return diagram / (diagram.max() + 1e-9) if kind == "cvd" else _shape(walk, drawn, fastest_mps)
+
+
+def _shape(walk: Walk, drawn: np.ndarray, fastest_mps: float) -> np.ndarray:
+    """How fast, how often, how even from left to right, and how the echo spreads over velocity."""
+    stretch = walk.longest
+    column_s, bands = stretch.spectrogram.column_s, drawn.reshape(10, -1, drawn.shape[1]).mean(1)
+    curves = np.stack([stretch.trunk_mps, stretch.limbs_mps])
+    multiples_hz = np.array([1 / 3, 1 / 2, 1, 2]) * walk.beats_per_s
+    cadences_hz = np.geomspace(0.4, 6, 48)
+    strengths = [
+        cadence_velocity(curves, column_s, multiples_hz),
+        cadence_velocity(bands[::2] + bands[1::2], _FINE_S, multiples_hz),
+        cadence_velocity(curves, column_s, cadences_hz).reshape(2, 12, -1).mean(2),
+        cadence_velocity(bands, _FINE_S, cadences_hz).reshape(2, 5, 12, -1).mean((1, 3)),
+    ]
+    absolute = _drawn(walk, np.linspace(-1.2, 3, 15))
+    speeds_mps = np.r_[np.abs(np.quantile(curves, [0.1, 0.5, 0.9], 1)).ravel(), curves.std(1), fastest_mps]
+    logs = np.log(np.r_[speeds_mps, walk.steps_per_s, np.concatenate([part.ravel() for part in strengths])] + 0.005)
+    spreads = np.r_[bands.mean(1), bands.std(1), absolute.mean(1), absolute.std(1)]
+    return np.r_[logs, spreads, _texture(walk), _outlines(walk)]
+
+
+def _texture(walk: Walk) -> np.ndarray:
+    """How strong and how lopsided the picture's edges and ridges are, at four scales."""
+    drawn, features = _drawn(walk, np.linspace(-1, 3, 64)), []
+    for scale in ((1, 1.5), (2, 3), (3, 6), (3, 12)):
+        for order in ((0, 1), (1, 0), (0, 2), (1, 1), (2, 0)):
+            response = ndimage.gaussian_filter(drawn, scale, order).reshape(4, -1)
+            spread = response.std(1) + 1e-5
+            features += [np.log(spread), np.tanh((response**3).mean(1) / spread**3)]
+    return np.concatenate(features)
+
+
+def _outlines(walk: Walk) -> np.ndarray:
+    """The size, skew and self-likeness of five curves: two centroids, two widths, and the peak."""
+    velocity_mps = np.linspace(0.15, 3, 58)
+    drawn, features = _drawn(walk, velocity_mps), []
+    curves = [(velocity_mps @ drawn**power + 1e-9) / ((drawn**power).sum(0) + 1e-6) for power in (2, 8)]
+    for raw in [*curves, *(0.05 * (drawn > level).sum(0) for level in (0.2, 0.45)), drawn.max(0)]:
+        curve = ndimage.gaussian_filter1d(raw, 1.5)
+        swing = curve - ndimage.gaussian_filter1d(curve, 30)
+        slope = np.diff(ndimage.gaussian_filter1d(swing, 2))
+        level, size, steepness = curve.mean() + 1e-3, swing.std() + 1e-6, slope.std() + 1e-6
+        likeness = np.pad(np.correlate(swing, swing, "full")[len(swing) - 1 :], (0, 61)) / len(swing) / size**2
+        skews = [(swing**3).mean() / size**3, (slope**3).mean() / steepness**3]
+        features += [
+            np.log([level, size, size / level, steepness]),
+            skews,
+            likeness[[3, 6, 10, 14, 18, 24, 30, 38, 48, 60]],
+        ]
+    return np.concatenate(features)
+
+
+def project(model: Model, inputs: np.ndarray) -> np.ndarray:
+    """PCA, 2D-PCA, 2D2D-PCA and the discriminant are all left @ (x - mean) @ right."""
+    arrays = model.arrays
+    centred = (inputs - arrays["mean"]).reshape(len(inputs), arrays["left"].shape[1], -1)
+    return (arrays["left"] @ centred @ arrays["right"]).reshape(len(inputs), -1)
+
+
+def classify(model: Model, inputs: np.ndarray) -> np.ndarray:
+    """By the nearest stored example."""
+    examples = model.arrays["examples"]
+    distances = (examples**2).sum(1) - 2 * project(model, inputs) @ examples.T
+    return np.array(model.card["classes"])[model.arrays["labels"][distances.argmin(1)]]

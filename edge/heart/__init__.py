@@ -1,0 +1,5 @@
+"""Heart rate and heart sounds, from a chest close to the radar."""
+
+from .sounds import HeartResult, listen
+
+__all__ = ["HeartResult", "listen"]

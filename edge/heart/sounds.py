@@ -1,0 +1,112 @@
+"""From an echo to the chest's displacement, its sounds, and the heart rate."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lifesign.firmware_cfg.geometry import LIGHT_MPS
+from lifesign.kernels import BandPass
+
+from .. import filters
+from ..frontend import echoes
+from ..frontend.ranges import NEAREST_M
+from ..motion import chest_phase_rad, peak_position, running_mean
+from ..signals import Echo, Signal, first_seconds, peek
+from .scalogram import COLUMN_S, beats, mean_beats, scalogram
+
+SLOWEST_RATE_HZ, SHORTEST_S, LONGEST_S = 170.0, 4.5, 60.0
+_FASTEST_CHEST_MPS = 0.04
+_COUNTS_PER_RAD = 2**16
+_OTHER_MOVER_RATIO, _BODY_M = 0.002, 0.6
+
+
+@dataclass(frozen=True)
+class HeartTraces:
+    rate_hz: float
+    displacement: np.ndarray
+    sound: np.ndarray
+    unit: str
+    """Of both: µm, or mrad if the carrier is unknown."""
+    scalogram: np.ndarray
+    first_sounds_s: np.ndarray
+    signatures: np.ndarray
+
+
+@dataclass(frozen=True)
+class HeartResult:
+    beats_per_min: float | None = None
+    range_m: float | None = None
+    reason: str | None = None
+    """Why there is no rate."""
+    other_movers_m: tuple[float, ...] = ()
+    """Where else something moved or breathed."""
+    evidence: HeartTraces | None = field(default=None, repr=False, compare=False)
+
+
+def listen(source: Signal | Iterable[Signal]) -> HeartResult:
+    """Judges the first minute, and within it the longest stretch in which the chest stayed in place."""
+    first, stream = peek(echoes(source))
+    if first.rate_hz < SLOWEST_RATE_HZ:
+        return HeartResult(reason=f"{first.rate_hz:.3g} frames a second are too slow for heart sounds; record at 200")
+    echo = Echo.join(peek(first_seconds(stream, LONGEST_S))[1])
+    lost = ~np.isfinite(echo.iq).all(1)
+    if echo.duration_s < SHORTEST_S:
+        return HeartResult(reason=f"{echo.duration_s:.1f} s is too short; record 10 s")
+    if lost.mean() > 0.02:
+        return HeartResult(reason=f"{lost.mean():.0%} of the frames were lost; see `lifesign doctor`")
+    index, others_m, range_m = _find_chest(echo, ~lost)
+    rad_per_m = 4 * np.pi * (echo.carrier_hz or 77e9) / LIGHT_MPS
+    times = np.arange(len(lost))
+    phase_rad = np.interp(times, times[~lost], chest_phase_rad(echo.iq[~lost, index].astype(complex)))
+    still = _longest_still(phase_rad / rad_per_m, np.abs(np.nan_to_num(echo.iq[:, index])), echo.rate_hz)
+    if (still.stop - still.start) / echo.rate_hz < max(SHORTEST_S, min(0.75 * echo.duration_s, 7.5)):
+        return HeartResult(None, range_m, "the person moved, or nobody is there; stand still for 10 s", others_m)
+    phase_rad = phase_rad[still] - phase_rad[still.start]
+    sound_rad = _band_passed(phase_rad, echo.rate_hz)
+    amplitude = scalogram(sound_rad, echo.rate_hz)
+    columns = beats(amplitude)
+    scale, unit = (1e6 / rad_per_m, "µm") if echo.carrier_hz else (1e3, "mrad")
+    signatures = mean_beats(amplitude, columns)
+    traces = HeartTraces(
+        echo.rate_hz, scale * phase_rad, scale * sound_rad, unit, amplitude, columns * COLUMN_S, signatures
+    )
+    if len(columns) < 4:
+        return HeartResult(None, range_m, "no heart sounds stand out; face the radar at about 50 cm", others_m, traces)
+    return HeartResult(60 / (float(np.diff(columns[1:]).mean()) * COLUMN_S), range_m, None, others_m, traces)
+
+
+def _find_chest(echo: Echo, good: np.ndarray) -> tuple[int, tuple[float, ...], float | None]:
+    """The bin that moves most for most of the time: the strongest is as likely to be a wall."""
+    slow = echo.iq[good][:: max(1, round(echo.rate_hz / 10))]
+    changes = np.abs(slow[4:] - slow[:-4]) ** 2
+    motion = np.median(changes, 0)
+    if echo.range_m is None:
+        return int(motion.argmax()), (), None
+    motion = motion * (echo.range_m >= min(NEAREST_M, echo.range_m[-1]))
+    index = int(motion.argmax())
+    busy = np.quantile(changes[len(changes) // 3 :], 0.8, 0) * (np.abs(echo.range_m - echo.range_m[index]) > _BODY_M)
+    is_other = (busy > max(_OTHER_MOVER_RATIO * motion[index], 30 * np.median(motion))) & (busy >= np.roll(busy, 1))
+    others = np.flatnonzero(is_other & (busy > np.roll(busy, -1)))
+    # The chest's own echo by way of a wall moves in step with it.
+    steps = np.angle(slow[1:, [index, *others]] * slow[:-1, [index, *others]].conj())
+    likeness = np.abs(steps[:, 0] @ steps[:, 1:]) / (
+        np.linalg.norm(steps[:, 0]) * np.linalg.norm(steps[:, 1:], axis=0) + 1e-30
+    )
+    others_m = tuple(echo.range_m[others[likeness < 0.9]].tolist())
+    return index, others_m, float(np.interp(peak_position(motion, index), np.arange(len(motion)), echo.range_m))
+
+
+def _longest_still(displacement_m: np.ndarray, level: np.ndarray, rate_hz: float) -> slice:
+    speed_mps = np.abs(np.diff(displacement_m, prepend=displacement_m[0])) * rate_hz
+    speed_mps, level = running_mean(np.stack([speed_mps, level], 1), round(0.25 * rate_hz)).T
+    still = (speed_mps < _FASTEST_CHEST_MPS) & (level > 0.1 * np.median(level))
+    runs = np.flatnonzero(np.diff(np.r_[0, still, 0])).reshape(-1, 2)
+    return slice(*runs[np.diff(runs).argmax()]) if len(runs) else slice(0, 0)
+
+
+def _band_passed(phase_rad: np.ndarray, rate_hz: float) -> np.ndarray:
+    lead = round(0.5 * rate_hz)  # a mirrored run-in, so that the filter does not ring at the start
+    counts = np.r_[-phase_rad[lead:0:-1], phase_rad] * _COUNTS_PER_RAD
+    counts = np.rint(counts - counts[0]).clip(-(2**27), 2**27).astype(np.int32)[:, None]
+    return BandPass(filters.heart_sounds(rate_hz), 1)(counts)[lead:, 0] / _COUNTS_PER_RAD

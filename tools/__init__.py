@@ -1,0 +1,1 @@
+"""The command line: flashing, profiling, training, evaluation and plots."""

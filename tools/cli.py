@@ -1,0 +1,80 @@
+"""The `lifesign` executable."""
+
+import contextlib
+import logging
+import os
+import signal
+import sys
+
+import click
+
+from .commands import demo, identity, jobs, learning, profiling, radar, recordings, units
+from .commands.common import BAD_INPUT, example
+from .output import complain, one_line
+from .profiling.machine import saved_unit
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog=example("demo", "detect sim://rubble"),
+)
+@click.version_option(package_name="lifesign")
+def cli() -> None:
+    """Breathing, heart sound and gait from radar; posture and identity from a chest IMU.
+
+    A SOURCE is a file, - for standard input, sim://SCENE?seed=1, dca1000://HOST, uart:///dev/ttyACM1 or i2c://1/0x68.
+    The exit status is 0 when done, 1 when a check says no, and 2 for bad input or a device fault.
+    """
+
+
+for _module in (demo, identity, jobs, learning, profiling, radar, recordings, units):
+    _commands = [each for each in vars(_module).values() if isinstance(each, click.Command)]
+    _nested = {inner for each in _commands for inner in getattr(each, "commands", {}).values()}
+    for _command in set(_commands) - _nested:
+        cli.add_command(_command)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(OSError):  # a full disk under the log must not stop a unit
+            complain(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+_NOTICES = _Notices()
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Every failure becomes one line. LIFESIGN_DEBUG=1 shows tracebacks and the dialogue with devices."""
+    debugging, log = bool(os.environ.get("LIFESIGN_DEBUG")), logging.getLogger("lifesign")
+    log.addHandler(_NOTICES)
+    log.setLevel(logging.DEBUG if debugging else logging.INFO)
+    log.propagate = False
+    try:
+        return cli.main(arguments, "lifesign", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+    except click.UsageError as error:
+        complain(
+            f"{' '.join(error.format_message().split())} See `{error.ctx.command_path if error.ctx else 'lifesign'} --help`."
+        )
+    except (click.Abort, KeyboardInterrupt):
+        return 130
+    except ModuleNotFoundError as error:
+        from lifesign.edge.extras import missing_extra
+
+        complain(missing_extra(error.name or "") or f"{error}; install lifesign again")
+    except BAD_INPUT as error:
+        if debugging:
+            raise
+        complain(one_line(error))
+    return 2
+
+
+def main() -> None:
+    # The matrices here are small: more threads only spin, and starting them slows every command.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if unit := saved_unit():
+        os.environ.setdefault("LIFESIGN_VECTOR", unit)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that devices are stopped and relays released
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    sys.exit(run())

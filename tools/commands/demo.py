@@ -1,0 +1,104 @@
+"""demo."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import click
+
+from ..output import say, say_json
+from .common import example, json_option
+
+
+def _trials() -> Iterator[tuple[str, str, str, bool]]:
+    """The scene, the truth, the answer, and whether they agree."""
+    from lifesign.edge import activity, chest, gait, heart, life
+    from lifesign.edge.identity import Recogniser, samples_of
+    from lifesign.edge.sim import simulate
+
+    from .identity import identity_words, verification_words
+    from .jobs import activity_words, gait_words, heart_words, life_words
+
+    def near(truth: dict[str, Any], result: Any, **tolerances: float) -> bool:
+        return all(
+            abs((getattr(result, name) or 0) - truth[name]) <= most
+            for name, most in tolerances.items()
+            if name in truth
+        )
+
+    def run(scene: str, job: Callable[[Any], Any], **settings: Any) -> tuple[dict[str, Any], Any]:
+        simulation = simulate(scene, **settings)
+        return simulation.truth, job(simulation.chunks)
+
+    searches: dict[str, tuple[str, dict[str, Any]]] = {
+        "detect: a room, 60 GHz": ("breathing", {}),
+        "detect: rubble, 1.3 GHz": ("rubble", {}),
+        "detect: rubble, from a hover": ("rubble", {"sway_m": 0.02}),
+        "detect: empty rubble": ("rubble", {"buried": 0}),
+        "detect: a passer-by": ("rubble", {"buried": 0, "passer_by_m": 15}),
+    }
+    for title, (scene, settings) in searches.items():
+        truth, found = run(scene, life.detect, **settings)
+        where = (
+            f" at {truth['range_m']:.2f} m, breathing {truth['breaths_per_min']:.1f}/min" if "range_m" in truth else ""
+        )
+        agrees = found.verdict == truth["verdict"] and near(
+            truth, found, breaths_per_min=1.5, range_m=1.5 if scene == "rubble" else 0.1
+        )
+        yield title, truth["verdict"] + where, life_words(found)[0].partition(":")[0], agrees
+
+    truth, heard = run("heart", heart.listen)
+    yield (
+        "heart",
+        f"heart {truth['beats_per_min']:.0f}/min at {truth['range_m']:.2f} m",
+        heart_words(heard)[0],
+        near(truth, heard, beats_per_min=3),
+    )
+    truth, walked = run("walk", gait.analyse, style="one_limp")
+    agrees = near(truth, walked, speed_mps=0.05, steps_per_s=0.05) and walked.style == truth["style"]
+    yield (
+        "gait",
+        f"{truth['speed_mps']:.2f} m/s, {truth['steps_per_s']:.2f} steps/s, one_limp",
+        f"{gait_words(walked)[0]}, {walked.style}",
+        agrees,
+    )
+    for scene, job in (("walk", activity.recognise), ("fall", activity.recognise), ("chest", chest.recognise_posture)):
+        truth, seen = run(scene, job)  # type: ignore[arg-type]
+        yield (
+            f"activity: {'an IMU' if scene == 'chest' else 'a radar'}",
+            truth["label"],
+            activity_words(seen)[0],
+            seen.label == truth["label"],
+        )
+
+    def visit(person: int, seed: int, *scenes: str) -> list[Any]:
+        return [
+            sample
+            for scene in scenes
+            for sample in samples_of(simulate(scene, person=person, seed=10 * person + seed).chunks)
+        ]
+
+    entries = [
+        (f"person {person}", "", sample)
+        for person in (1, 2)
+        for seed in (1, 2)
+        for sample in visit(person, seed, "walk", "heart", "chest")
+    ]
+    recogniser = Recogniser(entries)
+    for person, name in ((2, "person 2"), (3, None)):
+        who = recogniser.identify(visit(person, 5, "walk", "heart"))
+        yield "identify: gait and heart", name or "a stranger", identity_words(who)[0], who.name == name
+    checked = recogniser.verify("person 1", visit(1, 5, "chest"))
+    yield "verify: a chest IMU", "the wearer", verification_words(checked)[0], checked.accepted
+
+
+@click.command(epilog=example("demo"))
+@json_option
+def demo(as_json: bool) -> None:
+    """Run every job on simulated scenes, and show the truth beside each answer."""
+    if not as_json:
+        say("Simulated scenes, from raw samples through the real pipeline.", "", f"{'':30}{'truth':42}answer")
+    for title, truth, answer, agrees in _trials():
+        line = {"scene": title, "truth": truth, "answer": answer, "agrees": bool(agrees)}
+        say_json(line) if as_json else say(f"{title:30}{truth:42}{answer}" + "  <- WRONG" * (not agrees))

@@ -1,0 +1,186 @@
+"""train, evaluate and models."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..output import plain, say, say_json
+from .common import (
+    FILE,
+    POSITIVE,
+    answer_options,
+    example,
+    json_option,
+    model_option,
+    options,
+    read_model,
+    source_options,
+)
+
+if TYPE_CHECKING:
+    from lifesign.edge.sources import SourceOptions
+
+    from ..learning.task import Report
+
+TASKS = ("life", "activity", "gait-style", "gait-id", "heart-id", "chest-id", "posture")
+_learning_options = options(
+    click.argument("task", type=click.Choice(TASKS), metavar="TASK"),
+    click.argument("index", type=FILE, metavar="INDEX.csv", required=False),
+    click.option(
+        "--method",
+        help="activity: network, paper. gait-style: shape, pca, 2d-pca, 2d2d-pca. gait-id and heart-id: paper, contrastive; gait-id also features. chest-id: fusion, templates.",
+    ),
+    model_option,
+    click.option("--seed", type=click.IntRange(0, 2**31), default=1, show_default=True),
+    click.option(
+        "--folds",
+        type=click.IntRange(0, 1000),
+        default=5,
+        show_default=True,
+        help="Folds by person; 0 trains without testing.",
+    ),
+    click.option("--tested-folds", type=click.IntRange(1), help="Stop after this many folds."),
+    click.option("--epochs", type=click.IntRange(1), help="Passes over the data."),
+    click.option(
+        "--simulated",
+        type=click.IntRange(0, 100_000),
+        metavar="N",
+        help="Add N simulated people; for life, N scenes of each kind.",
+    ),
+    click.option("--width", type=POSITIVE, help="Scales a network's count of filters."),
+    click.option(
+        "--augment",
+        type=click.Choice(["physical", "rotation", "none"]),
+        help="gait-id, heart-id: how pictures are varied.",
+    ),
+    click.option(
+        "--loss",
+        type=click.Choice(["contrastive", "siamese", "cross-entropy"]),
+        help="chest-id: how the WISHNETs learn.",
+    ),
+    click.option("--input", type=click.Choice(["cvd", "aligned"]), help="gait-style: what the PCA methods see."),
+    answer_options,
+    source_options,
+)
+
+
+def _prepare(
+    task: str, index: Path | None, model_path: Path | None, reading: SourceOptions, given: dict[str, Any]
+) -> Any:
+    from lifesign.edge.names import choose
+
+    from ..learning.index import read_index
+    from ..learning.task import Settings
+
+    module = importlib.import_module(f"..learning.{task.replace('-', '_')}", __package__)
+    if given["method"]:
+        choose(f"method for {task}", given["method"], module.METHODS)
+    if given["folds"] == 1:
+        raise ValueError("one fold leaves nothing to train on; give --folds 2 or more")
+    if not index and not (
+        task in ("life", "gait-id", "heart-id", "gait-style") and (given["simulated"] or task != "gait-style")
+    ):
+        raise ValueError(f"{task} needs a data set; name its index.csv")
+    model = read_model(model_path)
+    settings = Settings(model=model and model.require(task), options=reading, **given)
+    return module, read_index(index, *module.COLUMNS) if index else [], settings
+
+
+def _show(task: str, report: Report, as_json: bool, painter: Any) -> None:
+    from ..learning.text import report_lines
+
+    if as_json:
+        rows, columns, counts = report.confusion()
+        confusion = {
+            row: dict(zip(columns, line, strict=True)) for row, line in zip(rows, counts.tolist(), strict=True)
+        }
+        say_json({"task": task, **report.figures, "confusion": confusion or None, "notes": report.notes})
+    else:
+        say(*report_lines(report))
+    painter.paint(report, task, "")
+
+
+@click.command(
+    epilog=example("train gait-style walks/index.csv -o style.npz", "train activity clips/index.csv -o mine.tflite")
+)
+@_learning_options
+@click.option("-o", "--output", type=FILE, required=True, help="The model to write.")
+@click.option("--credit", help="Whose data this is, for the model's card.")
+def train(
+    task: str, index: Path | None, output: Path, credit: str | None, model_path: Path | None, reading: SourceOptions,
+    as_json: bool, plot: Path | None, force: bool, **given: Any,
+) -> None:  # fmt: skip
+    """Train a model on your own recordings.
+
+    TASK is life, activity, gait-style, gait-id, heart-id, chest-id or posture. The model is first tested with folds by
+    person, and then trained on everything.
+    """
+    from lifesign.edge.storage import refuse_existing, write_whole
+
+    from ..plots.painter import Painter
+
+    refuse_existing(output, overwrite=force)
+    module, rows, settings = _prepare(task, index, model_path, reading, given)
+    with Painter(plot, 1, force) as painter:
+        model, report = module.train(rows, settings)
+        flags = [
+            word
+            for name, value in given.items()
+            if value is not None
+            for word in (f"--{name.replace('_', '-')}", str(value))
+        ]
+        data = [f"{index.absolute().parent.name}/{index.name}"] if index else []
+        command = shlex.join(["lifesign", "train", task, *data, "-o", output.name, *flags])
+        card = {
+            "recordings": len(rows),
+            "credit": credit,
+            "command": command,
+            "figures": plain(report.figures),
+            "notes": report.notes,
+        }
+        write_whole(output, dataclasses.replace(model, card=model.card | card).to_bytes())
+        _show(task, report, as_json, painter)
+    if not as_json:
+        say(f"wrote {output} ({output.stat().st_size / 1e3:.0f} kB)")
+
+
+@click.command(
+    epilog=example("evaluate activity clips/index.csv --plot confusion.png", "evaluate life --simulated 100")
+)
+@_learning_options
+def evaluate(
+    task: str, index: Path | None, model_path: Path | None, reading: SourceOptions, as_json: bool, plot: Path | None,
+    force: bool, **given: Any,
+) -> None:  # fmt: skip
+    """Measure accuracy on labelled recordings.
+
+    TASK is as for train. This tests the shipped model or --model; with --method it cross-validates that method instead.
+    Without an index, life, gait-id and heart-id run on the simulator.
+    """
+    from ..plots.painter import Painter
+
+    module, rows, settings = _prepare(task, index, model_path, reading, given)
+    with Painter(plot, 1, force) as painter:
+        _show(task, module.evaluate(rows, settings), as_json, painter)
+
+
+@click.command(epilog=example("models", "models mine.tflite"))
+@click.argument("files", metavar="[MODEL]...", nargs=-1, type=FILE)
+@json_option
+def models(files: tuple[Path, ...], as_json: bool) -> None:
+    """Show the cards of the shipped models, or of yours."""
+    from lifesign.edge.models import load_model, shipped_paths
+
+    from ..learning.text import card_lines
+
+    for path in files or shipped_paths().values():
+        model = load_model(path)
+        say_json({"source": path.name, "task": model.task, "method": model.method, **model.card}) if as_json else say(
+            *card_lines(path, model)
+        )

@@ -1,0 +1,197 @@
+"""The Keras networks, their training loop, and their export to int8. Only this module needs TensorFlow."""
+
+import contextlib
+import io
+import logging
+import os
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lifesign.edge.extras import optional
+from lifesign.models_tflite.network import without_native_notices
+
+from ..output import progress
+
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+with without_native_notices():
+    tf = optional("tensorflow")
+    keras = tf.keras
+layers = keras.layers
+logging.getLogger("absl").setLevel(logging.ERROR)
+tf.get_logger().setLevel(logging.ERROR)
+
+Batch = Callable[[], tuple[np.ndarray, np.ndarray]]
+
+
+def seeded(seed: int) -> np.random.Generator:
+    keras.backend.clear_session()
+    keras.utils.set_random_seed(seed)
+    return np.random.default_rng(seed)
+
+
+def _convolve(x: Any, filters: float, size: Any, strides: Any = 1) -> Any:
+    x = layers.Conv2D(max(4, round(filters)), size, strides, padding="same", use_bias=False)(x)
+    return layers.ReLU()(layers.BatchNormalization(momentum=0.9)(x))
+
+
+def _inception(x: Any, filters: float) -> Any:
+    """GoogLeNet's four branches, with its 5x5 as two 3x3."""
+    wide = _convolve(_convolve(_convolve(x, filters / 6, 1), filters / 4, 3), filters / 4, 3)
+    pooled = _convolve(layers.MaxPooling2D(3, 1, padding="same")(x), filters / 8, 1)
+    middle = _convolve(_convolve(x, filters / 3, 1), filters * 3 / 8, 3)
+    return layers.Concatenate()([_convolve(x, filters / 4, 1), middle, wide, pooled])
+
+
+def _over_time(x: Any) -> Any:
+    return layers.Flatten()(layers.AveragePooling2D((1, x.shape[2]))(x))
+
+
+def googlenet_lite(shape: tuple[int, ...], outputs: int, width: float = 1.0, dropout: float = 0.3) -> Any:
+    """Pools over time only: where a trace lies on the other axis, velocity or pitch, is what matters."""
+    x = inputs = keras.Input((*shape, 1))
+    x = layers.Identity(name="stem_1")(_convolve(x, 16 * width, 5, 2))
+    x = layers.Identity(name="stem_2")(_convolve(x, 32 * width, 3, 2))
+    x = layers.MaxPooling2D(2)(layers.Identity(name="early")(_inception(x, 48 * width)))
+    x = layers.MaxPooling2D(2)(layers.Identity(name="middle")(_inception(_inception(x, 64 * width), 96 * width)))
+    x = _over_time(_inception(x, 128 * width))
+    return keras.Model(inputs, layers.Dense(outputs)(layers.Dropout(dropout)(x)))
+
+
+def tapped(backbone: Any, examples: np.ndarray) -> tuple[Any, list[int]]:
+    """A backbone that also gives out its inner layers, pooled over time, and the lengths of its outputs' parts.
+
+    Early layers carry over from simulated people to real ones far better than the last does.
+    """
+    taps = [_over_time(backbone.get_layer(name).output) for name in ("stem_1", "stem_2", "early", "middle")]
+    return side_by_side(backbone.input, [*taps, backbone.output], examples)
+
+
+def side_by_side(inputs: Any, parts: list[Any], examples: np.ndarray) -> tuple[Any, list[int]]:
+    """One output from several, each scaled to fill the int8 range that they share."""
+    peaks = [
+        float(np.abs(values).max()) + 1e-9 for values in keras.Model(inputs, parts)(_shaped(inputs.shape, examples))
+    ]
+    scaled = [layers.Rescaling(1 / peak)(part) for part, peak in zip(parts, peaks, strict=True)]
+    return keras.Model(inputs, layers.Concatenate()(scaled)), [int(part.shape[-1]) for part in parts]
+
+
+def with_head(network: Any, classes: int) -> Any:
+    return keras.Model(network.input, layers.Dense(classes)(layers.Dropout(0.2)(network.output)))
+
+
+def both_wishnets(in_time: Any, in_frequency: Any, examples: np.ndarray) -> tuple[Any, list[int]]:
+    """One network whose flat input is the two inputs end to end."""
+    inputs = keras.Input(examples.shape[1:])
+    first = in_time(layers.Reshape(in_time.input_shape[1:])(inputs[:, :900]))
+    return side_by_side(
+        inputs, [first, in_frequency(layers.Reshape(in_frequency.input_shape[1:])(inputs[:, 900:]))], examples
+    )
+
+
+def wishnet_t(width: float = 1.0) -> Any:
+    """Table III of Maiorana et al.: (3, 300) samples to 128 values."""
+    x = inputs = keras.Input((3, 300, 1))
+    for index, filters in enumerate((32, 32, 64, 64, 64)):
+        x = layers.Conv2D(round(filters * width), (1 if index else 3, 5))(x)
+        x = layers.MaxPooling2D((1, 2))(layers.ReLU()(x if index else layers.BatchNormalization(momentum=0.9)(x)))
+        x = layers.Dropout(0.1)(x) if index < 2 else x
+    return keras.Model(inputs, layers.Flatten()(layers.Conv2D(round(128 * width), (1, 5), activation="relu")(x)))
+
+
+def wishnet_tf(width: float = 1.0) -> Any:
+    """Table II of the same paper: (25, 41, 3) log spectra to 1024 values, at a width of 1."""
+    x = inputs = keras.Input((25, 41, 3))
+    for index, filters in enumerate((128, 256, 512)):
+        x = layers.MaxPooling2D(2)(layers.Conv2D(round(filters * width), (3, 5), padding="same", activation="relu")(x))
+        x = layers.Dropout(0.1)(x) if index != 1 else x
+    return keras.Model(inputs, layers.Flatten()(layers.Conv2D(round(1024 * width), (3, 5), activation="relu")(x)))
+
+
+def pooled_net(shape: tuple[int, int], outputs: int, width: float = 1.0) -> Any:
+    """For (time, channels). It averages over time, so it does not care where in a frame a beat or a step falls."""
+    inputs = keras.Input(shape)
+    x = layers.Reshape((1, *shape))(inputs)
+    for filters, size, stride in ((16, 7, 2), (24, 5, 2), (32, 5, 2)):
+        x = _convolve(x, filters * width, (1, size), (1, stride))
+    return keras.Model(inputs, layers.Dense(outputs)(layers.Dropout(0.1)(_over_time(x))))
+
+
+def cross_entropy(smoothing: float = 0.05) -> Callable[[Any, Any], Any]:
+    def loss(labels: Any, logits: Any) -> Any:
+        wanted = tf.one_hot(labels, logits.shape[-1])
+        return tf.reduce_mean(keras.losses.categorical_crossentropy(wanted, logits, True, smoothing))
+
+    return loss
+
+
+def contrastive(labels: Any, embeddings: Any) -> Any:
+    """The Siamese loss. The batch is two halves; row i of one is paired with row i, and row i + 1, of the other."""
+    left, right = tf.split(tf.math.l2_normalize(embeddings, 1), 2)
+    same, other = (tf.sqrt(tf.reduce_sum((left - side) ** 2, 1) + 1e-9) for side in (right, tf.roll(right, 1, 0)))
+    names = tf.split(labels, 2)[0]
+    differ = tf.cast(names != tf.roll(names, 1, 0), tf.float32)
+    return tf.reduce_mean(same**2 + differ * tf.nn.relu(1 - other) ** 2)
+
+
+def supervised_contrastive(labels: Any, embeddings: Any) -> Any:
+    """Each example must pick out its person's other examples from the whole batch."""
+    unit, own = tf.math.l2_normalize(embeddings, 1), tf.eye(tf.shape(labels)[0])
+    log_p = tf.nn.log_softmax(tf.matmul(unit, unit, transpose_b=True) / 0.12 - 1e4 * own)
+    same = tf.cast(labels[:, None] == labels, tf.float32) - own
+    return -tf.reduce_mean(tf.reduce_sum(same * log_p, 1) / tf.maximum(tf.reduce_sum(same, 1), 1))
+
+
+def fit(network: Any, batch: Batch, loss: Callable, steps: int, rate: float = 3e-3, optimizer: Any = None) -> None:
+    warm = max(1, steps // 20)
+    schedule = keras.optimizers.schedules.CosineDecay(
+        rate / 20, max(1, steps - warm), warmup_target=rate, warmup_steps=warm
+    )
+    optimizer = optimizer or keras.optimizers.AdamW(schedule, weight_decay=0.05)
+    optimizer.build(network.trainable_variables)  # else the step is traced twice
+
+    @tf.function(autograph=False)
+    def step(examples: Any, labels: Any) -> None:
+        with tf.GradientTape() as tape:
+            error = loss(labels, network(examples, training=True))
+        optimizer.apply(tape.gradient(error, network.trainable_variables), network.trainable_variables)
+
+    for _ in progress(range(steps), "training"):
+        examples, labels = batch()
+        step(_shaped(network.input_shape, examples), labels)
+
+
+def _shaped(shape: tuple[int, ...], examples: np.ndarray) -> np.ndarray:
+    return examples.astype(np.float32).reshape(-1, *shape[1:])
+
+
+def predict(network: Any, examples: np.ndarray) -> np.ndarray:
+    shaped = _shaped(network.input_shape, examples)
+    return np.concatenate([network(shaped[start : start + 256]) for start in range(0, len(shaped), 256)])
+
+
+def export_int8(network: Any, examples: np.ndarray) -> bytes:
+    """Weights, activations, input and output are all int8. `examples` set the ranges."""
+    with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
+        warnings.simplefilter("ignore")
+        inputs = keras.Input(batch_shape=(1, *network.input_shape[1:]))
+        converter = tf.lite.TFLiteConverter.from_keras_model(keras.Model(inputs, network(inputs)))
+        converter.optimizations = [tf.lite.Optimize.DEFAULT]
+        converter.representative_dataset = lambda: (
+            [example[None]] for example in _shaped(network.input_shape, examples)
+        )
+        converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
+        converter.inference_input_type = converter.inference_output_type = tf.int8
+        converter._experimental_disable_per_channel_quantization_for_dense_layers = True  # tflite-runtime 2.14 lacks it
+        with without_native_notices():
+            return bytes(converter.convert())
+
+
+def agreement(network: Any, exported: Callable[[np.ndarray], np.ndarray], examples: np.ndarray) -> float:
+    """The mean cosine between a float network's outputs and its int8 export's."""
+    floats, int8 = predict(network, examples), exported(examples.astype(np.float32))
+    return float(
+        np.mean((floats * int8).sum(1) / (np.linalg.norm(floats, axis=1) * np.linalg.norm(int8, axis=1) + 1e-12))
+    )

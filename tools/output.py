@@ -1,0 +1,87 @@
+"""What commands print: answers on standard output, progress and warnings on standard error."""
+
+import dataclasses
+import errno
+import json
+import math
+import sys
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import click
+
+T = TypeVar("T")
+_MENDS = {
+    errno.ENOENT: "check the name",
+    errno.EACCES: "check its permissions",
+    errno.ENOSPC: "free some space",
+    errno.EFBIG: "free some space",
+    errno.EISDIR: "name a file",
+    errno.EROFS: "choose a writable place",
+}
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return "".join(char if char >= " " and not "\x7f" <= char <= "\x9f" else repr(char)[1:-1] for char in text)
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        click.echo(printable(line))
+
+
+def one_line(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{f'{error.filename}: ' if error.filename else ''}{error.strerror}; {_MENDS.get(error.errno or 0, 'try again')}"
+    return "the data does not fit in memory; give a shorter recording" if isinstance(error, MemoryError) else str(error)
+
+
+def complain(message: str) -> None:
+    click.echo(f"lifesign: {printable(message)}", err=True)
+
+
+def plain(value: Any) -> Any:
+    """As JSON holds it. Fields kept out of a result's repr are for plots, and are left out; NaN becomes null."""
+    if dataclasses.is_dataclass(value):
+        fields = {field: plain(getattr(value, field.name)) for field in dataclasses.fields(value) if field.repr}
+        pairs = (
+            item.items() if field.metadata.get("inline") else [(field.name, item)] for field, item in fields.items()
+        )
+        return dict(pair for some in pairs for pair in some)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(f"{value:.10g}") if math.isfinite(value) else None
+    return value
+
+
+def say_json(value: Any) -> None:
+    click.echo(json.dumps(plain(value)))
+
+
+def figure(value: float | None, pattern: str, otherwise: str = "") -> str:
+    return otherwise if value is None else pattern.format(value)
+
+
+def table_lines(rows: list[list[str]], left: int = 1) -> list[str]:
+    """The first `left` columns are aligned left, and the others right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    aligned = ([(cell.ljust if at < left else cell.rjust)(widths[at]) for at, cell in enumerate(row)] for row in rows)
+    return ["  ".join(cells).rstrip() for cells in aligned]
+
+
+def progress_bar(what: str, items: Iterable[Any] | None = None, **settings: Any) -> Any:
+    """Shows once the work has lasted a second; in a log, twice a minute."""
+    from tqdm import tqdm
+
+    pause_s = 1 if sys.stderr.isatty() else 30
+    return tqdm(items, what, leave=False, delay=pause_s, mininterval=pause_s / (5 if pause_s == 1 else 1), **settings)
+
+
+def progress(items: Iterable[T], what: str) -> Iterable[T]:
+    return progress_bar(what, items)

@@ -1,0 +1,1 @@
+"""Pictures of results. Only the drawing modules import matplotlib."""

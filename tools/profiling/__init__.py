@@ -1,0 +1,1 @@
+"""Timing the kernels, models and pipelines, and the golden vectors."""

@@ -1,0 +1,34 @@
+"""One thing to time. A kernel's case also serves as its golden vector."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from lifesign.firmware_cfg import Config, parse, preset
+
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Case:
+    run: Callable[[], Any]
+    inputs: Arrays
+    covers_s: float | None
+    """How much of the signal's time one run stands for."""
+    peers: dict[str, Callable[[], Any]] = field(default_factory=dict)
+    noise: Callable[[Any], tuple[np.ndarray, np.ndarray]] | None = None
+    """From a run's result to its values and the float64 reference."""
+    tables: Arrays = field(default_factory=dict)
+    outputs: Callable[[Any], Arrays] = lambda result: {}
+    compiled: Any = None
+
+
+def reference_config() -> Config:
+    """128 chirps, 4 receivers and 256 samples, 20 times a second."""
+    return parse(preset("gait-18xx").text.replace("frameCfg 0 0 100 ", "frameCfg 0 0 128 "))
+
+
+def as_complex(pairs: np.ndarray) -> np.ndarray:
+    return pairs.astype(float).view(complex)[..., 0]

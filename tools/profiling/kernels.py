@@ -1,0 +1,174 @@
+"""The kernels' cases. One entry in KERNELS has a kernel timed, exported as golden vectors, and compared across CPUs."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import signal
+
+from lifesign import kernels
+from lifesign.edge import filters
+from lifesign.firmware_cfg import Config
+from lifesign.kernels import band_pass, beam_sum, doppler_fft, doppler_frame, phase, range_fft, unpack
+from lifesign.kernels.fft import STEP_DOWN
+
+from . import peers
+from .case import Arrays, Case, as_complex
+
+_ROWS, _CHANNELS = 1024, 64
+_REACH = 4
+
+
+def a_test_frame(config: Config) -> np.ndarray:
+    """Three tones that turn from chirp to chirp, and noise. Integers alone make it, so it is the same everywhere."""
+    loops, antennas, samples, _ = config.geometry.frame_shape
+    loop, antenna, sample, part = np.ogrid[:loops, :antennas, :samples, :2]
+    adc = np.random.RandomState(1).randint(-12, 13, config.geometry.frame_shape, np.int64)
+    for level, per_sample, per_loop in ((900, 2500, 0), (500, 9100, 0), (150, 5300, 11000)):
+        angle = (per_sample * sample + per_loop * loop + 7000 * antenna + 16384 * (1 - part)) % 65536 - 32768
+        adc += -level * angle * (32768 - np.abs(angle)) >> 28  # two parabolas stand in for a sine
+    return adc.astype(np.int16)
+
+
+def _spectrum(prefix: str, spectrum: kernels.Spectrum) -> Arrays:
+    return {f"{prefix}mantissas": spectrum.mantissas(), f"{prefix}exponents": spectrum.exponents()}
+
+
+def _fft_tables(plan: kernels.RangeFFT | kernels.DopplerFFT) -> Arrays:
+    window, twiddles = (table.view(np.int16)[::2] for table in plan._plan[:2])
+    return {"window": window, "twiddles": twiddles.reshape(-1, 2), "step_down": STEP_DOWN}
+
+
+def _ranges(config: Config) -> kernels.Spectrum:
+    return kernels.RangeFFT(config.geometry.samples, np.hanning(config.geometry.samples))(a_test_frame(config))
+
+
+def _unpack(config: Config) -> Case:
+    wire = a_test_frame(config).ravel()
+    plan = kernels.Unpack(config.geometry.samples, config.receivers, q_first=True)
+    by_numpy = {"NumPy": lambda: wire.reshape(-1, 2, 2)[:, ::-1].transpose(0, 2, 1).copy()}
+    return Case(
+        lambda: plan(wire),
+        {"wire": wire},
+        config.geometry.frame_period_s,
+        by_numpy,
+        outputs=lambda adc: {"adc": adc},
+        compiled=unpack._pair_up,
+    )
+
+
+def _range_fft(config: Config) -> Case:
+    adc, window = a_test_frame(config), np.hanning(config.geometry.samples)
+    plan = kernels.RangeFFT(len(window), window)
+    return Case(
+        lambda: plan(adc),
+        {"adc": adc},
+        config.geometry.frame_period_s,
+        peers.range_fft(adc, window, plan.size),
+        lambda result: (result.to_complex(), np.fft.fft(as_complex(adc) * window, plan.size)),
+        _fft_tables(plan),
+        lambda result: _spectrum("", result),
+        range_fft._range_fft,
+    )
+
+
+def _doppler_plan(config: Config) -> tuple[kernels.DopplerFFT, np.ndarray]:
+    geometry = config.geometry
+    window = np.hanning(geometry.loops + 2)[1:-1]
+    return kernels.DopplerFFT(geometry.loops, geometry.antennas, geometry.fft_size, window), window
+
+
+def _doppler_fft(config: Config) -> Case:
+    ranges, (plan, window) = _ranges(config), _doppler_plan(config)
+    slow = np.moveaxis(ranges.to_complex(), 0, -1)
+    return Case(
+        lambda: plan(ranges),
+        _spectrum("range_", ranges),
+        config.geometry.frame_period_s,
+        noise=lambda result: (
+            result.to_complex(),
+            np.fft.fft((slow - slow.mean(-1, keepdims=True)) * window, plan.size),
+        ),
+        tables=_fft_tables(plan),
+        outputs=lambda result: _spectrum("", result),
+        compiled=doppler_fft._doppler_fft,
+    )
+
+
+def _doppler_frame(config: Config) -> Case:
+    cube, plan = _doppler_plan(config)[0](_ranges(config)), kernels.DopplerFrame(_REACH)
+    power = (np.abs(cube.to_complex()) ** 2).sum(0)
+    return Case(
+        lambda: plan(cube),
+        _spectrum("doppler_", cube),
+        config.geometry.frame_period_s,
+        noise=lambda result: (
+            result.to_power(),
+            power[max(0, result.range_bins - _REACH) : result.range_bins + _REACH + 1].sum(0),
+        ),
+        outputs=lambda result: {
+            "mantissas": result.mantissas,
+            "exponents": result.exponents,
+            "range_bins": result.range_bins,
+        },
+        compiled=doppler_frame._doppler_frame,
+    )
+
+
+def _beam_sum(config: Config) -> Case:
+    geometry, ranges = config.geometry, _ranges(config)
+    weights = np.exp(-0.67j * np.arange(geometry.antennas))[:, None].repeat(geometry.fft_size, 1)
+    plan = kernels.BeamSum(geometry.loops, weights)
+    return Case(
+        lambda: plan(ranges),
+        _spectrum("range_", ranges),
+        geometry.frame_period_s,
+        noise=lambda result: (result.to_complex(), (ranges.to_complex().mean(0) * weights).sum(0)),
+        tables={"weights": plan._plan[0][..., : geometry.fft_size], "step_down": STEP_DOWN},
+        outputs=lambda result: {"real": result.real, "imag": result.imag, "exponents": result.exponents},
+        compiled=beam_sum._beam_sum,
+    )
+
+
+def _slow_time(*tail: int) -> np.ndarray:
+    return np.random.RandomState(2).randint(-(2**24), 2**24, (_ROWS, _CHANNELS, *tail), np.int32)
+
+
+def _phase(config: Config) -> Case:
+    iq, plan = _slow_time(2), kernels.Phase(_CHANNELS)
+    z = as_complex(iq)
+    return Case(
+        lambda: (plan.reset(), plan(iq))[1],
+        {"iq": iq},
+        _ROWS * config.geometry.frame_period_s,
+        {"NumPy": lambda: np.unwrap(np.angle(z), axis=0)},
+        lambda result: (np.exp(2j * np.pi * result / kernels.TURN), z / np.abs(z)),
+        {"angles": phase._ANGLES},
+        lambda result: {"phase": result},
+        phase._phase,
+    )
+
+
+def _band_pass(config: Config) -> Case:
+    samples, sos = _slow_time(), filters.heart_sounds(200)
+    plan, rows = kernels.BandPass(sos, _CHANNELS), samples.T.astype(float, order="C")
+    return Case(
+        lambda: (plan.reset(), plan(samples))[1],
+        {"samples": samples},
+        _ROWS * config.geometry.frame_period_s,
+        {"SciPy": lambda: signal.sosfilt(sos, rows)},
+        lambda result: (result, signal.sosfilt(sos, rows).T),
+        {"coefficients": plan._coefficients},
+        lambda result: {"filtered": result},
+        band_pass._band_pass,
+    )
+
+
+KERNELS: dict[str, Callable[[Config], Case]] = {
+    "unpack": _unpack,
+    "range-fft": _range_fft,
+    "doppler-fft": _doppler_fft,
+    "doppler-frame": _doppler_frame,
+    "beam-sum": _beam_sum,
+    "phase": _phase,
+    "band-pass": _band_pass,
+}

@@ -1,0 +1,206 @@
+"""Timing cases beside their peers, and what follows from the times."""
+
+import json
+import time
+import tracemalloc
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from lifesign.edge.sources.text import read_text
+from lifesign.firmware_cfg import Config
+from lifesign.kernels import VECTOR_UNIT
+
+from ..output import figure, progress, table_lines
+from . import machine
+from .case import Case
+from .kernels import KERNELS
+from .pipelines import MODELS, PER_FRAME, PIPELINES, long_capture
+
+FORMAT_VERSION = 1
+CASES = {**KERNELS, **MODELS, **PER_FRAME, **PIPELINES}
+_LEAST_ROUNDS, _LEAST_SLOWDOWN = 5, 0.1
+
+
+@dataclass(frozen=True)
+class Timing:
+    name: str
+    median_us: float
+    p99_us: float
+    spread: float
+    """Half the range of the middle 80% of the times, over the median."""
+    megabytes_per_s: float
+    memory_kib: float
+    """The buffers that one run needs, its results included."""
+    sqnr_db: float | None
+    share_of_real_time: float | None
+    times_reading: float
+    """Against the time that it takes just to read the input."""
+    speedups: dict[str, float]
+    compile_s: float
+
+
+@dataclass(frozen=True)
+class Profile:
+    version: int
+    cpu: str
+    vector_unit: str
+    conditions: dict[str, object]
+    threads: int
+    frame_shape: tuple[int, ...]
+    frame_period_ms: float
+    timings: list[Timing]
+    real_time: bool | None
+    margin: float | None
+    """The frame period over the 99th percentile of all the work for one frame."""
+
+
+def _interleaved(runs: dict[str, Callable[[], Any]], seconds: float) -> dict[str, np.ndarray]:
+    """In turns, so that a busy neighbour slows all alike. A quick run goes twice, to have the cache as in a loop."""
+    times: dict[str, list[float]] = {name: [] for name in runs}
+    deadline, rounds = time.perf_counter() + seconds, 0
+    while rounds < _LEAST_ROUNDS or time.perf_counter() < deadline:
+        for name, run in runs.items():
+            if rounds and times[name][0] > 30 * times[""][0] and rounds % 10:
+                continue  # a slow peer must not take all the turns
+            if not rounds or times[name][0] < 0.01:
+                run()
+            started = time.perf_counter()
+            run()
+            times[name].append(time.perf_counter() - started)
+        rounds += 1
+    return {name: np.array(each) for name, each in times.items()}
+
+
+def _measure(name: str, make: Callable[[], Case | None], seconds: float) -> Timing | None:
+    compile_s: list[float] = []
+    with event.install_timer("numba:compile", compile_s.append):
+        case = make()
+        if case is None:
+            return None
+        result = case.run()
+    sqnr_db = None
+    if case.noise:
+        values, reference = case.noise(result)
+        sqnr_db = float(
+            10 * np.log10((np.abs(reference) ** 2).sum() / ((np.abs(values - reference) ** 2).sum() + 1e-300))
+        )
+    del result
+    size = sum(array.nbytes for array in case.inputs.values())
+    blank = np.ones(min(size, 64 << 20) // 8 + 1, np.int64)
+    times = _interleaved({"": case.run, "reading": blank.max, **case.peers}, seconds)
+    medians = {key: float(np.median(each)) for key, each in times.items()}
+    ours, reading = medians.pop(""), medians.pop("reading") * size / blank.nbytes
+    low, high, p99 = np.quantile(times[""], [0.1, 0.9, 0.99])
+    speedups = {peer: median / ours for peer, median in medians.items()}
+    share = case.covers_s and ours / case.covers_s
+    return Timing(
+        name,
+        1e6 * ours,
+        1e6 * p99,
+        (high - low) / 2 / ours,
+        size / ours / 1e6,
+        _memory_kib(case),
+        sqnr_db,
+        share,
+        ours / reading,
+        speedups,
+        sum(compile_s),
+    )
+
+
+def _memory_kib(case: Case) -> float:
+    """Results are kept, so that each run needs buffers of its own."""
+    kept = [case.run() for _ in range(4 * (case.covers_s is None or case.covers_s < 1 or bool(case.compiled)))]
+    tracemalloc.start()
+    try:
+        kept.append(case.run())
+        return tracemalloc.get_traced_memory()[1] / 1024
+    finally:
+        tracemalloc.stop()
+
+
+def run_profile(config: Config, only: Sequence[str], threads: int, seconds: float) -> Profile:
+    geometry, cases = config.geometry, CASES | {"long-capture": partial(long_capture, threads=threads)}
+    chosen = [name for name in cases if not only or any(part in name for part in only)]
+    if not chosen:
+        raise ValueError(f"nothing is called {' or '.join(only)}; choose from {', '.join(cases)}")
+    chosen = [name for name in chosen if geometry.loops > 1 or not name.startswith("doppler")]
+    timings = [
+        timing
+        for name in progress(chosen, "profiling")
+        if (timing := _measure(name, partial(cases[name], config), seconds))
+    ]
+    work_us = sum(timing.p99_us for timing in timings if timing.name in PER_FRAME)
+    margin = 1e6 * geometry.frame_period_s / work_us if work_us else None
+    verdict = None if margin is None else margin > 1
+    return Profile(
+        FORMAT_VERSION,
+        machine.cpu_name(),
+        VECTOR_UNIT,
+        machine.conditions(),
+        threads,
+        geometry.frame_shape[:3],
+        1e3 * geometry.frame_period_s,
+        timings,
+        verdict,
+        margin,
+    )
+
+
+def profile_lines(profile: Profile) -> list[str]:
+    shown = ", ".join(f"{name} {value}" for name, value in profile.conditions.items() if value is not None)
+    loops, antennas, samples = profile.frame_shape
+    rows = [["", "median µs", "p99 µs", "MB/s", "KiB", "SQNR dB", "real time", "x reading"]]
+    rows += [
+        [each.name, *(f"{value:,.0f}" for value in (each.median_us, each.p99_us, each.megabytes_per_s, each.memory_kib)),
+         figure(each.sqnr_db, "{:.1f}", "-"), figure(each.share_of_real_time, "{:.3%}", "-"), f"{each.times_reading:,.1f}" if each.name in KERNELS or each.name in PER_FRAME else "-"]
+        for each in profile.timings
+    ]  # fmt: skip
+    peers = [
+        "faster than",
+        *(", ".join(f"{peer} {ratio:.2f}x" for peer, ratio in each.speedups.items()) for each in profile.timings),
+    ]
+    lines = [
+        f"{profile.cpu}, {profile.vector_unit}; {shown or 'the system shows no governor, temperature or throttling'}",
+        f"{loops} loops x {antennas} antennas x {samples} samples every {profile.frame_period_ms:g} ms",
+        "",
+        *(f"{line}  {peer}".rstrip() for line, peer in zip(table_lines(rows), peers, strict=True)),
+        "",
+        f"Compiling took {sum(each.compile_s for each in profile.timings):.1f} s, and is in none of these times.",
+    ]
+    if profile.margin is not None:
+        answer = "runs in real time here" if profile.real_time else "does NOT run in real time here"
+        lines.append(
+            f"This configuration {answer}: a frame takes {1 / profile.margin:.1%} of its period, a margin of {profile.margin:.1f} times."
+        )
+    return lines
+
+
+def read_old(path: Path) -> dict[str, Any]:
+    try:
+        old = json.loads(read_text(path))
+        old["timings"] = {each["name"]: (float(each["median_us"]), float(each["spread"])) for each in old["timings"]}
+        is_newer, old["frame_shape"] = old["version"] > FORMAT_VERSION, tuple(old["frame_shape"])
+    except (ValueError, LookupError, TypeError) as error:
+        raise ValueError(f"{path} is no profile; make one with `lifesign profile --json > FILE`") from error
+    if is_newer:
+        raise ValueError(f"{path} was written by a newer lifesign; upgrade to read it")
+    return old
+
+
+def slowdowns(profile: Profile, old: dict[str, Any]) -> dict[str, float]:
+    """The cases that are slower by more than the two runs' own spread."""
+    if old["frame_shape"] != profile.frame_shape:
+        raise ValueError(f"the old profile is of frames of {old['frame_shape']}; give the same --cfg")
+    found = {}
+    for each in profile.timings:
+        median_us, spread = old["timings"].get(each.name, (np.inf, 0))
+        if each.median_us > median_us * (1 + max(_LEAST_SLOWDOWN, spread + each.spread)):
+            found[each.name] = each.median_us / max(median_us, 1e-9)
+    return found
