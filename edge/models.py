@@ -18,6 +18,8 @@ from lifesign.models_tflite import Network
 
 from .arrays import load_arrays, pack
 
+__all__ = ["Model", "load_model"]
+
 
 class _Parts(dict[str, Any]):
     def __missing__(self, key: str) -> Any:

@@ -16,6 +16,8 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
+__all__ = ["Comb", "CombFrames", "Echo", "Frames", "ImuTrack", "Report", "Spectrogram"]
+
 GRAVITY_MPS2 = 9.80665
 
 

@@ -50,7 +50,7 @@ class Unpack:
     def __call__(self, wire: np.ndarray) -> np.ndarray:
         words = flat_input("wire", wire, np.int16, ())
         chirps, extra = divmod(words.size, self.chirp_words)
-        if extra or words.size % (2 * self._plan[0]) and not self._real:
+        if extra or (words.size % (2 * self._plan[0]) and not self._real):
             raise ValueError(f"{words.size} words are not whole chirps of {self.chirp_words}, in whole lane groups")
         if self._real:
             widened = self._buffers.take(2 * words.size)

@@ -2,6 +2,9 @@
 
 import json
 import os
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -28,3 +31,23 @@ def sqnr_db(result, reference, axis=None):
 
 def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
+
+
+def start(*arguments, **settings):
+    """The executable, in a process of its own."""
+    command = [sys.executable, "-m", "lifesign.tools", *map(str, arguments)]
+    return subprocess.Popen(command, **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | settings)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+
+
+CAPTURES = {
+    "breathing": DATA / "ti/raw-iwr6843-breathing/demo.bin",
+    "three transmitters": DATA / "ti/raw-xwr1843-3tx/record1_Raw_0.bin",
+    "plate": DATA / "ti/raw-iwr1443-plate/scan20_Raw_0.bin",
+}

@@ -24,7 +24,7 @@ def _around(series: np.ndarray, trigger: np.ndarray, lags: np.ndarray) -> np.nda
 
 
 def _loudness(spectrum: np.ndarray, above_hz: float = 9) -> np.ndarray:
-    return np.abs(np.fft.ifft(spectrum * (_HZ > above_hz), _SAMPLES)).astype(np.float32)
+    return np.abs(np.fft.ifft(spectrum * (above_hz < _HZ), _SAMPLES)).astype(np.float32)
 
 
 def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
@@ -35,7 +35,7 @@ def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
     coherence = (short[:, first] * short[:, second].conj()).mean(2) / np.sqrt(power[:, first] * power[:, second])
     loudness = _standard(_loudness(spectrum))
     beat = np.sqrt((np.maximum(loudness, 0) ** 2).sum(1))
-    wave, slow = (_standard(np.fft.irfft(spectrum * np.sqrt(_HZ) * (_HZ < top)).astype(np.float32)) for top in (99, 10))
+    wave, slow = (_standard(np.fft.irfft(spectrum * np.sqrt(_HZ) * (top > _HZ)).astype(np.float32)) for top in (99, 10))
     return {
         "spectrum": np.log(power).reshape(len(motion), -1),
         "coherence": np.ascontiguousarray(coherence, np.complex64).view(np.float32).reshape(len(motion), -1),

@@ -35,20 +35,22 @@ def gait_signatures(spectrogram: Spectrogram) -> np.ndarray:
     return np.array(pictures, np.float16).reshape(-1, 64, 64)
 
 
-def step_harmonics(signatures: np.ndarray) -> np.ndarray:
-    """The mean step, as the first harmonics of each velocity's rise and fall, with the trunk moved to one row."""
-    rows, columns = np.arange(64), np.arange(64) / 64
-    features = []
-    for drawn in signatures.astype(np.float32):
-        weights = drawn**10 + 1e-12
-        trunk = np.mean(rows @ weights / weights.sum(0))
-        below, fraction = np.divmod(np.clip(rows + trunk - 23, 0, 62.99), 1)
-        moved = drawn[below.astype(int)] * (1 - fraction[:, None]) + drawn[below.astype(int) + 1] * fraction[:, None]
-        bands = moved.reshape(32, 2, 64).mean(1)
-        bands, means = bands - bands.mean(1, keepdims=True), bands.mean(1)
-        counts = np.arange(2.6, 6, 0.05)
-        legs = bands[14:26].sum(0) @ np.exp(-2j * np.pi * np.outer(columns, counts))
-        count, turn = counts[np.abs(legs).argmax()], np.angle(legs[np.abs(legs).argmax()])
-        waves = np.exp(-1j * np.outer(2 * np.pi * count * columns + turn, [1, 2, 3]))
-        features.append(np.r_[means, (bands @ waves / 32).ravel().view(float), trunk / 20, count / 4])
-    return np.array(features, np.float32)
+def centred_on_trunk(pictures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each picture moved so that the trunk's mean speed lies on one row; and the row where it lay."""
+    rows, weights = np.arange(64, dtype=np.float32), pictures**10 + 1e-12
+    trunks = (rows @ weights / weights.sum(1)).mean(1)
+    below, fraction = np.divmod(np.clip(rows + trunks[:, None] - 23, 0, 62.99)[..., None], 1)
+    lower, upper = (np.take_along_axis(pictures, below.astype(int) + step, 1) for step in (0, 1))
+    return lower + (upper - lower) * fraction, trunks
+
+
+def step_harmonics(pictures: np.ndarray) -> np.ndarray:
+    """The mean step, as the first harmonics of each velocity's rise and fall."""
+    columns, counts = np.arange(64) / 64, np.arange(2.6, 6, 0.05)
+    bands = pictures.reshape(-1, 32, 2, 64).mean(2)
+    swings = bands - bands.mean(2, keepdims=True)
+    legs = swings[:, 14:26].sum(1) @ np.exp(-2j * np.pi * np.outer(columns, counts))
+    best = np.abs(legs).argmax(1)
+    turns = 2 * np.pi * np.outer(counts[best], columns) + np.angle(legs[np.arange(len(best)), best])[:, None]
+    harmonics = (swings @ np.exp(-1j * turns[..., None] * [1, 2, 3]) / 32).reshape(len(best), -1)
+    return np.c_[bands.mean(2), harmonics.view(float), counts[best] / 4].astype(np.float32)

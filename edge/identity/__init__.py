@@ -2,6 +2,6 @@
 
 from .deciding import Identity, Recogniser, Verification
 from .gallery import Gallery
-from .sample import Sample, samples_of
+from .sample import Sample, UnusableError, samples_of
 
-__all__ = ["Gallery", "Identity", "Recogniser", "Sample", "Verification", "samples_of"]
+__all__ = ["Gallery", "Identity", "Recogniser", "Sample", "UnusableError", "Verification", "samples_of"]

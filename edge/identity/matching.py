@@ -1,6 +1,6 @@
 """Comparing a radar signature with the enrolled ones. All that is fitted here is NumPy on the backbone's outputs.
 
-Each part of the embedding is whitened by how the enrolled people vary from one recording to the next. With four
+Each description is whitened by how the enrolled people vary from one recording to the next. With four
 people or more, likeness is the cosine about their mean, and each of them takes a turn as the stranger to set the
 threshold. With fewer there is no such mean, so likeness is the distance, against that of people's own recordings.
 """
@@ -12,15 +12,18 @@ from statistics import NormalDist
 import numpy as np
 
 from ..chest.features import unit
-from ..gait.signature import step_harmonics
 from ..models import Model
+from .features import feature_parts
 from .sample import Sample
 
 _COHORT = 4
 _FOLDS = 7
 _MOST_WINDOWS = 700
-_SHRINKAGE = 0.15
+_SHRINKAGE = 0.03
 _PRIOR_RECORDINGS = 2.0
+# Weights for the embedding, the texture and the direct description. Texture is never the weakest, so it always counts.
+_MIXES = [np.array([first, 10 - first - last, last]) / 10 for first in range(7) for last in range(7 - first)]
+_USUAL_MIX = np.array([0.1, 0.55, 0.35])
 
 
 @dataclass(frozen=True)
@@ -38,41 +41,37 @@ class Scale:
         return Scale(threshold, spread, impostor_mean + gap / 2, gap / spread**2)
 
 
-def feature_parts(model: Model, trait: str, signatures: np.ndarray) -> list[np.ndarray]:
-    """The backbone's inner layers, its last layer, and what the picture shows directly."""
-    outputs = model.network(signatures.astype(np.float32))
-    inner, last = np.split(outputs, [-model.card["lengths"][-1]], 1)
-    halved = signatures.astype(np.float32).reshape(len(signatures), -1, 2, signatures.shape[2] // 2, 2).mean((2, 4))
-    direct = step_harmonics(signatures) if trait == "gait" else halved.reshape(len(signatures), -1)
-    return [np.sqrt(np.maximum(inner, 0)), unit(last), direct]
-
-
 class _Space:
     """One part, whitened by the spread within people. `prior` is that spread among the backbone's training people."""
 
-    def __init__(self, features: np.ndarray, people: np.ndarray, recordings: int, prior: np.ndarray) -> None:
+    def __init__(self, features: np.ndarray, people: np.ndarray, repeats: int, prior: np.ndarray) -> None:
         self.people = np.unique(people)
         means = np.array([features[people == person].mean(0) for person in self.people])
         residuals = features - means[np.searchsorted(self.people, people)]
-        trust = (recordings - len(means)) / (recordings - len(means) + _PRIOR_RECORDINGS)
+        trust = repeats / (repeats + _PRIOR_RECORDINGS)
         deviation = np.sqrt(trust * residuals.var(0) + (1 - trust) * prior**2)
         self._scale = 1 / (deviation + 0.3 * deviation.mean() + 1e-9)
         residuals = residuals * self._scale
         # Fewer windows than features, so the eigenvectors come from the small matrix.
         variances, mixes = np.linalg.eigh(residuals @ residuals.T / len(residuals))
-        floor = (_SHRINKAGE + 3 * (1 - trust)) * np.mean((deviation * self._scale) ** 2) + 1e-12
+        floor = (_SHRINKAGE + 3 * (1 - trust) ** 2) * np.mean((deviation * self._scale) ** 2) + 1e-12
         strong = variances > 0.05 * floor
         self._axes = mixes[:, strong].T @ residuals / np.sqrt(variances[strong] * len(residuals))[:, None]
         self._damping = np.sqrt(floor / (floor + variances[strong])) - 1
         self._centre = means.mean(0)
         self._means = self._whitened(means)
+        examples = unit(self._whitened(features))
+        self._examples = [examples[people == person] for person in self.people]
 
     def _whitened(self, features: np.ndarray) -> np.ndarray:
         scaled = (features - self._centre) * self._scale
         return scaled + (scaled @ self._axes.T * self._damping) @ self._axes
 
     def cosines(self, features: np.ndarray) -> np.ndarray:
-        return unit(self._whitened(features)) @ unit(self._means).T
+        """Half with each person's mean, and half with the tenth of their windows that is nearest."""
+        probes = unit(self._whitened(features))
+        nearest = [np.sort(probes @ own.T)[:, -1 - len(own) // 10 :].mean(1) for own in self._examples]
+        return (probes @ unit(self._means).T + np.transpose(nearest)) / 2
 
     def nearness(self, features: np.ndarray) -> np.ndarray:
         whitened = self._whitened(features)
@@ -100,10 +99,10 @@ class RadarMatcher:
         return dict(zip(self.names, (likeness @ self._weights).mean(0).tolist(), strict=True)), self._scale
 
     def _fit(self, chosen: np.ndarray) -> list[_Space]:
-        count = len(set(self._recordings[chosen]))
+        repeats = len(set(self._recordings)) - len(self.names)  # the same in every fold, which keeps their scales alike
         priors = (self._model.arrays[f"spread_{index}"] for index in range(len(self._parts)))
         return [
-            _Space(part[chosen], self._people[chosen], count, prior)
+            _Space(part[chosen], self._people[chosen], repeats, prior)
             for part, prior in zip(self._parts, priors, strict=True)
         ]
 
@@ -134,27 +133,29 @@ class RadarMatcher:
             genuine.append(self._own_likeness(spaces, held))
             impostor.append(self._likeness(spaces, [part[outside] for part in self._parts]))
         own, others = np.concatenate(genuine), np.concatenate([each.reshape(-1, len(self._parts)) for each in impostor])
-        gaps = own.mean(0) - others.mean(0) if len(own) > 3 else 2.5 * others.std(0)
-        weights = np.maximum(gaps, 1e-3) / (others.var(0) + 1e-9)
-        self._weights = weights / weights.sum()
+
+        def separation(weights: np.ndarray) -> float:
+            members, nearest = own @ weights, np.concatenate([(each @ weights).max(1) for each in impostor])
+            return (members.mean() - nearest.mean()) / (members.std() + 2 * nearest.std() + 1e-9)
+
+        self._weights = max(_MIXES, key=separation) if len(own) > 3 else _USUAL_MIX
         nearest = np.concatenate([(each @ self._weights).max(1) for each in impostor])
         # A few people's scores end sooner than all strangers' would, so a normal tail stands in where it is higher.
         tail = nearest.mean() + NormalDist().inv_cdf(1 - strangers) * nearest.std()
         mean, spread = float((others @ self._weights).mean()), float((others @ self._weights).std()) + 1e-6
         threshold = max(float(np.quantile(nearest, 1 - strangers)), float(tail))
-        self._scale = Scale.of(mean + float(gaps @ self._weights), mean, spread, threshold)
+        self._scale = Scale.of(
+            float((own @ self._weights).mean()) if len(own) > 3 else mean + 2.5 * spread, mean, spread, threshold
+        )
 
     def _calibrate_on_self(self, strangers: float) -> None:
-        self._weights = np.array(SELF_WEIGHTS)
-        held_outs = [held for fold in range(4) if (held := self._held_out(fold, 4)).any()]
+        self._weights = _USUAL_MIX
+        held_outs = [held for fold in range(_FOLDS) if (held := self._held_out(fold, _FOLDS)).any()]
         own = [self._own_likeness(self._fit(~held), held) @ self._weights for held in held_outs]
-        typical = float(np.median(np.concatenate(own))) if own else 0.0
-        threshold = typical - SELF_ALLOWANCE + 0.1 * (NormalDist().inv_cdf(1 - strangers) - 1.75)
-        self._scale = Scale.of(typical, typical - 0.8, 0.25, threshold)
-
-
-SELF_WEIGHTS = (0.5, 0.2, 0.3)
-SELF_ALLOWANCE = 0.15
+        # Only the better recordings set the bar: a noisy one lies as far away as a stranger does.
+        typical = float(np.quantile(np.concatenate(own), 0.7)) if own else 0.1
+        threshold = typical + 0.2 * (NormalDist().inv_cdf(1 - strangers) - 1.75)
+        self._scale = Scale.of(typical + 0.2, typical - 0.6, 0.25, threshold)
 
 
 def _evenly(people: np.ndarray, most: int) -> np.ndarray:

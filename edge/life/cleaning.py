@@ -4,7 +4,6 @@ import numpy as np
 
 from ..motion import running_mean
 
-
 _LEAKS = 4
 
 

@@ -41,7 +41,7 @@ def doubt_about(window: Echo, wanted: np.ndarray) -> str | None:
     iq = window.iq[:, wanted]
     frozen = np.r_[False, (iq[1:] == iq[:-1]).all(1)]
     lost = np.isnan(iq).all(1) | (frozen & np.roll(frozen, 1) & np.roll(frozen, 2))
-    if lost.mean() > _MOST_MISSING or (~lost).sum() < 0.8 * QUIET_S * window.rate_hz and window.duration_s >= QUIET_S:
+    if lost.mean() > _MOST_MISSING or ((~lost).sum() < 0.8 * QUIET_S * window.rate_hz and window.duration_s >= QUIET_S):
         return f"{lost.mean():.0%} of the samples are missing or frozen; check the link and measure again"
     parts = np.ascontiguousarray(iq).view(float)
     parts = parts[~np.isnan(parts).any(1)] if not np.isnan(parts).any(1).all() else np.nan_to_num(parts)

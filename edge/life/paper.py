@@ -10,17 +10,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-import pywt
 
-from lifesign.kernels import BandPass
-
-from .. import filters
 from ..frontend import echoes
 from ..models import Model
 from ..signals import Echo, Signal, first_seconds, peek
 from .cleaning import fill_gaps
 from .health import fault, wanted_bins
 from .result import LifeResult, Person
+from .rhythm import BREATHING_HZ
 from .schedule import WINDOW_S, slowed
 
 FEATURES = (
@@ -35,7 +32,7 @@ FEATURES = (
     "fft_to_mode",
 )
 _BINS = 5
-_RATES_HZ = np.linspace(*filters.BREATHING_HZ, 93)
+_RATES_HZ = np.linspace(*BREATHING_HZ, 93)
 _WAVELET = "cmor1.5-1.0"
 
 # Table 3: the features in order, their means and deviations, and for each size the scale, bias and weights.
@@ -67,6 +64,10 @@ def first_minute(source: Signal | Iterable[Signal]) -> Echo:
 
 def bin_features(window: Echo, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The bins that move most, and their features (bins, 9)."""
+    from lifesign.kernels import BandPass  # these are slow to import, and the default method does without
+
+    from .. import filters
+
     iq = fill_gaps(window.iq)
     iq -= iq.mean(0)
     lines = (iq * np.exp(-0.5j * np.angle((iq**2).sum(0)))).real
@@ -77,6 +78,8 @@ def bin_features(window: Echo, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _features(line: np.ndarray, rate_hz: float) -> list[float]:
+    import pywt
+
     grid_hz = np.fft.rfftfreq(len(line), 1 / rate_hz)
     band = (grid_hz >= _RATES_HZ[0]) & (grid_hz <= _RATES_HZ[-1])
     power = np.abs(np.fft.rfft(line))[band] ** 2 + 1e-9

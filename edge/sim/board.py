@@ -13,7 +13,7 @@ from lifesign.firmware_cfg import Config
 
 from ..signals import Frames
 from .card import Card
-from .scenes import simulate, settings_of
+from .scenes import settings_of, simulate
 from .terminal import StandIn, Terminal
 
 FAULTS = ("junk", "silent", "exception", "running")

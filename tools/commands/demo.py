@@ -17,6 +17,7 @@ def _trials() -> Iterator[tuple[str, str, str, bool]]:
     from lifesign.edge.identity import Recogniser, samples_of
     from lifesign.edge.sim import simulate
 
+    from ..learning.simulated import light_radar
     from .identity import identity_words, verification_words
     from .jobs import activity_words, gait_words, heart_words, life_words
 
@@ -72,21 +73,23 @@ def _trials() -> Iterator[tuple[str, str, str, bool]]:
             seen.label == truth["label"],
         )
 
+    radars = {"walk": light_radar("gait").cfg, "heart": light_radar("heart-sound").cfg}
+
     def visit(person: int, seed: int, *scenes: str) -> list[Any]:
         return [
             sample
             for scene in scenes
-            for sample in samples_of(simulate(scene, person=person, seed=10 * person + seed).chunks)
+            for sample in samples_of(simulate(scene, radars.get(scene), person=person, seed=10 * person + seed).chunks)
         ]
 
     entries = [
         (f"person {person}", "", sample)
-        for person in (1, 2)
-        for seed in (1, 2)
+        for person in (1, 2, 3, 4)
+        for seed in (1, 2, 3)
         for sample in visit(person, seed, "walk", "heart", "chest")
     ]
     recogniser = Recogniser(entries)
-    for person, name in ((2, "person 2"), (3, None)):
+    for person, name in ((2, "person 2"), (5, None)):
         who = recogniser.identify(visit(person, 5, "walk", "heart"))
         yield "identify: gait and heart", name or "a stranger", identity_words(who)[0], who.name == name
     checked = recogniser.verify("person 1", visit(1, 5, "chest"))

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from lifesign.edge.identity import Sample
-from lifesign.edge.identity.matching import feature_parts
+from lifesign.edge.identity.features import FILTER_SIZE, feature_parts
 from lifesign.edge.models import Model
 
 from .augmenting import AUGMENTATIONS
@@ -38,7 +39,9 @@ def fit_backbone(trait: str, entries: list[Entry], settings: Settings, start: Mo
 
     windows = sum(len(each) for own in recordings for each in own)
     if start:
-        backbone.set_weights([start.arrays[f"weights_{index}"] for index in range(len(backbone.weights))])
+        shapes = [weights.shape for weights in backbone.weights]
+        pieces = np.split(start.arrays["weights"], np.cumsum([np.prod(shape) for shape in shapes])[:-1])
+        backbone.set_weights([piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)])
         adam = networks.keras.optimizers.Adam(1e-4, beta_1=0.95, beta_2=0.99)  # table 3, with its batches of 25
         steps, head = (settings.epochs or 30) * windows // 25 + 1, networks.with_head(backbone, len(names))
         networks.fit(
@@ -56,15 +59,21 @@ def fit_backbone(trait: str, entries: list[Entry], settings: Settings, start: Mo
     return _export(trait, backbone, width, recordings, "paper" if start else "contrastive")
 
 
+def random_filters(count: int = 128) -> np.ndarray:
+    """(pixels, filters): smooth, with no mean."""
+    noise = np.random.default_rng(0).normal(size=(count, FILTER_SIZE, FILTER_SIZE))
+    filters = ndimage.gaussian_filter(noise, (0, 0.8, 0.8)).reshape(count, -1)
+    return (filters - filters.mean(1, keepdims=True)).T.astype(np.float32, order="C")
+
+
 def _export(trait: str, backbone: Any, width: float, recordings: list[list[np.ndarray]], method: str) -> Model:
     from . import networks
 
     everything = np.concatenate([each for own in recordings for each in own])
     examples = everything[:: 1 + len(everything) // 300]
-    network, lengths = networks.tapped(backbone, examples)
-    card = {"input": _INPUTS[trait], "lengths": lengths, "width": width}
-    model = Model(f"{trait}-id", method, card, {}, networks.export_int8(network, examples))
-    card["int8_to_float_cosine"] = networks.agreement(network, model.network, examples)
+    card = {"input": _INPUTS[trait], "width": width}
+    model = Model(f"{trait}-id", method, card, {"filters": random_filters()}, networks.export_int8(backbone, examples))
+    card["int8_to_float_cosine"] = networks.agreement(backbone, model.network, examples)
     people = [
         feature_parts(model, trait, np.concatenate([each[:: 1 + len(each) // 3] for each in own])) for own in recordings
     ]
@@ -74,7 +83,5 @@ def _export(trait: str, backbone: Any, width: float, recordings: list[list[np.nd
             np.float32
         )
     # Fine-tuning starts from these.
-    model.arrays.update(
-        {f"weights_{index}": weights.astype(np.float16) for index, weights in enumerate(backbone.get_weights())}
-    )
+    model.arrays["weights"] = np.concatenate([weights.ravel() for weights in backbone.get_weights()]).astype(np.float16)
     return model

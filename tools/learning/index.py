@@ -24,7 +24,7 @@ class Row:
     label: str = ""
     person: str = ""
     session: str = ""
-    breaths_per_min: float = math.nan
+    breaths_per_min: float | None = None
 
 
 def read_index(path: Path, *required: str) -> list[Row]:
@@ -42,7 +42,7 @@ def read_index(path: Path, *required: str) -> list[Row]:
         if missing := next((name for name in ("file", *required) if not values.get(name)), None):
             raise ValueError(f"line {line} of {path} has no {missing}; fill it in")
         try:
-            rate = number(values.get("breaths_per_min", ""))
+            rate = number(values["breaths_per_min"]) if values.get("breaths_per_min") else None
         except ValueError:
             raise ValueError(f"line {line} of {path}: breaths_per_min is not a number; correct it") from None
         file = values["file"]

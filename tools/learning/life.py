@@ -47,7 +47,7 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
     if rows:
         rows, is_person, report.notes = _labelled(rows)
         results = load_all(rows, settings.options, lambda source: _both(first_minute(source), settings.model))
-        stated = np.array([row.breaths_per_min for row in rows])
+        stated = np.array([row.breaths_per_min for row in rows], float)
         report.figures["recordings"] = {
             method: _recording_figures([pair[index] for pair in results], is_person, stated)
             for index, method in enumerate(methods)

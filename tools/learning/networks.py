@@ -52,24 +52,14 @@ def _over_time(x: Any) -> Any:
 def googlenet_lite(shape: tuple[int, ...], outputs: int, width: float = 1.0, dropout: float = 0.3) -> Any:
     """Pools over time only: where a trace lies on the other axis, velocity or pitch, is what matters."""
     x = inputs = keras.Input((*shape, 1))
-    x = layers.Identity(name="stem_1")(_convolve(x, 16 * width, 5, 2))
-    x = layers.Identity(name="stem_2")(_convolve(x, 32 * width, 3, 2))
-    x = layers.MaxPooling2D(2)(layers.Identity(name="early")(_inception(x, 48 * width)))
-    x = layers.MaxPooling2D(2)(layers.Identity(name="middle")(_inception(_inception(x, 64 * width), 96 * width)))
+    x = _convolve(_convolve(x, 16 * width, 5, 2), 32 * width, 3, 2)
+    x = layers.MaxPooling2D(2)(_inception(x, 48 * width))
+    x = layers.MaxPooling2D(2)(_inception(_inception(x, 64 * width), 96 * width))
     x = _over_time(_inception(x, 128 * width))
     return keras.Model(inputs, layers.Dense(outputs)(layers.Dropout(dropout)(x)))
 
 
-def tapped(backbone: Any, examples: np.ndarray) -> tuple[Any, list[int]]:
-    """A backbone that also gives out its inner layers, pooled over time, and the lengths of its outputs' parts.
-
-    Early layers carry over from simulated people to real ones far better than the last does.
-    """
-    taps = [_over_time(backbone.get_layer(name).output) for name in ("stem_1", "stem_2", "early", "middle")]
-    return side_by_side(backbone.input, [*taps, backbone.output], examples)
-
-
-def side_by_side(inputs: Any, parts: list[Any], examples: np.ndarray) -> tuple[Any, list[int]]:
+def _side_by_side(inputs: Any, parts: list[Any], examples: np.ndarray) -> tuple[Any, list[int]]:
     """One output from several, each scaled to fill the int8 range that they share."""
     peaks = [
         float(np.abs(values).max()) + 1e-9 for values in keras.Model(inputs, parts)(_shaped(inputs.shape, examples))
@@ -86,7 +76,7 @@ def both_wishnets(in_time: Any, in_frequency: Any, examples: np.ndarray) -> tupl
     """One network whose flat input is the two inputs end to end."""
     inputs = keras.Input(examples.shape[1:])
     first = in_time(layers.Reshape(in_time.input_shape[1:])(inputs[:, :900]))
-    return side_by_side(
+    return _side_by_side(
         inputs, [first, in_frequency(layers.Reshape(in_frequency.input_shape[1:])(inputs[:, 900:]))], examples
     )
 

@@ -44,7 +44,7 @@ def _samples(trait: str, rows: list[Row], settings: Settings) -> list[Sample | N
     if rows and not any(samples):
         raise ValueError(f"no recording shows any {trait}; check them with `lifesign {trait}`")
     if unusable := samples.count(None):
-        log.warning("%d of %d recordings show no %s; in tests they count as refused", unusable, len(rows), trait)
+        log.warning("%d of %d recordings show no %s; they cannot be enrolled or accepted", unusable, len(rows), trait)
     return samples
 
 

@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := edge firmware_cfg kernels models_tflite tools
+
+.PHONY: demo test lint cards
+
+demo: .venv/.plot
+	$(BIN)/lifesign demo
+
+test: .venv/.dev
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+lint: .venv/.dev build/typed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+cards: .venv/.plot
+	for model in models_tflite/*.tflite models_tflite/*.npz; do $(BIN)/lifesign models $$model > $${model%.*}.md; done
+
+# One stamp for each extra that has been installed.
+.venv/.%: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+# mypy and editors do not follow the package-dir mapping, so they get the namespace as links.
+build/typed:
+	mkdir -p $@/lifesign
+	for package in $(PACKAGES); do ln -sfn ../../../$$package $@/lifesign/$$package; done

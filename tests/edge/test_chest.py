@@ -1,0 +1,157 @@
+import json
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import spectrogram
+
+from lifesign.edge.chest import recognise_posture
+from lifesign.edge.chest.frames import cut_frames, log_spectra, unspoilt
+from lifesign.edge.identity import Recogniser, samples_of
+from lifesign.edge.signals import ImuTrack
+from lifesign.edge.sim import simulate
+from lifesign.edge.sim.imu_bus import ImuBus
+from lifesign.edge.sources import i2c, open_source
+
+from support import DATA, needs_data
+
+
+def wearer(person=1, seed=1, **settings):
+    return ImuTrack.join(simulate("chest", person=person, seed=seed, **settings).chunks)
+
+
+def load(name):
+    with open_source(DATA / name) as source:
+        return ImuTrack.join(source)
+
+
+def enrolled(track):
+    return Recogniser([("wearer", "", sample) for sample in samples_of(track)])
+
+
+@pytest.mark.parametrize("rate_hz", [52, 100, 416])
+def test_the_front_end_at_any_rate(rate_hz):
+    t = np.arange(20 * rate_hz) / rate_hz
+    tones = np.stack(
+        [np.sin(2 * np.pi * 10 * t), np.sin(2 * np.pi * 20 * t), np.sin(2 * np.pi * 40 * t) * (rate_hz > 80) + 9.8], 1
+    )
+    frames = cut_frames(ImuTrack(t, tones))
+    assert frames.motion.shape == (16, 3, 300)
+    assert frames.motion[8].std(1) == pytest.approx([0.707, 0.707, 0], abs=0.01)
+    assert frames.gravity_mps2[8] == pytest.approx([0, 0, 9.8], abs=0.01)
+
+
+def test_log_spectra_are_scipys():
+    motion = np.random.default_rng(0).normal(size=(1, 3, 300))
+    power = (
+        spectrogram(motion[0], 60, np.hamming(60), noverlap=54, detrend=False, mode="magnitude", scaling="spectrum")[2]
+        ** 2
+    )
+    assert log_spectra(motion)[0] == pytest.approx(
+        np.log(power[:, 1:26] * np.hamming(60).sum() ** 2).transpose(1, 2, 0), abs=0.01
+    )
+
+
+def test_gaps_and_handling_are_left_out():
+    track = wearer()
+    track.acc[1000:1040] += np.random.default_rng(0).normal(0, 2, (40, 3))  # at 5 s
+    kept = (track.time_s < 20) | (track.time_s > 21)
+    frames = cut_frames(ImuTrack(track.time_s[kept], track.acc[kept]))
+    starts_s = frames.start_s[unspoilt(frames)]
+    assert len(starts_s) > 10
+    assert not ((starts_s > 0.3) & (starts_s < 5) | (starts_s > 15.1) & (starts_s < 21)).any()
+
+
+def test_with_a_gyroscope_and_without():
+    recogniser = enrolled(wearer())
+    assert recogniser.verify("wearer", samples_of(wearer(seed=2))).accepted
+    assert recogniser.verify("wearer", samples_of(replace(wearer(seed=2), gyro=None))).accepted
+    scores = [
+        recogniser.verify("wearer", samples_of(replace(wearer(seed=2), gyro=wearer(person, 2).gyro))).score
+        for person in (1, 2)
+    ]
+    assert scores[0] > scores[1]
+
+
+def test_another_posture_is_said(cli):
+    track = wearer(seed=2)
+    result = enrolled(wearer()).verify("wearer", samples_of(replace(track, acc=track.acc[:, ::-1] * [1, 1, -1])))
+    assert (result.accepted, result.score) == (False, None)
+    assert "nothing was enrolled" in result.reason
+    assert result.posture in ("sitting", "standing")
+
+
+@pytest.mark.parametrize("hum", [0, 0.05])
+def test_a_sensor_on_a_table_is_never_anyone(cli, tmp_path, hum):
+    recogniser, rng, t = enrolled(wearer()), np.random.default_rng(0), np.arange(2000) / 100
+    for noise in np.geomspace(0.001, 0.1, 12):
+        table = ImuTrack(t, rng.normal(0, noise, (2000, 3)) + [0, 0, 9.81] + hum * np.sin(2 * np.pi * 24 * t)[:, None])
+        assert "no heartbeat" in recogniser.verify("wearer", samples_of(table)).reason
+    np.savez(tmp_path / "table.npz", time_s=t, acc=table.acc)
+    assert "no heartbeat" in cli("enroll", "table", "table.npz", status=2).err
+
+
+def test_a_live_wearer_is_checked_until_ctrl_c(cli, monkeypatch):
+    from lifesign.tools.commands import identity
+
+    cli("enroll", "Ada", "sim://chest")
+    monkeypatch.setattr(i2c.smbus2, "SMBus", lambda number: ImuBus("mpu6050", wearer(seed=2)))
+    monkeypatch.setattr(i2c, "_POLL_S", 0.02)
+    checks, report = [], identity.report
+
+    def report_twice(*arguments):
+        report(*arguments)
+        checks.append(arguments)
+        if len(checks) == 2:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(identity, "report", report_twice)
+    rows = cli("verify", "Ada", "i2c://1/0x68", "--json", status=None).rows
+    assert len(rows) == 3
+    assert rows[2] == rows[1], json.dumps(rows)
+
+
+@needs_data
+@pytest.mark.parametrize("signs", [(1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
+def test_a_flipped_sensor_scores_the_same(signs):
+    recogniser, probe = enrolled(load("scg/s0003_r001.npz")), load("scg/s0003_r002.npz")
+    upright, flipped = (
+        recogniser.verify("wearer", samples_of(replace(probe, acc=probe.acc * turn))) for turn in (1, signs)
+    )
+    assert flipped.accepted
+    assert flipped.score == pytest.approx(upright.score, abs=0.05)
+
+
+@needs_data
+def test_real_postures():
+    for path in sorted((DATA / "posture").glob("p[12]_*")):
+        assert recognise_posture(load(path).head(60)).label in path.name
+    assert (
+        np.mean(
+            [
+                recognise_posture(load(path).between(30, 40)).label == "lying"
+                for path in sorted((DATA / "scg").glob("*.npz"))[::5]
+            ]
+        )
+        > 0.95
+    )
+
+
+@needs_data
+def test_templates_on_people_unseen_in_training(cli):
+    figures = cli(
+        "evaluate",
+        "chest-id",
+        DATA / "scg/index.csv",
+        "--method",
+        "templates",
+        "--tested-folds",
+        2,
+        "--json",
+        "--plot",
+        "eer.png",
+    ).row
+    rates = figures["equal_error_rate"]
+    assert rates["templates"]["20 s"] < rates["templates"]["5 s"] < 0.16 < rates["spectral distance"]["5 s"]
+    assert "per-user SVM" in rates

@@ -1,0 +1,136 @@
+import csv
+import sqlite3
+import stat
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+
+from lifesign.edge.identity import Gallery, Recogniser, Sample, samples_of
+from lifesign.edge.identity.deciding import papers_rule
+from lifesign.edge.sources import open_source
+from lifesign.tools.learning.radar_id import simulated_sample
+
+from support import DATA, needs_data
+
+ODD_NAMES = ["Robert'); DROP TABLE samples;--", "Zoë 李 <b>$x$</b>", "=1+1", " ada ", "Ada"]
+
+
+def blob(seed):
+    return Sample("gait", np.random.default_rng(seed).random((2, 64, 64)).astype(np.float16))
+
+
+@cache
+def visit(person, number):
+    return [simulated_sample(trait, person, number) for trait in ("gait", "heart")]
+
+
+def test_the_gallery_is_private_keeps_names_as_typed_and_really_erases(tmp_path):
+    gallery = Gallery(tmp_path / "new/people.db")
+    assert gallery.entries() == []
+    gallery.add((name, "", blob(seed)) for seed, name in enumerate(ODD_NAMES))
+    gallery.add([("Ada", "", blob(9))])
+    assert stat.S_IMODE(gallery.path.stat().st_mode) == 0o600
+    assert sorted(gallery.people()) == sorted(ODD_NAMES)
+    assert gallery.people()["Ada"] == {"gait": 2}
+    traces = (ODD_NAMES[1].encode(), blob(1).signatures.tobytes()[9000:9040])
+    assert all(trace in gallery.path.read_bytes() for trace in traces)
+    gallery.remove(ODD_NAMES[1])
+    assert not any(trace in path.read_bytes() for trace in traces for path in gallery.path.parent.iterdir())
+    assert np.array_equal(gallery.entries()[0][2].signatures, blob(0).signatures)
+
+
+def test_two_processes_enrol_at_once(tmp_path):
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        list(
+            pool.map(
+                Gallery(tmp_path / "people.db").add, [[(f"p{number % 2}", "", blob(number))] for number in range(60)]
+            )
+        )
+    assert Gallery(tmp_path / "people.db").people() == {"p0": {"gait": 30}, "p1": {"gait": 30}}
+
+
+def test_a_newer_gallery_is_left_alone(tmp_path):
+    gallery = Gallery(tmp_path / "people.db")
+    gallery.add([("Ada", "", blob(0))])
+    sqlite3.connect(gallery.path).execute("PRAGMA user_version = 99").connection.close()
+    with pytest.raises(ValueError, match="newer lifesign"):
+        gallery.add([("Bo", "", blob(1))])
+
+
+@pytest.mark.parametrize(
+    ("gait", "heart", "chosen"),
+    [
+        ([0.6, 0.4, 0], [0.1, 0.7, 0.2], 1),
+        ([0.4, 0.3, 0.3], [0.02, 0.03, 0.95], 2),
+        ([0.4, 0.3, 0.3], [0.1, 0.1, 0.8], None),
+    ],
+)
+def test_the_papers_rule(gait, heart, chosen):
+    assert papers_rule(np.array([gait, heart])) == chosen
+
+
+@pytest.mark.parametrize("members", [(0,), (0, 3, 6, 9, 12)])
+def test_strangers_are_nobody_even_in_a_gallery_of_one(members):
+    recogniser = Recogniser(
+        [(str(person), "", sample) for person in members for number in range(4) for sample in visit(person, number)]
+    )
+    assert sum(recogniser.identify(visit(person, 0)).name is not None for person in range(30, 90, 3)) <= 1
+    answers = [recogniser.identify(visit(0, number)) for number in range(4, 10)]
+    assert {answer.best for answer in answers} == {"0"}
+    assert sum(answer.name == "0" for answer in answers) >= 2
+    assert recogniser.identify([visit(0, 1)[0], visit(33, 0)[1]]).name is None  # one person's walk, another's heart
+
+
+def test_strictness_is_a_setting():
+    entries = [(str(person), "", visit(person, number)[0]) for person in (0, 3, 6, 9, 12) for number in range(4)]
+    admitted = [
+        sum(Recogniser(entries, share).identify(visit(person, 0)[:1]).name is not None for person in range(30, 90, 6))
+        for share in (0.001, 0.5)
+    ]
+    assert admitted[0] < admitted[1]
+
+
+def test_the_commands(cli):
+    name, gallery = ODD_NAMES[1], ("--gallery", "people.db")
+    assert "nobody is enrolled" in cli("identify", "sim://heart", *gallery, status=2).err
+    sources = [f"sim://{scene}?person=1&seed={seed}" for scene in ("walk", "heart") for seed in (1, 2)]
+    cli("enroll", name, *sources, *gallery)
+    assert cli("people", "list", *gallery, "--json").rows == [{"name": name, "recordings": {"gait": 2, "heart": 2}}]
+    row = cli("identify", *sources[::2], "--together", *gallery, "--json", "--plot", "who.png").row
+    assert (row["name"], row["traits"]) == (name, ["gait", "heart"])
+    assert cli("verify", name, sources[2], *gallery, "--json").row["accepted"]
+    assert not cli("verify", name, "sim://heart?person=2", *gallery, "--json", status=1).row["accepted"]
+    row = cli("identify", "sim://fall", *gallery, "--json").row
+    assert (row["name"], row["best"], row["scores"]) == (None, None, None)
+    assert "no enrolled name" in cli("verify", "Bo", sources[2], *gallery, status=2).err
+    cli("people", "remove", name, *gallery)
+    assert "nobody" in cli("people", "list", *gallery).out
+
+
+@needs_data
+def test_real_walkers(cli):
+    figures = cli("evaluate", "gait-id", DATA / "gait-id/index.csv", "--json").row
+    assert figures["accuracy"] >= 0.95
+    assert figures["strangers_admitted"] <= 0.05
+    assert figures["members_refused"] <= 0.25
+
+
+@needs_data
+def test_real_strangers_in_a_gallery_of_one():
+    rows = list(csv.DictReader((DATA / "gait-id/index.csv").read_text().splitlines()))[::3]
+    for row in rows:
+        with open_source(DATA / "gait-id" / row["file"]) as source:
+            (row["sample"],) = samples_of(source)
+    admitted = []
+    for person in {row["person"] for row in rows}:
+        recogniser = Recogniser(
+            [(person, row["session"], replace(row["sample"])) for row in rows if row["person"] == person]
+        )
+        admitted += [
+            recogniser.identify([row["sample"]]).name is not None for row in rows[::2] if row["person"] != person
+        ]
+    assert np.mean(admitted) < 0.1

@@ -1,0 +1,211 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.fft
+
+from lifesign.edge.frontend import echoes
+from lifesign.edge.frontend.comb import waveform
+from lifesign.edge.life import detect, paper, rhythm
+from lifesign.edge.signals import Comb, Echo
+from lifesign.edge.sim import simulate, trials
+from lifesign.edge.sources import SourceOptions, open_source
+
+from support import CAPTURES, DATA, as_complex, as_pairs, needs_data
+
+T = np.arange(600) / 10
+
+
+def noise(seed, shape=(600, 5)):
+    return np.random.default_rng(seed).normal(size=(*shape, 2)).view(complex)[..., 0]
+
+
+def scene(*chests, seed=0, bins=5):
+    """Clutter and noise, and for each chest a bin, an amplitude and a phase in radians."""
+    iq = 30 * noise(seed + 1, (1, bins)) + noise(seed, (600, bins))
+    for index, amplitude, phase_rad in chests:
+        iq[:, index] += amplitude * np.exp(1j * phase_rad)
+    return Echo(iq, 10, np.arange(1.0, bins + 1))
+
+
+def breath(per_min, depth_rad):
+    return depth_rad * np.sin(2 * np.pi * per_min / 60 * T)
+
+
+@needs_data
+def test_the_real_capture(cli, tmp_path):
+    path = CAPTURES["breathing"]
+    row = cli("detect", path, "--cfg", path.with_name("chirp.cfg"), "--plot", "out.png", "--json").row
+    assert (row["verdict"], len(row["people"])) == ("person", 1)
+    assert (row["range_m"], row["breaths_per_min"], row["beats_per_min"]) == pytest.approx((0.70, 15.2, 69.6), rel=0.03)
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@needs_data
+def test_the_real_recordings(cli):
+    figures = cli("evaluate", "life", DATA / "life/index.csv", "--json").row
+    ours = figures["recordings"]["default"]
+    assert ours["false_alarms"] == 0
+    assert ours["found"] >= 41 / 45 - 1e-6
+    assert ours["rates_within_1.5"] >= 0.9
+    assert figures["confusion"]["person"].get("none", 0) == 0
+
+
+@needs_data
+def test_training_on_a_teams_own_recordings(cli):
+    figures = cli("train", "life", DATA / "life/index.csv", "-o", "site.npz", "--json").row
+    assert sorted(rank["mrmr"] for rank in figures["ranks"].values()) == list(range(1, 10))
+    assert figures["accuracy"] > 0.65
+    assert (
+        cli("detect", DATA / "life/ofdm28/person_a17.npz", "--model", "site.npz", "--json").row["verdict"] == "person"
+    )
+
+
+@pytest.mark.parametrize("kind", trials.EMPTY_KINDS)
+def test_empty_scenes(kind):
+    verdicts = [detect(trials.empty_scene(np.random.default_rng(seed), kind)).verdict for seed in range(50)]
+    assert verdicts.count("person") <= 1
+    assert kind == "sway" or verdicts.count("none") >= 47
+
+
+def test_the_false_alarm_setting_is_kept_and_used():
+    alarms = sum(detect(scene(seed=2 * seed), false_alarm=0.2).verdict == "person" for seed in range(80))
+    assert 3 <= alarms <= 20
+
+
+def test_a_faint_wandering_breather():
+    assert (
+        sum(detect(trials.faint_breather(np.random.default_rng(seed))[0]).verdict == "person" for seed in range(50))
+        >= 44
+    )
+
+
+@pytest.mark.parametrize("depth_rad", [0.15, 1.5, 12])
+@pytest.mark.parametrize("per_min", [9, 16, 34])
+def test_a_fraction_of_a_wavelength_or_several(depth_rad, per_min):
+    result = detect(scene((2, 40, breath(per_min, depth_rad))))
+    assert (result.verdict, result.range_m, result.breaths_per_min) == (
+        "person",
+        pytest.approx(3, abs=0.3),
+        pytest.approx(per_min, abs=0.5),
+    )
+    assert result.decided_after_s <= 20
+    assert len(result.people) == 1
+
+
+def test_through_a_breath_hold_and_a_fidget():
+    fidget = np.cumsum(noise(5, (600,)).real * ((T > 36) & (T < 40)))
+    result = detect(scene((1, 20, breath(15, 0.3) * (T > 25) + fidget)))
+    assert (result.verdict, result.breaths_per_min) == ("person", pytest.approx(15, abs=1))
+
+
+def test_gain_and_chunking_change_nothing():
+    echo = scene((1, 5, breath(18, 0.3)))
+    pieces = (replace(echo, iq=part * 1e-9) for part in np.split(echo.iq, [1, 99, 100, 351]))
+    assert detect(pieces).score == pytest.approx(detect(echo).score, rel=1e-3)
+
+
+def test_someone_who_shows_only_in_the_fourth_minute():
+    quiet, present = scene(seed=3), scene((1, 10, breath(18, 0.4)), seed=3)
+    result = detect([quiet, replace(quiet, iq=quiet.iq[::-1]), quiet, present])
+    assert (result.verdict, result.decided_after_s) == ("person", pytest.approx(210))
+
+
+def test_two_people_and_a_range_gate():
+    echo = scene((2, 40, breath(12, 0.5)), (9, 15, breath(24, 0.5)), bins=12)
+    assert [
+        (round(each.range_m), round(each.breaths_per_min))
+        for each in sorted(detect(echo).people, key=lambda each: each.range_m)
+    ] == [(3, 12), (10, 24)]
+    assert [round(each.range_m) for each in detect(echo, range_m=(8, 12)).people] == [10]
+    echo.iq[:, 4:7] += 0.1 * 40 * np.exp(1j * breath(12, 0.5))[:, None]  # the first one's sidelobes
+    assert detect(echo, range_m=(5, 7)).verdict == "none"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda iq: iq[:60], "too short"),
+        (lambda iq: iq[:300], "too short to say"),
+        (lambda iq: 0 * iq, "dead"),
+        (lambda iq: 0 * iq + 5, "dead"),
+        (lambda iq: np.where(T[:, None] > 25, np.nan, iq), "missing"),
+        (lambda iq: np.where(T[:, None] > 25, iq[0], iq), "frozen"),
+        (lambda iq: iq.view(float).clip(-20, 20).view(complex), "clipping"),
+    ],
+)
+def test_what_cannot_show_that_all_is_quiet(spoil, words):
+    result = detect(replace(scene(), iq=spoil(scene().iq)))
+    assert result.verdict == "inconclusive"
+    assert words in result.reason
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("settings", "verdicts"),
+    [
+        ({}, ["person"]),
+        ({"sway_m": 0.02}, ["person"]),
+        ({"machine_m": 15, "passer_by_m": 20}, ["person"]),
+        ({"buried": 0}, ["none"]),
+        ({"buried": 0, "sway_m": 0.02}, ["inconclusive"]),
+        ({"buried": 0, "passer_by_m": 15}, ["movement"]),
+        ({"buried": 0, "machine_m": 15}, ["movement"]),
+    ],
+)
+def test_rubble(seed, settings, verdicts):
+    result = detect(simulate("rubble", seed=seed, **settings).chunks)
+    assert result.verdict in verdicts
+    assert result.verdict != "person" or (result.range_m, result.breaths_per_min) == pytest.approx((5, 18), abs=1.6)
+
+
+def test_the_comb_from_a_bare_stream_at_an_unknown_offset(tmp_path):
+    """The channel is made here in the time domain, by delaying the transmit file by whole samples."""
+    comb, sent = Comb(16, 1e5, 1.3e9), as_complex(waveform(Comb(16, 1e5, 1.3e9)))
+    stream = np.tile(sent, 12_500) / 4
+    turn = np.exp(-1j * np.arange(len(stream)) / 1e5)  # one radian a second, as if it receded
+    received = np.exp(2j) * np.roll(stream + 0.1 * turn * np.roll(stream, 5), 11)
+    (tmp_path / "sdr.bin").write_bytes(as_pairs(received + noise(0, received.shape)).tobytes())
+    with open_source(tmp_path / "sdr.bin", SourceOptions(comb=comb)) as source:
+        echo = Echo.join(echoes(source))
+    assert np.abs(echo.iq[:, 5] / echo.iq[:, 0]).mean() == pytest.approx(0.1, rel=0.02)
+    assert np.diff(np.unwrap(np.angle(echo.iq[:, 5]))).mean() * echo.rate_hz == pytest.approx(1, rel=0.02)
+    assert np.abs(np.angle(echo.iq[:, 0])).max() < 1e-6
+    assert np.abs(sent).max() / np.sqrt(np.mean(np.abs(sent) ** 2)) < 1.5
+
+
+def test_the_cosine_transform_is_scipys():
+    series = noise(0).real
+    assert rhythm.cosine_transform(series) == pytest.approx(scipy.fft.dct(series, axis=0, norm="ortho"))
+    assert rhythm.inverse_cosine_transform(rhythm.cosine_transform(series)) == pytest.approx(series)
+
+
+def test_the_published_svm_gives_tables_4_and_5():
+    table = """13.39 0.32 0.37 1.08 -1.25
+        17.83 0.34 0.70 0.11 -3.62
+        16.28 0.32 0.69 0.05 -3.66
+        14.54 0.32 0.74 0.05 -3.55
+        17.25 0.40 0.13 0.28 -0.72
+        10.20 0.45 0.23 0.81 1.24
+        11.59 0.35 0.35 1.14 -0.46
+        10.67 0.44 0.25 0.97 1.04
+        11.35 0.55 0.26 0.81 2.27
+        11.12 0.53 0.26 1.38 2.53"""
+    rows = np.array(list(csv.reader(table.splitlines(), delimiter=" ", skipinitialspace=True)), float)
+    features = np.zeros((10, 9))
+    features[:, [0, 3, 6, 7]] = rows[:, :4]
+    assert paper.svm_scores(paper.published_model(4), features) == pytest.approx(rows[:, 4], abs=0.12)
+    for size in (2, 3):
+        assert (np.sign(paper.svm_scores(paper.published_model(size), features)) == np.sign(rows[:, 4])).all()
+
+
+def test_the_papers_features_of_a_clean_breath():
+    echo = scene((2, 40, breath(18, 0.5)))
+    features = dict(zip(paper.FEATURES, paper.bin_features(echo, np.ones(5, bool))[1][0], strict=True))
+    assert [features[name] for name in ("fft_hz", "ridge_mode_hz", "ridge_mean_hz")] == pytest.approx(
+        [0.3] * 3, abs=0.015
+    )
+    assert features["time_at_mode"] > 0.95
+    assert paper.detect_by_paper(echo, range_m=(2.5, 3.5)).verdict == "person"
+    assert paper.detect_by_paper(scene()).verdict == "none"

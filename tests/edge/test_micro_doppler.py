@@ -1,0 +1,147 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.io import wavfile
+
+from lifesign.edge.activity import recognise
+from lifesign.edge.activity.window import window_picture
+from lifesign.edge.frontend import spectrograms, whole_spectrogram
+from lifesign.edge.gait import analyse
+from lifesign.edge.signals import Echo, Spectrogram
+from lifesign.edge.sim import people, simulate
+from lifesign.edge.sources import SourceOptions, open_source
+from lifesign.firmware_cfg import preset
+from lifesign.tools.learning.simulated import light_radar
+
+from support import DATA, needs_data
+
+LIGHT = light_radar("gait").cfg
+
+
+def peak_mps(path, **options):
+    with open_source(path, SourceOptions(**options)) as source:
+        spectrogram = whole_spectrogram(source)
+    return spectrogram.velocity_mps[spectrogram.power_db[:, 20:].mean(1).argmax()], spectrogram
+
+
+def load(path):
+    with open_source(path) as source:
+        return whole_spectrogram(source)
+
+
+def cw_echo(body, carrier_hz, rate_hz, seconds):
+    range_m, amplitude = body(np.arange(seconds * rate_hz) / rate_hz)
+    iq = (amplitude * np.exp(4j * np.pi * carrier_hz * range_m / 3e8)).sum(0)
+    return Echo((iq + 500 + np.random.default_rng(0).normal(0, 0.1, len(iq)))[:, None], rate_hz, None, carrier_hz)
+
+
+def test_a_cw_wav_in_stereo_and_in_mono(tmp_path, cli):
+    doppler = np.exp(2j * np.pi * 320 * np.arange(44100) / 44100)  # 2 m/s towards a 24 GHz radar
+    wavfile.write(tmp_path / "iq.wav", 44100, (9000 * doppler.view(float).reshape(-1, 2)).astype(np.int16))
+    wavfile.write(tmp_path / "mono.wav", 44100, doppler.real.astype(np.float32))
+    assert peak_mps(tmp_path / "iq.wav", carrier_hz=24e9)[0] == pytest.approx(-2, abs=0.05)
+    speed_mps, mono = peak_mps(tmp_path / "mono.wav", carrier_hz=24e9)
+    assert (abs(speed_mps), mono.directional) == (pytest.approx(2, abs=0.05), False)
+    assert "--carrier" in cli("gait", "iq.wav", status=2).err
+
+
+def test_an_ancortek_file_with_values_beyond_int16(tmp_path):
+    t = np.arange(128_000) / 128_000
+    range_m = 3 + 1.5 * t
+    iq = 50_000 + 41_000j + 35_000 * np.exp(4j * np.pi * range_m * (5.6e9 + 4e8 * (t * 1000 % 1)) / 3e8)
+    (tmp_path / "a.dat").write_text("5.8e9\n1\n128\n4e8\n" + "".join(f"{z.real:.0f}{z.imag:+.0f}i\n" for z in iq))
+    speed_mps, spectrogram = peak_mps(tmp_path / "a.dat")
+    assert (speed_mps, np.median(spectrogram.range_m)) == (pytest.approx(1.5, abs=0.06), pytest.approx(3.75, abs=0.4))
+
+
+def test_a_model_sees_the_same_picture_from_any_band():
+    body = people.walk(people.Walker.numbered(1), "normal", 7.5, 1)
+    pictures = [
+        window_picture(whole_spectrogram(cw_echo(body, *radar, 5)), 0.1)
+        for radar in ((5.8e9, 1000), (24e9, 2560), (60e9, 6000))
+    ]
+    assert np.corrcoef(np.reshape(pictures, (3, -1))).min() > 0.9
+
+
+def test_threads_change_no_bit():
+    chunks = list(simulate("walk", LIGHT).chunks)
+    assert np.array_equal(Spectrogram.join(spectrograms(chunks, 3)).power_db, whole_spectrogram(chunks).power_db)
+
+
+@pytest.mark.parametrize("speed_mps", [1.2, 1.6, 2.0])
+@pytest.mark.parametrize("radar", ["gait", "door"])
+def test_speed_and_step_rate_within_3_percent(speed_mps, radar):
+    walk = simulate("walk", light_radar(radar).cfg, speed_mps=speed_mps, person=7)
+    result = analyse(walk.chunks)
+    assert (result.speed_mps, result.steps_per_s) == pytest.approx((speed_mps, walk.truth["steps_per_s"]), rel=0.03)
+    assert len(vars(result.features)) == 11
+
+
+@pytest.mark.parametrize("style", people.STYLES)
+def test_the_shipped_style_model_says_that_it_knows_only_the_simulator(style):
+    result = analyse(simulate("walk", LIGHT, style=style, person=4).chunks)
+    assert result.style == style
+    assert "simulated" in result.style_note
+
+
+def test_no_walk(cli):
+    def trolley(t):
+        return (8 - 1.3 * t)[None], np.full((1, len(t)), 50)
+
+    assert analyse(cw_echo(trolley, 24e9, 2000, 5)).reason == "no walk"
+    assert analyse(simulate("fall", LIGHT).chunks).reason == "no walk"
+    assert cli("gait", "sim://empty?seconds=3", "--cfg", "gait-68xx").out == "no walk\n"
+    assert "gait or door preset" in cli("gait", "sim://breathing", status=2).err
+
+
+@pytest.mark.parametrize("scene", ["empty", "breathing"])
+def test_nothing_is_said_of_a_still_room(scene):
+    result = recognise(simulate(scene, preset("gait-18xx"), seconds=7).chunks)
+    assert (result.label, result.timeline) == (None, ())
+
+
+def test_a_timeline_from_raw_frames():
+    scenes = [
+        simulate("walk", LIGHT),
+        simulate("empty", LIGHT, seconds=6),
+        simulate("fall", LIGHT),
+        simulate("empty", LIGHT, seconds=4),
+    ]
+    result = recognise(chunk for scene in scenes for chunk in scene.chunks)
+    assert (result.label, [event.label for event in result.timeline]) == ("fall", ["walk", "fall"])
+    assert result.timeline[1].start_s == pytest.approx(13.8, abs=1)
+
+
+@needs_data
+def test_a_timeline_from_real_clips():
+    labels = ["walk", "sit_down", "stand_up", "fall"]
+    clips = [load(next((DATA / "activity").glob(f"S1P37_{label}_*"))) for label in labels]
+    pause = replace(clips[0], power_db=np.full((160, 200), -40, np.float32))
+    timeline = recognise(piece for clip in clips for piece in (clip, pause)).timeline
+    assert [event.label for event in timeline if event.stop_s - event.start_s > 0.6] == labels
+
+
+@needs_data
+def test_the_real_cw_walk_is_plausible(cli):
+    row = cli("gait", DATA / "cw24/personA_walk.wav", "--carrier", 24e9, "--json", "--plot", "walk.svg").row
+    assert 1.0 < row["speed_mps"] < 1.5
+    assert 1.4 < row["steps_per_s"] < 2.1
+
+
+@needs_data
+def test_the_command_agrees_with_the_evaluation_of_the_shipped_model(cli):
+    """These people were in training, so this guards the front end; the model's card has the figure for unseen people."""
+    paths = sorted((DATA / "activity").glob("*.npz"))[::7]
+    hits = [
+        row["label"] is not None and row["label"] in path.name
+        for row, path in zip(cli("activity", *paths, "--json").rows, paths, strict=True)
+    ]
+    assert np.mean(hits) > 0.95
+
+
+@needs_data
+def test_style_on_real_walks(cli):
+    figures = cli("evaluate", "gait-style", DATA / "gait-style/index.csv", "--json").row
+    assert figures["random_split_accuracy"] >= 0.89
+    assert figures["unseen_person_accuracy"] >= 0.69

@@ -1,0 +1,124 @@
+import csv
+import json
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lifesign.edge.sim.autopilot import Drone
+from lifesign.edge.sim.trials import empty_scene, faint_breather
+from lifesign.edge.sources import Source, save
+from lifesign.edge.units import autopilot
+from lifesign.edge.units.search import Search
+from lifesign.edge.units.survey import Survey, read_spots
+
+from support import wait_until
+
+
+def minute(seed, person=False):
+    rng = np.random.default_rng(seed)
+    return faint_breather(rng, 10)[0] if person else empty_scene(rng, "noise")
+
+
+def test_each_landing_is_a_spot_through_a_lost_fix_and_a_lost_link(tmp_path, monkeypatch):
+    monkeypatch.setattr(autopilot, "STALE_S", 2.0)
+    spots = []
+    with Drone() as drone, autopilot.Autopilot(drone.address) as link:
+
+        def final(count):
+            wait_until(lambda: sum(spot["final"] for spot in spots) == count)
+
+        def fly():
+            drone.state = "flying"
+            wait_until(lambda: link.state() == "moving" and link._fresh("EXTENDED_SYS_STATE"))
+            threading.Event().wait(0.3)
+
+        fly()
+        source = Source(iter([minute(1, person=True), minute(2), minute(3), minute(4, person=True)]))
+        unit = threading.Thread(
+            target=Search(Survey(tmp_path), spots.append, "radar", link, replay_speed=100).run,
+            args=(source,),
+            daemon=True,
+        )
+        unit.start()
+        threading.Event().wait(0.5)
+        assert spots == []
+        drone.state = "landed"
+        final(1)
+        where = drone.latitude_deg
+        fly()
+        drone.state = "hovering"
+        final(2)
+        drone.has_fix = False
+        fly()
+        drone.state = "landed"
+        final(3)
+        wait_until(lambda: len(drone.texts) == 5)
+        drone.linked = False
+        final(4)
+        drone.linked = True
+        wait_until(lambda: len(drone.texts) == 8)
+        unit.join(10)
+    stored = read_spots(tmp_path)
+    assert [(spot["verdict"], spot["platform"]) for spot in stored] == [
+        ("person", "landed"),
+        ("none", "hovering"),
+        ("none", "landed"),
+        ("person", "unknown"),
+    ]
+    assert [spot["latitude_deg"] for spot in stored[::2]] == [pytest.approx(where, abs=1e-6), None]
+    assert drone.senders == {(7, 191)}
+    assert drone.texts[0][0] == 1
+    assert drone.texts[0][1].startswith("Spot 1: PERSON at ")
+    assert drone.texts[-1][1].startswith("Spot 4: PERSON")
+
+
+def test_a_radar_fault_keeps_the_spot_in_hand(tmp_path):
+    def dying():
+        yield minute(1).head(25)
+        raise OSError("the radar died")
+
+    with pytest.raises(OSError, match="died"):
+        Search(Survey(tmp_path), lambda spot: None).run(Source(dying(), live=True))
+    (spot,) = read_spots(tmp_path)
+    assert (spot["verdict"], spot["observed_s"]) == ("inconclusive", 25)
+
+
+def test_shaking_is_marked_and_not_called_movement(cli, tmp_path):
+    echo, t = minute(5), np.arange(6000) / 100
+    jolted = echo.iq * np.exp(
+        1j * np.random.default_rng(0).normal(0, 1, echo.iq.shape) * (np.abs(np.arange(600) - 320) < 20)[:, None]
+    )
+    save([replace(echo, iq=jolted)], tmp_path / "echo.npz")
+    np.savez(
+        tmp_path / "imu.npz",
+        time_s=t,
+        acc=np.outer(2 * np.sin(40 * t) * (np.abs(t - 32) < 2), [1, 0, 0]) + np.array([0, 0, 9.8]),
+    )
+    assert cli("search", "echo.npz", "--json").row["verdict"] == "movement"
+    row = cli("search", "echo.npz", "--imu", "imu.npz", "--json").row
+    assert (row["spot"], row["verdict"], row["shaken_s"]) == (2, "none", [pytest.approx([30, 34], abs=0.3)])
+
+
+def test_exports_keep_text_as_text_and_the_echo_gives_a_second_look(cli, tmp_path):
+    name = "=<script>alert(1)<.npz"
+    save([minute(1, person=True), minute(2)], tmp_path / name)
+    cli("search", name, "--survey", "site")
+    with (tmp_path / "site/spots.jsonl").open("a") as file:
+        file.write('{"spot": 3, "verd')  # a power cut
+    cli("search", "sim://rubble?seconds=12", "--survey", "site")
+    cli("survey", "site", "-o", "a.html", "-o", "a.csv", "-o", "a.geojson")
+    page = (tmp_path / "a.html").read_text()
+    assert "<script" not in page
+    assert "http:" not in page
+    assert page.count("<polyline") == 6
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert [(row["verdict"], row["source"][:2]) for row in rows] == [("person", "'="), ("none", "'="), ("person", "si")]
+    assert len(json.loads((tmp_path / "a.geojson").read_text())["features"]) == 3
+    assert cli("detect", "site/spot-0001.npz", "--json").row["score"] == pytest.approx(float(rows[0]["score"]))
+    assert "--force" in cli("survey", "site", "-o", "a.csv", status=2).err
+
+
+def test_a_link_that_pymavlink_would_run_as_a_program_is_refused(cli):
+    assert "no MAVLink link" in cli("search", "sim://rubble", "--mavlink", "tool.elf", status=2).err
