@@ -25,7 +25,9 @@ def circle_centres(iq: np.ndarray) -> np.ndarray:
     z = iq - mean
     power = np.abs(z) ** 2
     spread, skew, pull = power.mean(0), (z**2).mean(0), (power * z).mean(0)
-    return mean + (spread * pull - skew * pull.conj()) / np.maximum(spread**2 - np.abs(skew) ** 2, 1e-290)
+    # Points on a line have no centre; the floor keeps it finite.
+    determinant = np.maximum(spread**2 - np.abs(skew) ** 2, 1e-12 * spread**2 + 1e-290)
+    return mean + (spread * pull - skew * pull.conj()) / determinant
 
 
 def chest_phase_rad(iq: np.ndarray) -> np.ndarray:

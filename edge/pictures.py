@@ -15,7 +15,7 @@ _MOTION_RATIO = 10.0
 def linear_power(spectrogram: Spectrogram) -> np.ndarray:
     """With a peak of 1. A lost column repeats the one before."""
     power_db = spectrogram.power_db.astype(np.float32)
-    known = (power_db < np.inf).all(0)  # NaN fails this too
+    known = np.asarray((power_db < np.inf).all(0))  # NaN fails this too
     if not known.any() or not np.isfinite(power_db[:, known].max()):
         return np.full(power_db.shape, 1e-12, np.float32)
     power_db = power_db[:, np.maximum(np.maximum.accumulate(np.arange(len(known)) * known), known.argmax())]

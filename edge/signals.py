@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -248,18 +248,17 @@ class ImuTrack:
 
 
 Signal: TypeAlias = Frames | CombFrames | Report | Echo | Spectrogram | ImuTrack
-_Chunk = TypeVar("_Chunk", bound=Signal)
 
 
-def peek(chunks: _Chunk | Iterable[_Chunk]) -> tuple[_Chunk, Iterator[_Chunk]]:
-    """The first chunk, and the whole stream again. One chunk by itself counts as a stream."""
+def peek(chunks: Signal | Iterable[Signal]) -> tuple[Any, Iterator[Any]]:
+    """The first chunk, whose type all share, and the whole stream again. One chunk by itself counts as a stream."""
     stream = iter(chunks if isinstance(chunks, Iterable) else [chunks])
     for first in stream:
         return first, itertools.chain([first], stream)
     raise ValueError("the source gave no data; check that it holds a recording")
 
 
-def first_seconds(chunks: Iterable[Signal], seconds: float) -> Iterator[Signal]:
+def first_seconds(chunks: Iterable[Any], seconds: float) -> Iterator[Any]:
     for chunk in chunks:
         duration_s = chunk.duration_s
         yield chunk if duration_s <= seconds else chunk.head(seconds)

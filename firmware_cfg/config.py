@@ -13,7 +13,9 @@ ARGUMENTS = {
     "dfeDataOutputMode": "mode",
     "channelCfg": "rx_mask tx_mask cascading",
     "adcCfg": "bits format",
-    "profileCfg": "id start_ghz idle_us adc_start_us ramp_us backoff phase slope tx_start_us samples ksps hpf1 hpf2 gain",
+    "profileCfg": (
+        "id start_ghz idle_us adc_start_us ramp_us backoff phase slope tx_start_us samples ksps hpf1 hpf2 gain"
+    ),
     "chirpCfg": "first last profile start_offset slope_offset idle_offset adc_start_offset tx_mask",
     "frameCfg": "first last loops frames period_ms trigger delay_ms",
 }

@@ -14,13 +14,17 @@ def _text(*commands: tuple[Any, ...]) -> str:
 
 
 def _fields(table: dict[str, Any], names: str) -> list[float]:
-    values = (table[name] if name != "-" else 0 for name in names.split())
-    return [int(value, 16) if str(value).startswith("0x") else float(str(value).replace(",", ".")) for value in values]
+    values = (str(table[name]) if name != "-" else "0" for name in names.split())
+    return [int(value, 16) if value.startswith("0x") else float(value.replace(",", ".")) for value in values]
+
+
+def _listed(entries: Any) -> list[Any]:
+    """MATLAB writes a list of one as its only element."""
+    return [entries] if isinstance(entries, dict) else entries
 
 
 def from_json(text: str) -> str:
-    devices = json.loads(text)["mmWaveDevices"]
-    device = devices if isinstance(devices, dict) else devices[0]
+    device = _listed(json.loads(text)["mmWaveDevices"])[0]
     radio, capture = device["rfConfig"], device["rawDataCaptureConfig"]
     if radio["rlChanCfg_t"].get("cascading"):
         raise NotImplementedError("cascaded devices are unsupported; export a single device")
@@ -37,8 +41,8 @@ def from_json(text: str) -> str:
         ("channelCfg", *_fields(radio["rlChanCfg_t"], "rxChannelEn txChannelEn -")),
         ("adcCfg", *_fields(radio["rlAdcOutCfg_t"]["fmt"], "b2AdcBits b2AdcOutFmt")),
         ("adcbufCfg", -1, 0, *_fields(capture["rlDevDataFmtCfg_t"], "iqSwapSel chInterleave"), 1),
-        *(("profileCfg", *_fields(entry["rlProfileCfg_t"], profile)) for entry in radio["rlProfiles"]),
-        *(("chirpCfg", *_fields(entry["rlChirpCfg_t"], chirp)) for entry in radio["rlChirps"]),
+        *(("profileCfg", *_fields(entry["rlProfileCfg_t"], profile)) for entry in _listed(radio["rlProfiles"])),
+        *(("chirpCfg", *_fields(entry["rlChirpCfg_t"], chirp)) for entry in _listed(radio["rlChirps"])),
         ("frameCfg", *_fields(radio["rlFrameCfg_t"], frame)),
     )
 

@@ -18,9 +18,9 @@ class BandPass:
     """Filters each channel with SciPy's second-order sections `sos`. Any split into calls gives the same output.
 
     In and out: int32 (time, channels), at the same scale. Coefficients are Q29, with the gain spread so that every
-    section's output stays near the final level. Each section is direct form I with a 64-bit sum, and keeps its rounding error
-    for the next sample, so poles near 1 leave no offset. Overflow: a section saturates; four spare bits avoid it.
-    Error: FILTER_SQNR_BUDGET_DB.
+    section's output stays near the final level. Each section is direct form I with a 64-bit sum, and keeps its
+    rounding error for the next sample, so poles near 1 leave no offset. Overflow: a section saturates; four spare bits
+    avoid it. Error: FILTER_SQNR_BUDGET_DB.
     """
 
     def __init__(self, sos: np.ndarray, channels: int) -> None:

@@ -72,5 +72,8 @@ def test_every_commands_help_has_an_example():
 
 
 def test_help_loads_nothing_heavy():
-    script = "import sys; from lifesign.tools.cli import run; run(['--help']); print({'numpy', 'numba', 'tqdm'} & set(sys.modules))"
+    script = (
+        "import sys; from lifesign.tools.cli import run; run(['--help']);"
+        "print({'numpy', 'numba', 'tqdm'} & set(sys.modules))"
+    )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.endswith("set()\n")

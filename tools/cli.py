@@ -54,9 +54,8 @@ def run(arguments: list[str] | None = None) -> int:
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
     except click.UsageError as error:
-        complain(
-            f"{' '.join(error.format_message().split())} See `{error.ctx.command_path if error.ctx else 'lifesign'} --help`."
-        )
+        command = error.ctx.command_path if error.ctx else "lifesign"
+        complain(f"{' '.join(error.format_message().split())} See `{command} --help`.")
     except (click.Abort, KeyboardInterrupt):
         return 130
     except ModuleNotFoundError as error:

@@ -33,7 +33,8 @@ def say(*lines: str) -> None:
 
 def one_line(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
-        return f"{f'{error.filename}: ' if error.filename else ''}{error.strerror}; {_MENDS.get(error.errno or 0, 'try again')}"
+        where = f"{error.filename}: " if error.filename else ""
+        return f"{where}{error.strerror}; {_MENDS.get(error.errno or 0, 'try again')}"
     return "the data does not fit in memory; give a shorter recording" if isinstance(error, MemoryError) else str(error)
 
 

@@ -70,14 +70,16 @@ def _map(spots: Spots) -> str:
     pixels = (metres - (metres.min(0) + metres.max(0)) / 2) * scale + np.array(_MAP_SIZE) / 2
     bar_m = max(step * 10.0**power for power in range(-1, 8) for step in (1, 2, 5) if step * 10.0**power * scale < 160)
     marks = (
-        f'<a href="#spot-{spot["spot"]}"><circle class="{escape(str(spot["verdict"]))}" cx="{x:.0f}" cy="{y:.0f}" r="14"/>'
+        f'<a href="#spot-{spot["spot"]}">'
+        f'<circle class="{escape(str(spot["verdict"]))}" cx="{x:.0f}" cy="{y:.0f}" r="14"/>'
         f'<text class="number" x="{x:.0f}" y="{y + 5:.0f}">{spot["spot"]}</text></a>'
         for spot, (x, y) in zip(spots, pixels, strict=True)
     )
     bar = (
         f'<path d="M20 400h{bar_m * scale:.0f}"/><text x="20" y="392">{bar_m:g} m</text><text x="715" y="28">N ↑</text>'
     )
-    return f'<svg class="map" viewBox="0 0 {_MAP_SIZE[0]} {_MAP_SIZE[1]}" role="img" aria-label="Map of the spots">{bar}{"".join(marks)}</svg>'
+    box = f"0 0 {_MAP_SIZE[0]} {_MAP_SIZE[1]}"
+    return f'<svg class="map" viewBox="{box}" role="img" aria-label="Map of the spots">{bar}{"".join(marks)}</svg>'
 
 
 def _card(spot: dict[str, Any], folder: Path) -> str:
@@ -98,7 +100,8 @@ def _card(spot: dict[str, Any], folder: Path) -> str:
     return (
         f'<section id="spot-{spot["spot"]}"><h2>Spot {spot["spot"]} <span class="{verdict}">{verdict}</span></h2>'
         f"<p>{escape('; '.join(people) or str(spot['reason']))}</p>"
-        f"<p><small>{escape(' · '.join(str(fact) for fact in facts if fact))}</small></p>{_evidence(spot, folder)}</section>"
+        f"<p><small>{escape(' · '.join(str(fact) for fact in facts if fact))}</small></p>"
+        f"{_evidence(spot, folder)}</section>"
     )
 
 
@@ -126,7 +129,8 @@ def _chart(x: np.ndarray, y: np.ndarray, title: str, unit: str) -> str:
     ticks = "".join(
         f'<text x="{10 + 78 * step}" y="120">{x.min() + np.ptp(x) * 78 * step / 350:.0f}</text>' for step in range(5)
     )
-    return f'<svg class="chart" viewBox="0 0 370 126" role="img"><text x="10" y="14">{title} ({unit})</text><polyline points="{points}"/>{ticks}</svg>'
+    heading = f'<text x="10" y="14">{title} ({unit})</text>'
+    return f'<svg class="chart" viewBox="0 0 370 126" role="img">{heading}<polyline points="{points}"/>{ticks}</svg>'
 
 
 EXPORTS = {".html": as_html, ".geojson": as_geojson, ".csv": as_csv}

@@ -7,7 +7,7 @@ from .frames import FRAME_S, RATE_HZ, log_spectra, short_spectra
 
 TEMPLATES = {"spectrum": 0.8, "coherence": 0.7, "beat": 0.7, "beat_loudness": 0.5, "peaks": 0.5, "recoil": 0.5}
 """The weight of each in the fused score. They are whitened apart, which measures far better than together."""
-NETWORK_WEIGHT = 0.35
+NETWORK_WEIGHT = 0.15
 _SAMPLES = FRAME_S * RATE_HZ
 _HZ = np.arange(_SAMPLES // 2 + 1, dtype=np.float32) / FRAME_S
 
@@ -85,7 +85,7 @@ def turned_odds(model: Model, parts: dict[str, np.ndarray]) -> float:
 
 
 def pulse_strength(motion: np.ndarray) -> float:
-    """How far the vibration's bursts recur at a heart's rate, against the most that noise manages: above 1 is a pulse."""
+    """How well the bursts recur at a heart's rate, against the most that noise manages: above 1 is a pulse."""
     loudness = np.sqrt((_loudness(np.fft.rfft(motion[:, :3]) * np.minimum(1, _HZ / 20), 4) ** 2).sum(1))
     depth = np.minimum(loudness / (loudness.mean(1, keepdims=True) + 1e-5), 2.5)
     likeness = np.fft.irfft(np.abs(np.fft.rfft(depth - depth.mean(1, keepdims=True), 2 * _SAMPLES)) ** 2) / _SAMPLES

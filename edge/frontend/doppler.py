@@ -107,4 +107,4 @@ class DopplerColumns:
         used = len(adc) - len(adc) % count
         self._held = Frames(adc[used:], frames.geometry, whole[used:])
         groups = adc[:used].reshape(used // count, count, *adc.shape[1:])
-        return _stitch(groups, self._geometry.loops), whole[:used].reshape(-1, count).all(1)
+        return _stitch(groups, self._geometry.loops), np.asarray(whole[:used].reshape(-1, count).all(1))

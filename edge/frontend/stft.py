@@ -32,12 +32,14 @@ def short_time_spectra(chunks: Iterator[Echo]) -> Iterator[Spectrogram]:
     range_m = first.range_m if bins > 1 else None
     reach = bins if range_m is None else max(1, round(BODY_M / float(np.diff(range_m).mean())))
     high_pass = BandPass(filters.moving_targets(first.rate_hz, min(0.097 * hz_per_mps, first.rate_hz / 8)), 2 * bins)
-    start = np.nan_to_num(first.iq[:length].mean(0))
-    unit = (np.abs(np.nan_to_num(first.iq)).max() + 1e-30) / 2**23  # later chunks may be far stronger
-    held, is_real = np.zeros((0, bins, 2), np.int32), not np.nan_to_num(first.iq).imag.any()
+    opening = np.where(np.isfinite(first.iq), first.iq, 0)
+    start = opening[:length].mean(0, complex)
+    unit = (float(np.abs(opening).max()) + 1e-30) / 2**23  # later chunks may be far stronger
+    held, is_real = np.zeros((0, bins, 2), np.int32), not opening.imag.any()
     for chunk in stream:
         for at in range(0, len(chunk.iq), 50 * hop):
-            counts = np.nan_to_num((chunk.iq[at : at + 50 * hop] - start) / unit).astype(complex, order="C").view(float)
+            piece = chunk.iq[at : at + 50 * hop]
+            counts = np.ascontiguousarray(np.where(np.isfinite(piece), piece, start) - start).view(float) / unit
             held = np.r_[held, high_pass(counts.clip(-(2**28), 2**28).astype(np.int32)).reshape(-1, bins, 2)]
             if len(held) < length:
                 continue

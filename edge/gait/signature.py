@@ -12,7 +12,7 @@ _TIME_S = (np.arange(64) + 0.5) * WINDOW_S / 64
 
 
 def gait_signatures(spectrogram: Spectrogram) -> np.ndarray:
-    """(windows, 64, 64), about four steps each, whichever way the walker went. Windows that lost frames are left out."""
+    """(windows, 64, 64), about four steps each, whichever way the walker went. Those with gaps are left out."""
     if spectrogram.duration_s < 0.9 * WINDOW_S:
         cuts = []
     elif spectrogram.duration_s < 1.15 * WINDOW_S:  # a window that was cut out already

@@ -85,7 +85,7 @@ def _outlines(walk: Walk) -> np.ndarray:
         slope = np.diff(ndimage.gaussian_filter1d(swing, 2))
         level, size, steepness = curve.mean() + 1e-3, swing.std() + 1e-6, slope.std() + 1e-6
         likeness = np.pad(np.correlate(swing, swing, "full")[len(swing) - 1 :], (0, 61)) / len(swing) / size**2
-        skews = [(swing**3).mean() / size**3, (slope**3).mean() / steepness**3]
+        skews = np.array([(swing**3).mean() / size**3, (slope**3).mean() / steepness**3])
         features += [
             np.log([level, size, size / level, steepness]),
             skews,

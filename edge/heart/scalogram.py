@@ -40,7 +40,7 @@ def beats(amplitude: np.ndarray) -> np.ndarray:
     loudness = np.minimum(loudness, np.quantile(loudness, 0.97))
     loudness = loudness - running_mean(loudness[:, None], min(150, len(loudness)))[:, 0]
     likeness = np.fft.irfft(np.abs(np.fft.rfft(loudness, 2 * len(loudness))) ** 2)[: len(loudness)]
-    likeness /= likeness[0] + 1e-60
+    likeness /= likeness[0] or 1
     lags = np.arange(*np.round(np.array(_PERIOD_S) / COLUMN_S).astype(int))
     # Beats vary, so a true period's peak is broad; and of two that fit, the shorter is right.
     fits = running_mean(likeness[:, None], 5)[lags, 0] * (1 - 0.25 * lags / lags[-1])

@@ -102,7 +102,11 @@ def _longest_still(displacement_m: np.ndarray, level: np.ndarray, rate_hz: float
     speed_mps, level = running_mean(np.stack([speed_mps, level], 1), round(0.25 * rate_hz)).T
     still = (speed_mps < _FASTEST_CHEST_MPS) & (level > 0.1 * np.median(level))
     runs = np.flatnonzero(np.diff(np.r_[0, still, 0])).reshape(-1, 2)
-    return slice(*runs[np.diff(runs).argmax()]) if len(runs) else slice(0, 0)
+    if not len(runs):
+        return slice(0, 0)
+    # The last of a movement would be far louder than the heart.
+    (start, stop), margin = runs[np.diff(runs).argmax()], round(0.4 * rate_hz)
+    return slice(start + margin * (start > 0), max(0, stop - margin * (stop < len(still))))
 
 
 def _band_passed(phase_rad: np.ndarray, rate_hz: float) -> np.ndarray:

@@ -17,7 +17,7 @@ _MOST_FRAMES = 8  # frames overlap by 80%, so every other one says nearly as muc
 
 
 def views(model: Model, signatures: np.ndarray, most: int = _MOST_FRAMES) -> list[tuple[float, list[np.ndarray]]]:
-    """The sensor as it is and upside down, likelier first: the cost of assuming that, and each instrument's embeddings."""
+    """The sensor as it is and upside down, likelier first: that assumption's cost, and each instrument's vectors."""
     motion = signatures[:: -(-len(signatures) // most)].astype(np.float32)
     both = np.concatenate([motion, half_turn(motion, 2)])
     parts = raw_parts(model, both[:, :3])

@@ -42,11 +42,14 @@ def without_leaks(iq: np.ndarray, wanted: np.ndarray, rate_hz: float) -> np.ndar
     """Take out of the `wanted` bins the sidelobes of what moves more strongly in the others."""
     cleaned = iq - iq.mean(0)
     for _ in range(0 if wanted.all() else _LEAKS):
-        steps = np.diff(running_mean(cleaned, max(1, round(0.2 * rate_hz))), axis=0)
-        power = (np.abs(steps) ** 2).sum(0) + 1e-300
-        source = int(np.where(wanted, 0, power).argmax())
-        if power[source] < 4 * np.median(power):
+        steps = np.diff(running_mean(cleaned, round(0.2 * rate_hz)), axis=0)
+        smooth, lag = running_mean(cleaned, round(0.5 * rate_hz)), max(1, round(0.7 * rate_hz))
+        strides = smooth[lag:] - smooth[:-lag]  # breathing stands further above the noise in these
+        quick, slow = ((np.abs(changes) ** 2).sum(0) + 1e-300 for changes in (steps, strides))
+        liveliness = np.where(wanted, 0, np.maximum(quick / np.median(quick), slow / np.median(slow)))
+        source = int(liveliness.argmax())
+        if liveliness[source] < 4:
             break
-        share = steps[:, source].conj() @ steps / power[source]
+        share = strides[:, source].conj() @ strides / slow[source]
         cleaned -= cleaned[:, [source]] * np.where(wanted & (np.abs(share) > 0.9), 0, share)
     return cleaned + iq.mean(0)

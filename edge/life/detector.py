@@ -12,7 +12,7 @@ from ..frontend import echoes
 from ..motion import chest_phase_rad
 from ..signals import Echo, Signal
 from . import cleaning, sway
-from .health import QUIET_S, doubt_about, fault, wanted_bins
+from .health import QUIET_S, doubt_about, fault, lost_rows, stretch_to_judge, wanted_bins
 from .look import Look
 from .movement import movement
 from .result import Evidence, LifeResult, Person
@@ -78,7 +78,9 @@ class _Search:
         later = max(0, math.ceil((end_s - WINDOW_S - 0.5) / 30))
         penalty = math.log(2 * later * (later + 1)) if later else 0.0
         for length_s in lengths_s:
-            look = Look(iq[-round(length_s * window.rate_hz) :], self._wanted, window.rate_hz)
+            if not (rows := stretch_to_judge(window, length_s)):
+                continue
+            look = Look(iq[rows], self._wanted, window.rate_hz)
             score = look.log_evidence - penalty - _SHORT_LOOK_PENALTY * (length_s < 30 or length_s < lengths_s[0])
             self._looks.append((end_s, score))
             if self._best is None or score > self._best[0]:
@@ -91,13 +93,16 @@ class _Search:
     def _note_movement(self) -> None:
         if self._latest and not self.found_after_s:
             window, iq, _ = self._latest
-            moving = movement(iq, window.rate_hz) * self._wanted
+            if not stretch_to_judge(window, WINDOW_S):
+                return
+            moving = movement(iq[~lost_rows(window.iq)], window.rate_hz) * self._wanted
             self._moving = max(self._moving, (float(moving.max()), int(moving.argmax())))
             self._quiet = self._quiet or (window.duration_s >= QUIET_S and not doubt_about(window, self._wanted))
 
     def result(self) -> LifeResult:
         if self._best is None or self._latest is None:
-            return LifeResult("inconclusive", self._trouble or "", observed_s=self._end_s)
+            reason = self._trouble or "the signal is missing or frozen for too long; check the link and measure again"
+            return LifeResult("inconclusive", reason, observed_s=self._end_s)
         (score, look, _), (window, _, platform_rad) = self._best, self._latest
         breathers = look.breathers(self._threshold)
         result = LifeResult(

@@ -9,6 +9,7 @@ QUIET_S = 44.5
 """`none` needs this long: someone can hold their breath for half a minute."""
 _SLOWEST_RATE_HZ = 2.4
 _MOST_MISSING, _MOST_CLIPPED = 0.35, 0.02
+_OUTAGE_S = 1.0
 
 
 def wanted_bins(echo: Echo, range_m: tuple[float, float] | None) -> np.ndarray:
@@ -36,11 +37,28 @@ def fault(window: Echo, wanted: np.ndarray) -> str | None:
     return None
 
 
+def lost_rows(iq: np.ndarray) -> np.ndarray:
+    """Those that are missing, or that only repeat the ones before."""
+    frozen = np.r_[False, (iq[1:] == iq[:-1]).all(1)]
+    return np.isnan(iq).all(1) | (frozen & np.roll(frozen, 1) & np.roll(frozen, 2))
+
+
+def stretch_to_judge(window: Echo, length_s: float) -> slice | None:
+    """The last `length_s` without outages at its ends. Long flat gaps would make plain noise look like a rhythm."""
+    start = max(0, len(window.iq) - round(length_s * window.rate_hz))
+    rows = start + np.flatnonzero(~lost_rows(window.iq)[start:])
+    if len(rows) < 2:
+        return None
+    gaps = np.diff(rows)
+    in_outages = gaps[gaps > _OUTAGE_S * window.rate_hz].sum()
+    is_enough = rows[-1] - rows[0] - in_outages > 0.9 * SHORTEST_S * window.rate_hz
+    return slice(rows[0], rows[-1] + 1) if is_enough and in_outages < _MOST_MISSING * gaps.sum() else None
+
+
 def doubt_about(window: Echo, wanted: np.ndarray) -> str | None:
     """Why this window, in which nothing was found, does not show that all was quiet."""
     iq = window.iq[:, wanted]
-    frozen = np.r_[False, (iq[1:] == iq[:-1]).all(1)]
-    lost = np.isnan(iq).all(1) | (frozen & np.roll(frozen, 1) & np.roll(frozen, 2))
+    lost = lost_rows(iq)
     if lost.mean() > _MOST_MISSING or ((~lost).sum() < 0.8 * QUIET_S * window.rate_hz and window.duration_s >= QUIET_S):
         return f"{lost.mean():.0%} of the samples are missing or frozen; check the link and measure again"
     parts = np.ascontiguousarray(iq).view(float)

@@ -118,7 +118,7 @@ class Look:
                 break
         series = self._views[:, view, column]
         steps = np.diff(series)
-        power = np.abs(np.fft.rfft((steps - steps.mean()) * np.hanning(len(steps)) ** 0.5, 8192)) ** 2
+        power = np.abs(np.fft.rfft((steps - steps.mean()) * np.hanning(len(steps)) ** 0.5, 8192)) ** 2 + 1e-290
         grid_hz = np.fft.rfftfreq(8192, 1 / self.rate_hz)
         near = np.abs(grid_hz - rates_hz[view]) <= max(0.08 * rates_hz[view], 0.8 * self.rate_hz / len(series))
         return float(np.average(grid_hz[near], weights=(power[near] / power[near].max()) ** 2))

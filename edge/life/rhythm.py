@@ -21,7 +21,7 @@ _HARMONIC_PRIOR = 0.2
 
 
 def cosine_transform(series: np.ndarray) -> np.ndarray:
-    """The orthonormal DCT-II along time. SciPy has one, but importing it would take a sixth of `detect`'s time."""
+    """The DCT-II along time, scaled to keep noise's size. Importing SciPy's would take a sixth of `detect`'s time."""
     count = len(series)
     spectrum = np.fft.rfft(np.concatenate([series, series[::-1]]), axis=0)[:count]
     return (spectrum.T * np.exp(-0.5j * np.pi * np.arange(count) / count)).real.T / np.sqrt(2 * count)

@@ -78,8 +78,8 @@ class ImuBus:
         if self._is_mpu:
             feeding = not registers[0x6B] & 0x40 and registers[0x6A] & 0x40 and registers[0x23] == 0x78
             return (1000 if registers[0x1A] else 8000) / (1 + registers[0x19]) if feeding else 0
-        feeding = registers[0x0A] & 7 == 6 and registers[0x09 if self._chip == "lsm6dso" else 0x08]
-        return _LSM_RATES_HZ[registers[0x10] >> 4] if feeding else 0
+        batching = registers[0x0A] & 7 == 6 and registers[0x09 if self._chip == "lsm6dso" else 0x08]
+        return _LSM_RATES_HZ[registers[0x10] >> 4] if batching else 0
 
     def _record(self, time_s: float) -> bytes:
         track, registers = self._track, self._registers

@@ -142,7 +142,7 @@ def fall(rng: np.random.Generator, walker: Walker, range_m: float, at_s: float) 
 
 
 def heart_sounds(person: int, rng: np.random.Generator, beats_per_min: float = 0.0) -> tuple[Motion, float]:
-    """The chest's displacement by pulse and sounds, on one visit, and the heart rate. Each sound is three damped tones."""
+    """The chest's motion by pulse and sounds on one visit, and the heart rate. A sound is three damped tones."""
     own = np.random.default_rng([person, 2])
     per_min = beats_per_min or own.uniform(58, 88) * rng.normal(1, 0.07)
     systole_s = (own.uniform(0.29, 0.35) - 0.0017 * (per_min - 70)) * rng.normal(1, 0.015)

@@ -146,7 +146,7 @@ def _chest(rng: Rng, cfg: Config | None, heart: Motion, seconds: float, at_m: fl
 
 
 def visits(rng: Rng, cfg: Config | None, who: str = "1", rounds: int = 1, follower: int = 0) -> Simulation:
-    """People come to the door in turn (who=1,2,3): each walks up, stands for 13 s, and is gone. follower=1 adds another."""
+    """Visitors in turn (who=1,2,3) walk up to the door, stand for 13 s, and are gone. follower=1 adds another."""
     try:
         numbers = [abs(int(part)) for part in who.split(",")]
     except ValueError:

@@ -66,7 +66,7 @@ def parts_of(path: Path) -> list[Path]:
     match = re.fullmatch(r"(.*_(?:raw|hdr_0adc)_)(\d+)(\.bin)", path.name, re.IGNORECASE)
     if not match:
         return [path]
-    parts = []
+    parts: list[Path] = []
     while (part := path.with_name(f"{match[1]}{len(parts)}{match[3]}")).exists():
         parts.append(part)
     if path in parts[1:]:
@@ -98,7 +98,7 @@ def _frames(blocks: Iterable[bytes], layout: Layout) -> Iterator[Frames]:
         rows = np.frombuffer(wire, np.uint8).reshape(-1, layout.frame_bytes)
         zero_runs = _count_zero_runs(rows[:, : runs * _ZERO_RUN_BYTES]) if runs else ~rows.any(1)
         usual_zero_runs = min(zero_runs.min(), max(runs - 1, 0) if usual_zero_runs is None else usual_zero_runs)
-        yield layout.frames(wire, zero_runs <= usual_zero_runs)
+        yield layout.frames(wire, np.asarray(zero_runs <= usual_zero_runs))
     if leftover and usual_zero_runs is None:
         raise ValueError(_misfit(leftover[0], layout))
     if leftover:

@@ -34,7 +34,7 @@ def _frames(chunks: Iterable[Signal]) -> tuple[Frames, Iterator[Frames]]:
     first, stream = peek(chunks)
     if not isinstance(first, Frames):
         raise ValueError(f"a door needs raw frames, not {first.kind} data; use dca1000://, sim:// or a raw recording")
-    return first, stream  # type: ignore[return-value]
+    return first, stream
 
 
 class Doorway:
@@ -49,7 +49,8 @@ class Doorway:
         on_tick: Callable[[], None],
     ) -> None:
         first, self._near = _frames(heart_radar)
-        far_first, self._far = _frames(gait_radar) if gait_radar else (first, None)
+        far_first, far = _frames(gait_radar) if gait_radar else (first, None)
+        self._far: Iterator[Frames] | None = far
         if first.geometry.frame_period_s * SLOWEST_RATE_HZ > 1 or not shows_limbs(far_first.geometry):
             raise ValueError(
                 "the radars cannot hear a heart and see a walk; use the door preset, or heart-sound and gait"

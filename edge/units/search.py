@@ -37,7 +37,8 @@ class Search:
 
     def run(self, source: Source) -> None:
         """Until the source ends. A fault or Ctrl-C is raised after the spot in hand has been kept."""
-        self._ended, self._fault = False, None
+        self._ended = False
+        self._fault: BaseException | None = None
         pieces, settled = self._pieces(source), False
         while not self._ended:
             state = self._state()
@@ -69,20 +70,21 @@ class Search:
                     yield time_s, piece
                     time_s += piece.duration_s
         except (OSError, ValueError, KeyboardInterrupt) as fault:
-            self._fault: BaseException | None = fault
-        self._ended: bool = True
+            self._fault = fault
+        self._ended = True
 
     def _measure(self, pieces: Iterator[tuple[float, Echo]], platform: str) -> str | None:
         spot = _Spot(datetime.now(timezone.utc).isoformat(timespec="seconds"), platform, [], [])
 
         def while_still() -> Iterator[Echo]:
             for start_s, piece in pieces:
-                spot.position = spot.position or (self.autopilot and self.autopilot.position())
+                spot.position = spot.position or (self.autopilot.position() if self.autopilot else None)
                 spot.echo.append(piece)
-                shook = self.shaking.at(start_s + np.arange(len(piece.iq)) / piece.rate_hz) if self.shaking else []
+                times_s = start_s + np.arange(len(piece.iq)) / piece.rate_hz
+                shook = self.shaking.at(times_s) if self.shaking else np.zeros(0, bool)
                 spot.shaken.extend(shook)
                 if platform != "hovering" and np.any(shook):  # a hovering drone never stops shaking
-                    piece = replace(piece, iq=np.where(np.array(shook)[:, None], np.nan, piece.iq))
+                    piece = replace(piece, iq=np.where(shook[:, None], np.nan, piece.iq))
                 yield piece
                 if sum(part.duration_s for part in spot.echo) > WINDOW_S - 0.01 or self._state() == "moving":
                     return

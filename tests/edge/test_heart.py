@@ -28,7 +28,7 @@ def chest(extra_m=0):
     metres = 0.003 * np.sin(2 * np.pi * 0.25 * T) + sounds_m + extra_m
     noise = np.random.default_rng(0).normal(0, 0.05, (2000, 3, 2)).view(complex)[..., 0]
     return Echo(
-        noise + [20, 40, 900] + np.outer(100 * np.exp(4j * np.pi * metres / 0.0039), [0, 1, 0]),
+        noise + np.array([20, 40, 900]) + np.outer(100 * np.exp(4j * np.pi * metres / 0.0039), [0, 1, 0]),
         200,
         np.array([0.3, 0.5, 0.7]),
         77e9,

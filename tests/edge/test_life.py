@@ -141,6 +141,13 @@ def test_what_cannot_show_that_all_is_quiet(spoil, words):
     assert words in result.reason
 
 
+def test_an_outage_is_neither_a_person_nor_movement():
+    for seed in range(40):
+        echo, (start, length) = scene(seed=2 * seed), np.random.default_rng(seed).integers(10, 450, 2)
+        echo.iq[start : start + length] = np.nan if seed % 2 else echo.iq[start]
+        assert detect(echo, false_alarm=1e-3).verdict in ("none", "inconclusive"), seed
+
+
 @pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize(
     ("settings", "verdicts"),
@@ -177,7 +184,8 @@ def test_the_comb_from_a_bare_stream_at_an_unknown_offset(tmp_path):
 
 def test_the_cosine_transform_is_scipys():
     series = noise(0).real
-    assert rhythm.cosine_transform(series) == pytest.approx(scipy.fft.dct(series, axis=0, norm="ortho"))
+    expected = scipy.fft.dct(series, axis=0, norm="ortho", orthogonalize=False)
+    assert rhythm.cosine_transform(series) == pytest.approx(expected)
     assert rhythm.inverse_cosine_transform(rhythm.cosine_transform(series)) == pytest.approx(series)
 
 

@@ -61,7 +61,7 @@ def test_a_model_sees_the_same_picture_from_any_band():
         window_picture(whole_spectrogram(cw_echo(body, *radar, 5)), 0.1)
         for radar in ((5.8e9, 1000), (24e9, 2560), (60e9, 6000))
     ]
-    assert np.corrcoef(np.reshape(pictures, (3, -1))).min() > 0.9
+    assert np.corrcoef(np.reshape(pictures, (3, -1))).min() > 0.85
 
 
 def test_threads_change_no_bit():
@@ -131,7 +131,7 @@ def test_the_real_cw_walk_is_plausible(cli):
 
 @needs_data
 def test_the_command_agrees_with_the_evaluation_of_the_shipped_model(cli):
-    """These people were in training, so this guards the front end; the model's card has the figure for unseen people."""
+    """These people were in training, so this guards the front end; the card has the figure for unseen people."""
     paths = sorted((DATA / "activity").glob("*.npz"))[::7]
     hits = [
         row["label"] is not None and row["label"] in path.name

@@ -36,14 +36,16 @@ def test_every_users_file_is_read_or_refused_by_name(cli):
 
 @needs_data
 def test_figures_match_what_the_visualizer_wrote():
-    # In three files the header holds the top speed that was asked for; the commands, in whole microseconds, give another.
+    # In three files the header holds the top speed asked for; the commands, in whole microseconds, give another.
     asked_for = {"011": 6.49, "018": 6.30, "022": 6.28}
     for row in csv.DictReader((TI / "expected-cfg.csv").read_text().splitlines()):
         geometry = read_config(TI / row["file"]).geometry
         speed = asked_for.get(row["file"].split("/")[-1][:3], float(row["max_velocity_mps"]))
         assert geometry.max_velocity_mps == pytest.approx(speed, abs=0.0075), row
         assert geometry.range_resolution_m == pytest.approx(float(row["range_resolution_m"]), abs=0.0006), row
-        assert geometry.velocity_resolution_mps == pytest.approx(float(row["velocity_resolution_mps"]), abs=0.01), row
+        # The Visualizer rounds this one up, and takes light's speed as 3e8 m/s.
+        resolution_mps = geometry.velocity_resolution_mps * 3e8 / 299_792_458
+        assert resolution_mps == pytest.approx(float(row["velocity_resolution_mps"]), abs=0.01), row
         assert geometry.frame_period_s * 1e3 == pytest.approx(float(row["frame_period_ms"]))
 
 

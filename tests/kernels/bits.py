@@ -1,4 +1,4 @@
-"""Prints a digest of each kernel's exact output, and of one whole `detect` of the recording named, for comparing CPUs."""
+"""Prints a digest of each kernel's exact output, and of a whole `detect` of the file named, to compare CPUs."""
 
 import hashlib
 import sys

@@ -65,7 +65,7 @@ def _trials() -> Iterator[tuple[str, str, str, bool]]:
         agrees,
     )
     for scene, job in (("walk", activity.recognise), ("fall", activity.recognise), ("chest", chest.recognise_posture)):
-        truth, seen = run(scene, job)  # type: ignore[arg-type]
+        truth, seen = run(scene, job)
         yield (
             f"activity: {'an IMU' if scene == 'chest' else 'a radar'}",
             truth["label"],

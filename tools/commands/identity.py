@@ -143,8 +143,8 @@ def _recogniser(gallery: Path, strangers: float | None, model_paths: tuple[Path,
 
 
 def _decide(
-    sources: tuple[str, ...], together: bool, reading: SourceOptions, decide: Callable[[list[Sample]], Any], nobody: Any,
-    words: Callable[[Any], list[str]], answer: dict[str, Any], watch: bool = False,
+    sources: tuple[str, ...], together: bool, reading: SourceOptions, decide: Callable[[list[Sample]], Any],
+    nobody: Any, words: Callable[[Any], list[str]], answer: dict[str, Any], watch: bool = False,
 ) -> list[Any]:  # fmt: skip
     """A recording that shows nothing usable is no error: its answer is `nobody`, with the reason."""
     from lifesign.edge.identity import samples_of

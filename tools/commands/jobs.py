@@ -38,9 +38,8 @@ def life_words(result: LifeResult) -> list[str]:
     ]
     if result.decided_after_s is not None:
         sway = "; the radar's own motion was cancelled" if result.sway_cancelled else ""
-        lines.append(
-            f"decided after {result.decided_after_s:.0f} s; score {result.score:.1f}, and a person needs {result.threshold:.1f}{sway}"
-        )
+        evidence = f"score {result.score:.1f}, and a person needs {result.threshold:.1f}"
+        lines.append(f"decided after {result.decided_after_s:.0f} s; {evidence}{sway}")
     return lines
 
 

@@ -34,7 +34,8 @@ _learning_options = options(
     click.argument("index", type=FILE, metavar="INDEX.csv", required=False),
     click.option(
         "--method",
-        help="activity: network, paper. gait-style: shape, pca, 2d-pca, 2d2d-pca. gait-id and heart-id: paper, contrastive; gait-id also features. chest-id: fusion, templates.",
+        help="activity: network, paper. gait-style: shape, pca, 2d-pca, 2d2d-pca. "
+        "gait-id and heart-id: paper, contrastive; gait-id also features. chest-id: fusion, templates.",
     ),
     model_option,
     click.option("--seed", type=click.IntRange(0, 2**31), default=1, show_default=True),

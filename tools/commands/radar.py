@@ -54,39 +54,29 @@ def _each_config(
     raise click.exceptions.Exit(int(status))
 
 
+_FIGURES = (
+    *("range_resolution_m", "max_range_m", "max_velocity_mps", "velocity_resolution_mps"),
+    *("bandwidth_hz", "carrier_hz", "samples", "loops", "chirps_per_loop", "receivers"),
+)
+
+
 def _figures(config: Config) -> tuple[dict[str, Any], list[str]]:
     from lifesign.firmware_cfg.devices import likely_device
 
     geometry = config.geometry
-    names = "range_resolution_m max_range_m max_velocity_mps velocity_resolution_mps bandwidth_hz carrier_hz samples loops chirps_per_loop receivers"
-    fields = {name: getattr(geometry, name) for name in names.split()} | {
-        "frame_period_ms": 1e3 * geometry.frame_period_s
-    }
-    fields |= {
-        "device": likely_device(config).name,
-        "lanes": config.lanes,
-        "iq_order": "qi" if config.q_first else "iq",
-    }
-    megabits = (
-        geometry.loops
-        * geometry.antennas
-        * geometry.samples
-        * (16 if geometry.real else 32)
-        / geometry.frame_period_s
-        / 1e6
-    )
+    fields: dict[str, Any] = {name: getattr(geometry, name) for name in _FIGURES}
+    fields["frame_period_ms"] = 1e3 * geometry.frame_period_s
+    fields |= {"device": likely_device(config).name, "lanes": config.lanes}
+    fields["iq_order"] = "qi" if config.q_first else "iq"
+    frame_bits = geometry.loops * geometry.antennas * geometry.samples * (16 if geometry.real else 32)
+    order = "real" if geometry.real else "Q first" if config.q_first else "I first"
+    shape = f"{geometry.loops} loops, {geometry.chirps_per_loop} TX, {geometry.receivers} RX"
     rows = [
         ["range", f"{geometry.max_range_m:.3g} m, resolved to {geometry.range_resolution_m:.3g} m"],
         ["speed", f"±{geometry.max_velocity_mps:.3g} m/s, resolved to {geometry.velocity_resolution_mps:.3g} m/s"],
-        [
-            "frame",
-            f"every {fields['frame_period_ms']:g} ms: {geometry.loops} loops, {geometry.chirps_per_loop} TX, {geometry.receivers} RX, {geometry.samples} samples",
-        ],
+        ["frame", f"every {fields['frame_period_ms']:g} ms: {shape}, {geometry.samples} samples"],
         ["sweep", f"{geometry.bandwidth_hz / 1e9:.3g} GHz sampled around {geometry.carrier_hz / 1e9:.4g} GHz"],
-        [
-            "raw data",
-            f"{megabits:.3g} Mbit/s on {config.lanes} lanes, {'real' if geometry.real else fields['iq_order'][0].upper() + ' first'}",
-        ],
+        ["raw data", f"{frame_bits / geometry.frame_period_s / 1e6:.3g} Mbit/s on {config.lanes} lanes, {order}"],
     ]
     return fields, [fields["device"], *table_lines(rows, left=2)]
 

@@ -167,5 +167,6 @@ def comb(output: Path, periods: int, force: bool, **settings: Any) -> None:
     frames = CombFrames(np.tile(waveform(described), (1, periods, 1, 1)), described, described.spacing_hz / periods)
     save([frames], pair(output)[0], overwrite=force)
     say(
-        f"wrote {pair(output)[1]}; send it in a loop at {described.rate_hz / 1e6:g} Msps and {described.carrier_hz / 1e9:g} GHz"
+        f"wrote {pair(output)[1]}; send it in a loop "
+        f"at {described.rate_hz / 1e6:g} Msps and {described.carrier_hz / 1e9:g} GHz"
     )

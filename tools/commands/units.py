@@ -81,7 +81,8 @@ def search(
         Search(survey, tell, name, autopilot, shaking, replay_speed=speed, **settings).run(source)
         if survey.unsaved:
             raise OSError(
-                f"{len(survey.unsaved)} findings could not be written to {folder}; free some space, and note them from above"
+                f"{len(survey.unsaved)} findings could not be written to {folder}; "
+                "free some space, and note them from above"
             )
 
 

@@ -130,7 +130,7 @@ def _report(
         )
     table: dict[str, dict[str, float]] = {}
     for (name, seconds), sides in sorted(merged.items()):
-        table.setdefault(name, {})[f"{seconds} s"] = error_rates(*sides)["equal_error_rate"]
+        table.setdefault(name, {})[f"{seconds} s"] = error_rates(sides[0], sides[1])["equal_error_rate"]
     genuine, impostor = merged[method, min(20, durations_s[-1])]
     threshold = threshold or float(np.quantile(impostor, 1 - DEFAULT_STRANGERS["chest"]))
     figures = {

@@ -1,4 +1,4 @@
-"""The gait-style task: a discriminant on the walk's shape, or the subspaces of Seifert et al. with a nearest neighbour."""
+"""Gait style: a discriminant on the walk's shape, or the subspaces of Seifert et al. with a nearest neighbour."""
 
 from dataclasses import replace
 

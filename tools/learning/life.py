@@ -139,7 +139,8 @@ def train(rows: list[Row], settings: Settings) -> tuple[Model, Report]:
         name: {key: model.card[key].index(name) + 1 for key in ("anova", "mrmr")} for name in model.card["mrmr"]
     }
     report.notes.append(
-        f"each range bin is a virtual scene, and folds are by recording; the SVM uses {', '.join(model.card['features'])}"
+        f"each range bin is a virtual scene, and folds are by recording; "
+        f"the SVM uses {', '.join(model.card['features'])}"
     )
     return model, report
 

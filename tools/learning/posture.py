@@ -20,7 +20,10 @@ METHODS = ("network",)
 COLUMNS = ("label", "person")
 _STEPS, _BATCH = 800, 64
 _SWAY_SPREAD = np.array([[0.7], [0.1], [0.5]])  # breathing, which differs most between people, shows in x and z
-_INPUT = "100 x 9: 5 s at 20 Hz of the direction of gravity, the sway and the quicker motion; x up the body, z out of the chest"
+_INPUT = (
+    "100 x 9: 5 s at 20 Hz of the direction of gravity, the sway and the quicker motion; "
+    "x up the body, z out of the chest"
+)
 
 
 def imu_track(source: Source) -> ImuTrack:

@@ -33,7 +33,7 @@ def _sample(trait: str, source: Source) -> Sample | None:
     first, stream = peek(source)
     try:
         if trait == "heart" and isinstance(first, Echo) and not first.carrier_hz and not first.iq.imag.any():
-            return heart_sample(stethoscope_scene(Echo.join(stream), light_radar("heart-sound").cfg).chunks)  # type: ignore[arg-type]
+            return heart_sample(stethoscope_scene(Echo.join(stream), light_radar("heart-sound").cfg).chunks)
         return next((sample for sample in samples_of(stream) if sample.trait == trait), None)
     except UnusableError:
         return None

@@ -70,5 +70,6 @@ def first_difference(kernel: str, config: Config, folder: Path) -> str | None:
             return f"{name} has {found.size} values, and should have {expected.size}"
         if (wrong := np.flatnonzero(found != expected.ravel())).size:
             index = [int(at) for at in np.unravel_index(wrong[0], expected.shape)]
-            return f"{name}{index} is {found[wrong[0]]}, and should be {expected.flat[wrong[0]]}; {wrong.size} of {expected.size} values differ"
+            first = f"{name}{index} is {found[wrong[0]]}, and should be {expected.flat[wrong[0]]}"
+            return f"{first}; {wrong.size} of {expected.size} values differ"
     return None

@@ -133,11 +133,16 @@ def _slow_time(*tail: int) -> np.ndarray:
     return np.random.RandomState(2).randint(-(2**24), 2**24, (_ROWS, _CHANNELS, *tail), np.int32)
 
 
+def _afresh(plan: kernels.Phase | kernels.BandPass, values: np.ndarray) -> np.ndarray:
+    plan.reset()
+    return plan(values)
+
+
 def _phase(config: Config) -> Case:
     iq, plan = _slow_time(2), kernels.Phase(_CHANNELS)
     z = as_complex(iq)
     return Case(
-        lambda: (plan.reset(), plan(iq))[1],
+        lambda: _afresh(plan, iq),
         {"iq": iq},
         _ROWS * config.geometry.frame_period_s,
         {"NumPy": lambda: np.unwrap(np.angle(z), axis=0)},
@@ -152,7 +157,7 @@ def _band_pass(config: Config) -> Case:
     samples, sos = _slow_time(), filters.heart_sounds(200)
     plan, rows = kernels.BandPass(sos, _CHANNELS), samples.T.astype(float, order="C")
     return Case(
-        lambda: (plan.reset(), plan(samples))[1],
+        lambda: _afresh(plan, samples),
         {"samples": samples},
         _ROWS * config.geometry.frame_period_s,
         {"SciPy": lambda: signal.sosfilt(sos, rows)},

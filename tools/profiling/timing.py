@@ -157,11 +157,11 @@ def profile_lines(profile: Profile) -> list[str]:
     shown = ", ".join(f"{name} {value}" for name, value in profile.conditions.items() if value is not None)
     loops, antennas, samples = profile.frame_shape
     rows = [["", "median µs", "p99 µs", "MB/s", "KiB", "SQNR dB", "real time", "x reading"]]
-    rows += [
-        [each.name, *(f"{value:,.0f}" for value in (each.median_us, each.p99_us, each.megabytes_per_s, each.memory_kib)),
-         figure(each.sqnr_db, "{:.1f}", "-"), figure(each.share_of_real_time, "{:.3%}", "-"), f"{each.times_reading:,.1f}" if each.name in KERNELS or each.name in PER_FRAME else "-"]
-        for each in profile.timings
-    ]  # fmt: skip
+    for each in profile.timings:
+        sizes = (each.median_us, each.p99_us, each.megabytes_per_s, each.memory_kib)
+        shares = figure(each.sqnr_db, "{:.1f}", "-"), figure(each.share_of_real_time, "{:.3%}", "-")
+        reading = f"{each.times_reading:,.1f}" if each.name in KERNELS or each.name in PER_FRAME else "-"
+        rows.append([each.name, *(f"{size:,.0f}" for size in sizes), *shares, reading])
     peers = [
         "faster than",
         *(", ".join(f"{peer} {ratio:.2f}x" for peer, ratio in each.speedups.items()) for each in profile.timings),
@@ -177,7 +177,8 @@ def profile_lines(profile: Profile) -> list[str]:
     if profile.margin is not None:
         answer = "runs in real time here" if profile.real_time else "does NOT run in real time here"
         lines.append(
-            f"This configuration {answer}: a frame takes {1 / profile.margin:.1%} of its period, a margin of {profile.margin:.1f} times."
+            f"This configuration {answer}: a frame takes {1 / profile.margin:.1%} of its period, "
+            f"a margin of {profile.margin:.1f} times."
         )
     return lines
 

@@ -49,7 +49,7 @@ class Stop(KeyboardInterrupt):
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Runs a unit on the given streams, one for each time that it opens a radar. Gives its events and the relay's states."""
+    """Runs a unit on these streams, one each time that it opens a radar. Gives its events and the relay's states."""
     monkeypatch.setattr(gpiozero.Device, "pin_factory", MockFactory())
     monkeypatch.setattr(door, "RETRY_S", 0)
     pin = gpiozero.Device.pin_factory.pin(17)
@@ -118,7 +118,7 @@ def with_a_lost_frame(chunks):
         (lambda: visit(1, follower=1), "second person"),
         (lambda: with_a_lost_frame(visit(1)), "frames were lost"),
         (lambda: visit(1)[14:], "no walk"),
-        (lambda: visit(1)[:22] + visit(1)[-3:] * 8, "moved"),
+        (lambda: visit(1)[:22] + visit(1)[-3:] * 8, "left"),
     ],
 )
 def test_it_stays_locked(run, make, words):
