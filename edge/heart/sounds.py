@@ -87,6 +87,7 @@ def _find_chest(echo: Echo, good: np.ndarray) -> tuple[int, tuple[float, ...], f
     index = int(motion.argmax())
     busy = np.quantile(changes[len(changes) // 3 :], 0.8, 0) * (np.abs(echo.range_m - echo.range_m[index]) > _BODY_M)
     is_other = (busy > max(_OTHER_MOVER_RATIO * motion[index], 30 * np.median(motion))) & (busy >= np.roll(busy, 1))
+    is_other[-2:] = False  # the FFT wraps round, so what is near the radar shows here too
     others = np.flatnonzero(is_other & (busy > np.roll(busy, -1)))
     # The chest's own echo by way of a wall moves in step with it.
     steps = np.angle(slow[1:, [index, *others]] * slow[:-1, [index, *others]].conj())

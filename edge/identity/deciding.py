@@ -1,7 +1,7 @@
 """From each trait's scores to a name, or to nobody."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,9 +41,10 @@ class Verification:
 @dataclass
 class _Match:
     trait: str
-    log_ratios: dict[str, float] = field(default_factory=dict)
-    margins: dict[str, float] = field(default_factory=dict)
+    log_ratios: dict[str, float]
+    margins: dict[str, float]
     """Above the threshold for strangers, in their standard deviations."""
+    reach: float
 
 
 class Recogniser:
@@ -131,7 +132,8 @@ class Recogniser:
 
 def _calibrated(trait: str, likeness: dict[str, float], scale: Scale) -> _Match:
     ratios = {name: scale.slope * (value - scale.middle) for name, value in likeness.items()}
-    return _Match(trait, ratios, {name: (value - scale.threshold) / scale.spread for name, value in likeness.items()})
+    margins = {name: (value - scale.threshold) / scale.spread for name, value in likeness.items()}
+    return _Match(trait, ratios, margins, scale.reach)
 
 
 def _doubt(samples: list[Sample]) -> str | None:
@@ -139,8 +141,9 @@ def _doubt(samples: list[Sample]) -> str | None:
 
 
 def _is_member(matches: list[_Match], name: str) -> bool:
-    margins = [match.margins[name] for match in matches if name in match.margins]
-    return sum(margins) > 0 and min(margins) > -_VETO
+    """Traits err apart, so their sum needs a bar only the root of their count as high, to admit as few strangers."""
+    margins, reaches = np.array([(match.margins[name], match.reach) for match in matches if name in match.margins]).T
+    return bool(margins.sum() > (len(margins) ** -0.5 - 1) * reaches.sum() and margins.min() > -_VETO)
 
 
 def papers_rule(probabilities: np.ndarray) -> int | None:

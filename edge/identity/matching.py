@@ -17,6 +17,8 @@ from .features import feature_parts
 from .sample import Sample
 
 _COHORT = 4
+# For small galleries; set on real walks and simulated hearts.
+_SELF_OFFSET, _SELF_REACH = {"gait": 0.06, "heart": 0.2}, 1.0
 _FOLDS = 7
 _MOST_WINDOWS = 700
 _SHRINKAGE = 0.03
@@ -34,11 +36,13 @@ class Scale:
     spread: float
     middle: float
     slope: float
+    reach: float
+    """From the usual stranger up to the threshold, in spreads."""
 
     @staticmethod
-    def of(genuine_mean: float, impostor_mean: float, spread: float, threshold: float) -> "Scale":
+    def of(genuine_mean: float, impostor_mean: float, spread: float, threshold: float, reach: float = 0) -> "Scale":
         gap = max(genuine_mean - impostor_mean, spread)
-        return Scale(threshold, spread, impostor_mean + gap / 2, gap / spread**2)
+        return Scale(threshold, spread, impostor_mean + gap / 2, gap / spread**2, reach)
 
 
 class _Space:
@@ -144,9 +148,8 @@ class RadarMatcher:
         tail = nearest.mean() + NormalDist().inv_cdf(1 - strangers) * nearest.std()
         mean, spread = float((others @ self._weights).mean()), float((others @ self._weights).std()) + 1e-6
         threshold = max(float(np.quantile(nearest, 1 - strangers)), float(tail))
-        self._scale = Scale.of(
-            float((own @ self._weights).mean()) if len(own) > 3 else mean + 2.5 * spread, mean, spread, threshold
-        )
+        genuine_mean = float((own @ self._weights).mean()) if len(own) > 3 else mean + 2.5 * spread
+        self._scale = Scale.of(genuine_mean, mean, spread, threshold, (threshold - float(nearest.mean())) / spread)
 
     def _calibrate_on_self(self, strangers: float) -> None:
         self._weights = _USUAL_MIX
@@ -154,8 +157,8 @@ class RadarMatcher:
         own = [self._own_likeness(self._fit(~held), held) @ self._weights for held in held_outs]
         # Only the better recordings set the bar: a noisy one lies as far away as a stranger does.
         typical = float(np.quantile(np.concatenate(own), 0.7)) if own else 0.1
-        threshold = typical + 0.2 * (NormalDist().inv_cdf(1 - strangers) - 1.75)
-        self._scale = Scale.of(typical + 0.2, typical - 0.6, 0.25, threshold)
+        threshold = typical + _SELF_OFFSET[self._trait] + 0.2 * (NormalDist().inv_cdf(1 - strangers) - 1.75)
+        self._scale = Scale.of(typical + 0.2, typical - 0.6, 0.25, threshold, _SELF_REACH)
 
 
 def _evenly(people: np.ndarray, most: int) -> np.ndarray:

@@ -41,7 +41,7 @@ def test_the_peers_do_the_same_work():
     wire = adc[..., ::-1].reshape(-1, 2, 2).transpose(0, 2, 1).ravel()
     by_numpy, by_fftw = (run() for run in peers.wire_to_doppler(wire, adc.shape, 256, 128, 4).values())
     assert by_numpy.argmax() == round(11000 / 65536 * 128)
-    assert by_fftw == pytest.approx(by_numpy, rel=1e-2, abs=1e-6 * by_numpy.max())
+    assert by_fftw == pytest.approx(by_numpy, rel=1e-2, abs=1e-6 * float(by_numpy.max()))
 
 
 def test_a_saved_vector_unit_counts_on_this_cpu_only(monkeypatch):

@@ -20,11 +20,21 @@ from lifesign.edge.storage import read_records
 from lifesign.edge.units import door
 from lifesign.edge.units.door_file import Mqtt, read_door_file
 from lifesign.edge.units.door_parts import Broker
-from lifesign.tools.learning.simulated import light_radar
+from lifesign.firmware_cfg import parse, preset
 
 from support import wait_until
 
-DOOR = light_radar("door").cfg
+
+def small_radar(name):
+    """One receiver and half the samples, so that the cached visits fit in memory."""
+    config = preset(f"{name}-18xx")
+    fields = list(config.profile.args)
+    fields[9] = str(config.geometry.samples // 2)
+    text = config.text.replace(str(config.profile), " ".join(["profileCfg", *fields]))
+    return parse(text.replace("channelCfg 15", "channelCfg 1"))
+
+
+DOOR = small_radar("door")
 UNIT = '[radar]\nsource = "dca1000://127.0.0.1:9"\n[relay]\npin = 17\nopen_s = 60\n'
 
 
@@ -77,7 +87,7 @@ def run(tmp_path, monkeypatch):
 
 
 def test_a_member_is_admitted_and_a_stranger_is_not(run, tmp_path):
-    events, openings = run(visit(1, 7) + visit(9) + visit(2, 7))
+    events, openings = run(visit(1, 8) + visit(9) + visit(2, 8))
     assert [(event["event"], event["name"]) for event in events] == [
         ("admitted", "person 1"),
         ("refused", None),
@@ -94,7 +104,7 @@ def test_a_member_is_admitted_and_a_stranger_is_not(run, tmp_path):
 
 
 def test_two_radars(run, tmp_path):
-    heart, gait = (light_radar(name).cfg for name in ("heart-sound", "gait"))
+    heart, gait = (small_radar(name) for name in ("heart-sound", "gait"))
     Gallery(tmp_path / "people.db").add(
         (f"person {person}", "", sample)
         for person in (1, 2)
@@ -118,7 +128,7 @@ def with_a_lost_frame(chunks):
         (lambda: visit(1, follower=1), "second person"),
         (lambda: with_a_lost_frame(visit(1)), "frames were lost"),
         (lambda: visit(1)[14:], "no walk"),
-        (lambda: visit(1)[:22] + visit(1)[-3:] * 8, "left"),
+        (lambda: visit(1)[:22] + list(simulate("empty", DOOR, seconds=12).chunks), "moved"),
     ],
 )
 def test_it_stays_locked(run, make, words):
