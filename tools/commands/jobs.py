@@ -190,7 +190,7 @@ def activity(sources: tuple[str, ...], model_path: Path | None, reading: SourceO
         if isinstance(first, ImuTrack):
             from lifesign.edge.chest import recognise_posture
 
-            return recognise_posture(first_seconds(stream, 6) if is_endless else stream, model)  # type: ignore[arg-type]
+            return recognise_posture(first_seconds(stream, 6) if is_endless else stream, model)
         from lifesign.edge.activity import recognise
 
         return recognise(stream, model, tell if is_endless and len(sources) == 1 else None)

@@ -128,7 +128,7 @@ def with_a_lost_frame(chunks):
         (lambda: visit(1, follower=1), "second person"),
         (lambda: with_a_lost_frame(visit(1)), "frames were lost"),
         (lambda: visit(1)[14:], "no walk"),
-        (lambda: visit(1)[:22] + list(simulate("empty", DOOR, seconds=12).chunks), "moved"),
+        (lambda: visit(1)[:22] + list(simulate("empty", DOOR, seconds=12).chunks), "no heart sounds"),
     ],
 )
 def test_it_stays_locked(run, make, words):
