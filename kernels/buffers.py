@@ -44,7 +44,7 @@ class Pool:
     overwritten.
     """
 
-    _KEPT = 4
+    _KEPT = 8  # enough for the chunks that two threads have in hand
 
     def __init__(self, dtype: type) -> None:
         self._dtype = dtype

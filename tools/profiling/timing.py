@@ -116,7 +116,7 @@ def _measure(name: str, make: Callable[[], Case | None], seconds: float) -> Timi
 
 def _memory_kib(case: Case) -> float:
     """Results are kept, so that each run needs buffers of its own."""
-    kept = [case.run() for _ in range(4 * (case.covers_s is None or case.covers_s < 1 or bool(case.compiled)))]
+    kept = [case.run() for _ in range(8 * (case.covers_s is None or case.covers_s < 1 or bool(case.compiled)))]
     tracemalloc.start()
     try:
         kept.append(case.run())
