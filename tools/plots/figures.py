@@ -37,7 +37,7 @@ def warm_up() -> None:
 
 def save_figure(result: Any, title: str, path: Path) -> None:
     figure = Figure((10, 6), 100)
-    figure.subplots_adjust(0.08, 0.09, 0.97, 0.87, 0.25, 0.45)
+    figure.subplots_adjust(0.1, 0.09, 0.97, 0.87, 0.25, 0.45)
     figure.suptitle(
         title if len(title) < 125 else title[:122] + "...", x=0.08, ha="left", fontsize=11, fontweight="bold"
     )
@@ -303,7 +303,7 @@ def _profile(figure: Figure, profile: Any) -> bool:
         at = 1 + rows.index((timing.name, timing.median_us, "C0"))
         rows[at:at] = [(f"by {name}", ratio * timing.median_us, "0.75") for name, ratio in timing.speedups.items()]
     figure.set_figheight(max(4, 1.5 + 0.22 * len(rows)))
-    figure.subplots_adjust(left=0.2, top=0.92)
+    figure.subplots_adjust(left=0.2, bottom=0.55 / figure.get_figheight(), top=0.92)
     axes, (names, times_us, colours) = figure.subplots(), zip(*rows[::-1], strict=True)
     axes.bar_label(axes.barh(range(len(rows)), times_us, tick_label=names, color=colours, log=True), fmt=" {:,.0f}")
     axes.xaxis.set_major_formatter("{x:,.0f}")
