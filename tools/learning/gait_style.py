@@ -19,7 +19,7 @@ METHODS = ("shape", "pca", "2d-pca", "2d2d-pca")
 COLUMNS = ("label", "person")
 _AXES, _COMPONENTS, _RANDOM_SPLITS = 5, 18, 20
 _PACES = (1.0, 0.87, 1.15)  # the same style, walked slower and faster
-_SHRINKAGE = 0.55
+_SHRINKAGE, _SHAPE_AXES = 0.55, 24
 
 
 class _Walks:
@@ -52,14 +52,16 @@ class _Walks:
         if len(classes) < 2:
             raise ValueError("training needs walks of at least two labels; add recordings of another")
         inputs = np.concatenate(self.inputs[chosen])
-        left, right = _subspace(self.method, inputs - inputs.mean(0), labels)
+        mean = inputs.mean(0)
+        if self.method == "shape":
+            whitener = _whitener(inputs, labels)
+            inputs, labels = _prototypes(inputs, labels, self.people[chosen].repeat(self.inputs.shape[1]))
+            left, right = np.ones((1, 1)), whitener @ _main_axes((inputs - mean) @ whitener, _SHAPE_AXES)
+        else:
+            left, right = _subspace(self.method, inputs - mean)
         card = {"input": self.kind, "classes": classes.tolist(), "people": sorted(set(self.people[chosen].tolist()))}
-        model = Model("gait-style", self.method, card, {"mean": inputs.mean(0), "left": left, "right": right})
-        examples = project(model, inputs)
-        if self.method == "shape":  # a discriminant needs only each class's mean
-            examples = np.array([examples[labels == label].mean(0) for label in range(len(classes))])
-            labels = np.arange(len(classes))
-        return replace(model, arrays=model.arrays | {"examples": examples, "labels": labels})
+        model = Model("gait-style", self.method, card, {"mean": mean, "left": left, "right": right})
+        return replace(model, arrays=model.arrays | {"examples": project(model, inputs), "labels": labels})
 
     def answers(self, model: Model, chosen: np.ndarray) -> np.ndarray:
         return np.where(self.found[chosen], classify(model, self.inputs[chosen, 0]), "no walk")
@@ -74,22 +76,34 @@ def _at_pace(walk: Walk, pace: float) -> Walk:
     return replace(walk, stretches=[stretch], steps_per_s=walk.steps_per_s * pace, beats_per_s=walk.beats_per_s * pace)
 
 
-def _subspace(method: str, centred: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    def main_axes(rows: np.ndarray, count: int) -> np.ndarray:
-        return np.linalg.svd(rows, full_matrices=False)[2][:count].T
+def _main_axes(rows: np.ndarray, count: int) -> np.ndarray:
+    return np.linalg.svd(rows, full_matrices=False)[2][:count].T
 
-    flat = centred.reshape(len(centred), -1)
+
+def _subspace(method: str, centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if method == "pca":
-        return np.ones((1, 1)), main_axes(flat, _COMPONENTS)
-    if method == "shape":
-        deviation = flat.std(0) + 1e-6
-        means = np.array([flat[labels == label].mean(0) for label in range(labels.max() + 1)])
-        within = np.cov(((flat - means[labels]) / deviation).T)
-        within = (1 - _SHRINKAGE) * within + (_SHRINKAGE * np.diag(within).mean() + 1e-9) * np.eye(len(within))
-        whitener = np.linalg.cholesky(np.linalg.inv(within)) / deviation[:, None]
-        return np.ones((1, 1)), whitener @ main_axes(means @ whitener, len(means))
-    right = main_axes(np.concatenate(centred), _AXES)
-    return np.eye(centred.shape[1]) if method == "2d-pca" else main_axes(np.hstack(list(centred)).T, _AXES).T, right
+        return np.ones((1, 1)), _main_axes(centred.reshape(len(centred), -1), _COMPONENTS)
+    right = _main_axes(np.concatenate(centred), _AXES)
+    return np.eye(centred.shape[1]) if method == "2d-pca" else _main_axes(np.hstack(list(centred)).T, _AXES).T, right
+
+
+def _class_means(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    return np.array([inputs[labels == label].mean(0) for label in range(labels.max() + 1)])
+
+
+def _whitener(inputs: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    deviation = inputs.std(0) + 1e-6
+    within = np.cov(((inputs - _class_means(inputs, labels)[labels]) / deviation).T)
+    within = (1 - _SHRINKAGE) * within + (_SHRINKAGE * np.diag(within).mean() + 1e-9) * np.eye(len(within))
+    return np.linalg.cholesky(np.linalg.inv(within)) / deviation[:, None]
+
+
+def _prototypes(inputs: np.ndarray, labels: np.ndarray, people: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each person's way of walking a style, drawn halfway to everyone's, so that it serves strangers too."""
+    pairs = sorted(set(zip(labels, people, strict=True)))
+    own = np.array([inputs[(labels == label) & (people == person)].mean(0) for label, person in pairs])
+    own_labels = np.array([label for label, _ in pairs])
+    return (own + _class_means(inputs, labels)[own_labels]) / 2, own_labels
 
 
 def _validate(walks: _Walks, settings: Settings) -> Report:
