@@ -152,5 +152,5 @@ def test_the_wishnets_learn_by_either_loss(cli, tmp_path, loss):
 def test_the_wishnets_have_the_papers_sizes():
     from lifesign.tools.learning import networks
 
-    assert sum(np.prod(weights.shape) for weights in networks.wishnet_t().trainable_weights) == 98_272
+    assert networks.wishnet_t().count_params() == 98_272
     assert networks.wishnet_tf().count_params() == pytest.approx(10.3e6, rel=0.01)
