@@ -4,6 +4,7 @@ A `Spectrogram` keeps the followed range and not the whole range profile, so the
 are drawn from that track. They exist only where the radar measures range.
 """
 
+import logging
 import warnings
 from collections.abc import Sequence
 
@@ -82,6 +83,7 @@ def named_features(spectrogram: Spectrogram, start_s: float, with_tsfresh: bool)
 def _tsfresh_features(energy: np.ndarray) -> dict[str, float]:
     extraction = optional("tsfresh.feature_extraction")
     table = optional("pandas").DataFrame({"id": 0, "energy": energy.astype(float)})
+    logging.getLogger("tsfresh").setLevel(logging.ERROR)  # it names a missing option on every call
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         settings = extraction.EfficientFCParameters()

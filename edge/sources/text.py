@@ -2,10 +2,13 @@
 
 import codecs
 import csv
+import logging
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from pathlib import Path
+
+log = logging.getLogger("lifesign")
 
 MAX_SETTINGS_BYTES = 16 << 20
 MAX_TABLE_BYTES = 512 << 20
@@ -23,7 +26,10 @@ def read_text(path: str | Path, limit_bytes: int = MAX_SETTINGS_BYTES) -> str:
         data = file.read(limit_bytes + 1) if Path(path).stat().st_size <= limit_bytes else None
     if data is None or len(data) > limit_bytes:
         raise ValueError(f"{path} is over the limit of {limit_bytes >> 20} MiB for such a file; check the name")
-    return decode(data)
+    text = decode(data)
+    if b"\0" not in data and not data.startswith(tuple(_MARKS)) and data.decode(errors="ignore").encode() != data:
+        log.warning("%s is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8", path)
+    return text
 
 
 def decode(data: bytes) -> str:

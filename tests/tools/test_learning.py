@@ -76,23 +76,13 @@ def test_a_users_own_styles(cli, tmp_path, method, kind):
 @pytest.mark.training
 def test_the_papers_hierarchy(cli, tmp_path):
     index = part_of(tmp_path, "activity", 8, 2)
-    figures = cli(
-        "train",
-        "activity",
-        index,
-        "--method",
-        "paper",
-        "--folds",
-        2,
-        "-o",
-        "paper.npz",
-        "--json",
-        "--plot",
-        "matrix.png",
-    ).row
+    arguments = ("--method", "paper", "--folds", 2, "-o", "paper.npz", "--json", "--plot", "matrix.png")
+    figures = cli("train", "activity", index, *arguments).row
     assert figures["accuracy"] > 0.55
     assert len(figures["methods"]) == 5
-    assert cli("activity", DATA / "activity/S1P36_fall_1.npz", "--model", "paper.npz", "--json").row["label"] == "fall"
+    rows = list(csv.DictReader((tmp_path / index).read_text().splitlines()))[:10]
+    answers = cli("activity", *(row["file"] for row in rows), "--model", "paper.npz", "--json").rows
+    assert sum(answer["label"] == row["label"] for answer, row in zip(answers, rows, strict=True)) >= 8
     assert "flatters" in cli("evaluate", "activity", index, "--model", "paper.npz").out
 
 
@@ -108,20 +98,8 @@ def test_the_papers_gait_features_name_people(cli, tmp_path):
 @needs_tensorflow
 @pytest.mark.training
 def test_train_export_and_infer(cli, tmp_path):
-    figures = cli(
-        "train",
-        "activity",
-        part_of(tmp_path, "activity", 8),
-        "-o",
-        "own.tflite",
-        "--width",
-        0.5,
-        "--epochs",
-        25,
-        "--folds",
-        0,
-        "--json",
-    ).row
+    arguments = ("-o", "own.tflite", "--width", 0.5, "--epochs", 25, "--folds", 0, "--json")
+    figures = cli("train", "activity", part_of(tmp_path, "activity", 8), *arguments).row
     assert figures["task"] == "activity"
     assert cli("evaluate", "activity", "index.csv", "--model", "own.tflite", "--json").row["accuracy"] > 0.7
 
