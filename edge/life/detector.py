@@ -21,7 +21,7 @@ from .schedule import WINDOW_S, windows
 
 # A Bayes factor passes 1 / p with a chance of at most p. That bound is loose; this much of the slack is used, as
 # measured on simulated empty scenes.
-_SLACK = 2.2
+_SLACK = 1.7
 _SHORT_LOOK_PENALTY = 1.0  # most of the false alarms are spent on the long looks, where the faint are found
 _DOUBT = 0.7
 
