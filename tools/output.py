@@ -5,12 +5,14 @@ import errno
 import json
 import math
 import sys
+import threading
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
 import click
 
 T = TypeVar("T")
+_BARS_LOCK = threading.RLock()
 _MENDS = {
     errno.ENOENT: "check the name",
     errno.EACCES: "check its permissions",
@@ -80,6 +82,9 @@ def progress_bar(what: str, items: Iterable[Any] | None = None, **settings: Any)
     """Shows once the work has lasted a second; in a log, twice a minute."""
     from tqdm import tqdm
 
+    # Its own lock is shared with forked processes, and one that is killed would hold it for ever.
+    tqdm.monitor_interval = 0
+    tqdm.set_lock(_BARS_LOCK)
     pause_s = 1 if sys.stderr.isatty() else 30
     return tqdm(items, what, leave=False, delay=pause_s, mininterval=pause_s / (5 if pause_s == 1 else 1), **settings)
 
