@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import importlib
 import subprocess
 import sys
@@ -11,7 +12,21 @@ from lifesign.tools.cli import cli
 from support import ROOT
 
 LEAVES = ("kernels", "firmware_cfg", "models_tflite")
-JOBS = {"life", "heart", "gait", "activity", "chest", "identity"}
+JOBS = ("life", "heart", "gait", "activity", "chest")
+# A room may import from itself, and from lower floors.
+FLOORS = (
+    LEAVES,
+    ("__init__", "signals", "events", "names", "extras"),
+    ("dsp", "store"),
+    ("models", "frontend"),
+    JOBS,
+    ("identity",),
+    ("sim",),
+    ("sources",),
+    ("units",),
+    ("tools",),
+)
+FLOOR = {room: number for number, rooms in enumerate(FLOORS) for room in rooms}
 PUBLIC = {
     "kernels": "TURN VECTOR_UNIT BandPass BeamSum DopplerFFT DopplerFrame Phase RangeFFT Spectrum Unpack",
     "firmware_cfg": "Config Finding Geometry check design parse preset preset_names",
@@ -30,32 +45,43 @@ PUBLIC = {
 }
 
 
+FILES = [path for folder in (*LEAVES, "edge", "tools") for path in (ROOT / folder).rglob("*.py")]
+
+
 def imports_of(path):
-    """As tuples of names below `lifesign`."""
+    """The project's files that this one takes names from."""
     package = path.relative_to(ROOT).parts[:-1]
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("lifesign")):
             base = package[: len(package) - node.level + 1] if node.level else ()
-            module = (node.module or "").removeprefix("lifesign").strip(".").split(".")
-            yield from ((*base, *filter(None, module), alias.name) for alias in node.names)
+            module = ROOT.joinpath(*base, *(node.module or "").removeprefix("lifesign").split("."))
+            for alias in node.names:
+                inner = module / alias.name
+                choices = (inner.with_suffix(".py"), inner / "__init__.py", module.with_suffix(".py"))
+                yield next((file for file in choices if file in FILES), module / "__init__.py")
 
 
-def layer(parts):
-    """Imports may point only to a lower number, or within one folder."""
-    if parts[0] != "edge":
-        return 0 if parts[0] in LEAVES else 6
-    ranks = {"units": 5, "sources": 4, "sim": 3, "frontend": 2, "signals": 0.5} | dict.fromkeys(JOBS, 4)
-    return ranks.get(parts[1].removesuffix(".py"), 1)
+def room_of(path):
+    top, inner, *_ = path.relative_to(ROOT).parts
+    return inner.removesuffix(".py") if top == "edge" else top
 
 
-@pytest.mark.parametrize("folder", [*LEAVES, "edge", "tools"])
-def test_imports_point_one_way(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        own = path.relative_to(ROOT).parts
-        for other in imports_of(path):
-            is_near = own[0] == other[0] and (own[0] != "edge" or own[1] == other[1] or layer(own) == layer(other) == 1)
-            assert is_near or layer(other) < layer(own) or {own[1], other[1]} <= JOBS, (own, other)
-            assert own[1] not in JOBS or other[1] != "sim", (own, other)
+IMPORTS = {path: set(imports_of(path)) for path in FILES}
+
+
+def test_imports_point_one_way():
+    for path, others in IMPORTS.items():
+        for other in others:
+            assert room_of(other) == room_of(path) or FLOOR[room_of(other)] < FLOOR[room_of(path)], (path, other)
+
+
+def test_identity_uses_only_what_the_jobs_offer():
+    used = {other for path in FILES if room_of(path) == "identity" for other in IMPORTS[path] if room_of(other) in JOBS}
+    assert {path.name for path in used} == {"__init__.py"}
+
+
+def test_no_files_import_each_other():
+    assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(FILES)
 
 
 @pytest.mark.parametrize("module", PUBLIC)

@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
-from lifesign.edge.storage import read_records
-from lifesign.edge.units.door_file import read_door_file
+from lifesign.edge.store.writing import read_records
+from lifesign.edge.units.door.settings import read_door_file
 
 from support import ROOT
 

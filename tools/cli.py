@@ -8,9 +8,29 @@ import sys
 
 import click
 
-from .commands import demo, identity, jobs, learning, profiling, radar, recordings, units
-from .commands.common import BAD_INPUT, example
-from .output import complain, one_line
+from .commands import (
+    activity,
+    cfg,
+    comb,
+    demo,
+    detect,
+    doctor,
+    door,
+    firmware,
+    gait,
+    golden,
+    heart,
+    identity,
+    info,
+    learning,
+    profile,
+    record,
+    search,
+    stand_in,
+    survey,
+)
+from .commands.shared.options import example
+from .output import BAD_INPUT, complain, one_line
 from .profiling.machine import saved_unit
 
 
@@ -27,11 +47,16 @@ def cli() -> None:
     """
 
 
-for _module in (demo, identity, jobs, learning, profiling, radar, recordings, units):
-    _commands = [each for each in vars(_module).values() if isinstance(each, click.Command)]
-    _nested = {inner for each in _commands for inner in getattr(each, "commands", {}).values()}
-    for _command in set(_commands) - _nested:
-        cli.add_command(_command)
+_COMMANDS = (
+    *(detect.detect, heart.heart, gait.gait, activity.activity, demo.demo),
+    *(identity.enroll, identity.identify, identity.verify, identity.people),
+    *(search.search, survey.survey, door.door),
+    *(info.info, record.record, record.simulate, comb.comb),
+    *(cfg.cfg, firmware.firmware, doctor.doctor, stand_in.stand_in),
+    *(learning.train, learning.evaluate, learning.models, profile.profile, golden.golden),
+)
+for _command in _COMMANDS:
+    cli.add_command(_command)
 
 
 class _Notices(logging.Handler):

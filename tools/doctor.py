@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lifesign.edge.models import load_model, shipped_paths
-from lifesign.edge.sources.console import radar_ports
+from lifesign.edge.sources.ti.console import radar_ports
 from lifesign.models_tflite import runtime_name
 
 from .output import one_line
@@ -39,7 +39,7 @@ def _permissions() -> tuple[bool, str]:
 
 
 def _receive_buffer() -> tuple[bool, str]:
-    from lifesign.edge.sources.dca1000 import enlarge_receive_buffer
+    from lifesign.edge.sources.ti.dca1000 import enlarge_receive_buffer
 
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         size = enlarge_receive_buffer(probe)

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import click
 
 T = TypeVar("T")
+BAD_INPUT = (ValueError, OSError, MemoryError)
 _BARS_LOCK = threading.RLock()
 _MENDS = {
     errno.ENOENT: "check the name",

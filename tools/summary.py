@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lifesign.edge.motion import peak_position
+from lifesign.edge.dsp.spectra import peak_position
 from lifesign.edge.signals import CombFrames, Echo, Frames, ImuTrack, Report, Spectrogram, peek
 from lifesign.edge.sources import Source
 

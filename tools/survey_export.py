@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from lifesign.edge.sources import open_source
-from lifesign.edge.units.survey import FIELDS
+from lifesign.edge.units.search.survey import FIELDS
 
 from .output import figure, plain, progress
 

@@ -1,5 +1,6 @@
 """What is someone doing: walking, sitting down, standing up, picking up, drinking, or falling?"""
 
-from .timeline import ActivityResult, Event, recognise
+from ..events import ActivityResult, Event
+from .timeline import recognise
 
 __all__ = ["ActivityResult", "Event", "recognise"]

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..dsp.pictures import SPAN_DB, resampling
 from ..extras import optional
 from ..models import Model
-from ..pictures import SPAN_DB, resampling
 from ..signals import Spectrogram
 from .window import TIME_S, VELOCITY_MPS, window_picture
 

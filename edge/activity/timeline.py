@@ -1,13 +1,15 @@
 """From a stream of micro-Doppler to labelled events."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
+from ..dsp.pictures import motion_curve
+from ..dsp.vectors import softmax
+from ..events import ActivityResult, Event
 from ..frontend import spectrograms
 from ..models import Model, shipped
-from ..pictures import motion_curve
 from ..signals import Signal, Spectrogram
 from .window import WINDOW_S, window_picture
 
@@ -15,29 +17,6 @@ _HOP_S = 1.2
 _SHORTEST_S, _LEAST_MOTION_S = 1.5, 0.2
 _ONE_WINDOW_S = 1.25 * WINDOW_S
 _KEPT_FOR_PLOT_S = 120
-
-
-@dataclass(frozen=True)
-class Event:
-    label: str
-    start_s: float
-    stop_s: float
-    score: float
-
-
-@dataclass(frozen=True)
-class ActivityResult:
-    label: str | None
-    """A fall if there was one, else what lasted longest. None if nothing moved."""
-    scores: dict[str, float] | None
-    timeline: tuple[Event, ...] = ()
-    reason: str | None = None
-    evidence: object = field(default=None, repr=False, compare=False)
-
-
-def softmax(values: np.ndarray) -> np.ndarray:
-    powers = np.exp(values - values.max(-1, keepdims=True))
-    return powers / powers.sum(-1, keepdims=True)
 
 
 def window_scores(model: Model, spectrogram: Spectrogram, start_s: float) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..pictures import SPAN_DB, picture
+from ..dsp.pictures import SPAN_DB, picture
 from ..signals import Spectrogram
 
 WINDOW_S = 4.8

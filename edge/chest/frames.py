@@ -1,10 +1,10 @@
 """The front end of Maiorana et al. (BIOWISH): low-pass at 25 Hz, 60 Hz, and frames of 5 s with 80% overlap."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
+from ..dsp.vectors import half_turn
 from ..signals import ImuTrack
 
 RATE_HZ, FRAME_S, HOP_S = 60, 5, 1
@@ -83,26 +83,3 @@ def upright(frames: ImuFrames) -> np.ndarray:
     axis = int(np.abs(frames.gravity_mps2).sum(0).argmax())
     flipped = frames.gravity_mps2[:, axis] < -3  # exports without gravity stay as they are
     return np.where(flipped[:, None, None], half_turn(frames.motion, 1 if axis == 2 else 2), frames.motion)
-
-
-def half_turn(motion: np.ndarray, axis: int) -> np.ndarray:
-    return motion * np.where(np.arange(motion.shape[1]) % 3 == axis, 1, -1).astype(motion.dtype)[:, None]
-
-
-@cache
-def _windowed_waves() -> np.ndarray:
-    waves = np.hamming(RATE_HZ)[:, None] * np.exp(
-        -2j * np.pi * np.outer(np.arange(RATE_HZ), np.arange(1, 26)) / RATE_HZ
-    )
-    return np.ascontiguousarray(waves, np.complex64).view(np.float32)
-
-
-def short_spectra(motion: np.ndarray) -> np.ndarray:
-    """complex (frames, axes, 41, 25): 1 to 25 Hz, from 60 samples with a hop of 6"""
-    windows = np.lib.stride_tricks.sliding_window_view(motion.astype(np.float32), RATE_HZ, 2)[:, :, ::6]
-    return (np.ascontiguousarray(windows) @ _windowed_waves()).view(np.complex64)
-
-
-def log_spectra(motion: np.ndarray) -> np.ndarray:
-    """(frames, 25, 41, 3)"""
-    return np.log(np.abs(short_spectra(motion)) ** 2 + 1e-6).transpose(0, 3, 2, 1)

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..activity.timeline import ActivityResult, Event, softmax
+from ..dsp.vectors import softmax
+from ..events import ActivityResult, Event
 from ..models import Model, shipped
 from ..signals import GRAVITY_MPS2, ImuTrack, peek
 from .frames import FRAME_S, ImuFrames, cut_frames

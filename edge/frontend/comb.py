@@ -7,7 +7,7 @@ import numpy as np
 from lifesign.kernels import BeamSum, RangeFFT
 
 from ..signals import Comb, CombFrames, Echo, peek
-from .echo import clipped_share
+from .clipping import clipped_share
 
 _BATCH_SAMPLES = 1 << 16  # small enough to stay in cache between the two kernels
 _DELAY_STEPS = 64

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..signals import Echo, Frames, Report, Signal, peek
+from .clipping import clipped_share
 
 STEERING_S = 8.0
 """The beams are aimed once, from this much data: a beam that kept moving would make walls seem to move."""
@@ -28,12 +29,6 @@ def echoes(chunks: Signal | Iterable[Signal]) -> Iterator[Echo]:
 
         return comb_echoes(stream)
     raise ValueError(f"this is {first.kind} data, which has no radar phase; give raw frames or an echo file")
-
-
-def clipped_share(adc: np.ndarray, bits: int = 16) -> float:
-    """Judged on a few thousand samples."""
-    words = adc.reshape(-1)[:: 1 + 2 * (adc.size // 16384)]
-    return float(np.mean((words >= 2 ** (bits - 1) - 1) | (words <= 1 - 2 ** (bits - 1)))) if words.size else 0.0
 
 
 def aim(samples: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from lifesign.firmware_cfg.geometry import LIGHT_MPS
 from lifesign.kernels import BandPass, RangeFFT
 
-from .. import filters
+from ..dsp import filters
 from ..signals import Echo, Spectrogram, peek
 from .ranges import NEAREST_M
 from .velocity import BODY_M, decibels, require_speed, velocities

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..pictures import SPAN_DB, linear_power, noise_power
+from ..dsp.pictures import SPAN_DB, linear_power, noise_power
 from ..signals import Spectrogram
 from .walk import Stretch, Walk, smoothed
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..pictures import linear_power, motion_curve, picture
+from ..dsp.pictures import linear_power, motion_curve, picture
 from ..signals import Spectrogram
 from .walk import facing, find_walk
 
@@ -33,24 +33,3 @@ def gait_signatures(spectrogram: Spectrogram) -> np.ndarray:
         if np.isnan(spectrogram.between(start_s, start_s + WINDOW_S).power_db).any(0).mean() < 0.05
     ]
     return np.array(pictures, np.float16).reshape(-1, 64, 64)
-
-
-def centred_on_trunk(pictures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each picture moved so that the trunk's mean speed lies on one row; and the row where it lay."""
-    rows, weights = np.arange(64, dtype=np.float32), pictures**10 + 1e-12
-    trunks = (rows @ weights / weights.sum(1)).mean(1)
-    below, fraction = np.divmod(np.clip(rows + trunks[:, None] - 23, 0, 62.99)[..., None], 1)
-    lower, upper = (np.take_along_axis(pictures, below.astype(int) + step, 1) for step in (0, 1))
-    return lower + (upper - lower) * fraction, trunks
-
-
-def step_harmonics(pictures: np.ndarray) -> np.ndarray:
-    """The mean step, as the first harmonics of each velocity's rise and fall."""
-    columns, counts = np.arange(64) / 64, np.arange(2.6, 6, 0.05)
-    bands = pictures.reshape(-1, 32, 2, 64).mean(2)
-    swings = bands - bands.mean(2, keepdims=True)
-    legs = swings[:, 14:26].sum(1) @ np.exp(-2j * np.pi * np.outer(columns, counts))
-    best = np.abs(legs).argmax(1)
-    turns = 2 * np.pi * np.outer(counts[best], columns) + np.angle(legs[np.arange(len(best)), best])[:, None]
-    harmonics = (swings @ np.exp(-1j * turns[..., None] * [1, 2, 3]) / 32).reshape(len(best), -1)
-    return np.c_[bands.mean(2), harmonics.view(float), counts[best] / 4].astype(np.float32)

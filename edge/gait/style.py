@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
+from ..dsp.pictures import picture
 from ..models import Model
-from ..pictures import picture
 from .measures import step_starts
 from .walk import Walk
 

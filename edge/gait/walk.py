@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..motion import peak_position, running_mean
-from ..pictures import linear_power, motion_curve, noise_power
+from ..dsp.pictures import linear_power, motion_curve, noise_power
+from ..dsp.runs import true_runs
+from ..dsp.smoothing import running_mean
+from ..dsp.spectra import peak_position
 from ..signals import Spectrogram
 
 STEP_HZ = (0.6, 3.2)
@@ -73,7 +75,7 @@ def find_walk(spectrogram: Spectrogram) -> Walk | None:
     turning_mps = 0 if spectrogram.directional else 0.4 * np.quantile(steady_mps, 0.95)  # a turn shows only as a dip
     stretches = []
     for sign in (1, -1):
-        for start, stop in _runs(sign * steady_mps > max(_SLOWEST_MPS, turning_mps)):
+        for start, stop in true_runs(sign * steady_mps > max(_SLOWEST_MPS, turning_mps)):
             speeds = sign * steady_mps[start:stop]
             fast = start + np.flatnonzero(speeds >= _STABLE_SHARE * np.quantile(speeds, 0.8))
             start, stop = fast[0], fast[-1] + 1
@@ -94,10 +96,6 @@ def facing(spectrogram: Spectrogram, sign: int) -> Spectrogram:
     return replace(
         spectrogram, power_db=spectrogram.power_db[::sign], velocity_mps=sign * spectrogram.velocity_mps[::sign]
     )
-
-
-def _runs(mask: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.diff(np.r_[0, mask, 0])).reshape(-1, 2)
 
 
 def _rhythm(stretches: list[Stretch], column_s: float) -> tuple[float, float, bool] | None:

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..motion import peak_position, running_mean
+from ..dsp.smoothing import running_mean
+from ..dsp.spectra import autocorrelation, peak_position
 
 PITCH_HZ = np.geomspace(16, 80, 32)
 COLUMN_S = 0.01
@@ -39,7 +40,7 @@ def beats(amplitude: np.ndarray) -> np.ndarray:
     loudness = np.sqrt(running_mean((amplitude**2).mean(0)[:, None], 5)[:, 0])
     loudness = np.minimum(loudness, np.quantile(loudness, 0.97))
     loudness = loudness - running_mean(loudness[:, None], min(150, len(loudness)))[:, 0]
-    likeness = np.fft.irfft(np.abs(np.fft.rfft(loudness, 2 * len(loudness))) ** 2)[: len(loudness)]
+    likeness = autocorrelation(loudness)
     likeness /= likeness[0] or 1
     lags = np.arange(*np.round(np.array(_PERIOD_S) / COLUMN_S).astype(int))
     # Beats vary, so a true period's peak is broad; and of two that fit, the shorter is right.

@@ -8,10 +8,13 @@ import numpy as np
 from lifesign.firmware_cfg.geometry import LIGHT_MPS
 from lifesign.kernels import BandPass
 
-from .. import filters
+from ..dsp import filters
+from ..dsp.arcs import chest_phase_rad
+from ..dsp.runs import true_runs
+from ..dsp.smoothing import running_mean
+from ..dsp.spectra import peak_position
 from ..frontend import echoes
 from ..frontend.ranges import NEAREST_M
-from ..motion import chest_phase_rad, peak_position, running_mean
 from ..signals import Echo, Signal, first_seconds, peek
 from .scalogram import COLUMN_S, beats, mean_beats, scalogram
 
@@ -102,7 +105,7 @@ def _longest_still(displacement_m: np.ndarray, level: np.ndarray, rate_hz: float
     speed_mps = np.abs(np.diff(displacement_m, prepend=displacement_m[0])) * rate_hz
     speed_mps, level = running_mean(np.stack([speed_mps, level], 1), round(0.25 * rate_hz)).T
     still = (speed_mps < _FASTEST_CHEST_MPS) & (level > 0.1 * np.median(level))
-    runs = np.flatnonzero(np.diff(np.r_[0, still, 0])).reshape(-1, 2)
+    runs = true_runs(still)
     if not len(runs):
         return slice(0, 0)
     # The last of a movement would be far louder than the heart.

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..chest.features import embedding, raw_parts, turned_odds, unit
-from ..chest.frames import half_turn
+from ..dsp.vectors import half_turn, unit
 from ..models import Model
+from .chest_features import embedding, raw_parts, turned_odds
 from .matching import Scale
 from .sample import Sample, UnusableError
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..activity.timeline import softmax
+from ..dsp.vectors import softmax
 from ..models import Model, shipped
 from .chest_matching import ChestMatcher
 from .gallery import find_name

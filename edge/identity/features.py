@@ -6,8 +6,7 @@ people and other radars far better, so the gallery itself decides how much each 
 
 import numpy as np
 
-from ..chest.features import unit
-from ..gait.signature import centred_on_trunk, step_harmonics
+from ..dsp.vectors import unit
 from ..models import Model
 
 FILTER_SIZE = 7
@@ -36,3 +35,24 @@ def _texture(pictures: np.ndarray, filters: np.ndarray) -> np.ndarray:
         rectified = (np.maximum(each.reshape(_BANDS, -1, len(filters)) @ filters, 0) for each in patches)
         responses.append([each.mean(1).ravel() for each in rectified])
     return np.sqrt(np.hstack(responses))
+
+
+def centred_on_trunk(pictures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each picture moved so that the trunk's mean speed lies on one row; and the row where it lay."""
+    rows, weights = np.arange(64, dtype=np.float32), pictures**10 + 1e-12
+    trunks = (rows @ weights / weights.sum(1)).mean(1)
+    below, fraction = np.divmod(np.clip(rows + trunks[:, None] - 23, 0, 62.99)[..., None], 1)
+    lower, upper = (np.take_along_axis(pictures, below.astype(int) + step, 1) for step in (0, 1))
+    return lower + (upper - lower) * fraction, trunks
+
+
+def step_harmonics(pictures: np.ndarray) -> np.ndarray:
+    """The mean step, as the first harmonics of each velocity's rise and fall."""
+    columns, counts = np.arange(64) / 64, np.arange(2.6, 6, 0.05)
+    bands = pictures.reshape(-1, 32, 2, 64).mean(2)
+    swings = bands - bands.mean(2, keepdims=True)
+    legs = swings[:, 14:26].sum(1) @ np.exp(-2j * np.pi * np.outer(columns, counts))
+    best = np.abs(legs).argmax(1)
+    turns = 2 * np.pi * np.outer(counts[best], columns) + np.angle(legs[np.arange(len(best)), best])[:, None]
+    harmonics = (swings @ np.exp(-1j * turns[..., None] * [1, 2, 3]) / 32).reshape(len(best), -1)
+    return np.c_[bands.mean(2), harmonics.view(float), counts[best] / 4].astype(np.float32)

@@ -11,7 +11,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..chest.features import unit
+from ..dsp.vectors import unit
 from ..models import Model
 from .features import feature_parts
 from .sample import Sample

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..chest.features import pulse_strength
-from ..chest.frames import cut_frames, unspoilt, upright
-from ..chest.posture import main_posture
+from ..chest import heartbeats
 from ..frontend import echoes, whole_spectrogram
-from ..gait.signature import gait_signatures
+from ..gait import gait_signatures
 from ..signals import Echo, Frames, ImuTrack, Signal, Spectrogram, first_seconds, peek
 
 TRAITS = ("gait", "heart", "chest")
@@ -42,7 +40,7 @@ def samples_of(source: Signal | Iterable[Signal]) -> list[Sample]:
         return [gait_sample(whole_spectrogram(stream))]
     # These two load Numba and SciPy, which spectrograms and IMUs do without.
     from ..frontend.doppler import DopplerColumns, shows_limbs
-    from ..heart.sounds import SLOWEST_RATE_HZ
+    from ..heart import SLOWEST_RATE_HZ
 
     if not isinstance(first, Frames):
         echo = Echo.join(echoes(stream))
@@ -93,12 +91,9 @@ def heart_sample(source: Signal | Iterable[Signal]) -> Sample:
 
 
 def chest_sample(track: ImuTrack) -> Sample:
-    frames = cut_frames(track)
-    if track.rate_hz < 48 or not len(frames.start_s):
-        raise UnusableError("a heartbeat needs 5 s without a gap, at 50 Hz or more; record for longer, or faster")
-    posture = main_posture(frames)
-    frames = frames[unspoilt(frames, posture == "walking")]
-    if not len(frames.start_s):
-        raise UnusableError("handling or movement spoils every frame; keep still, with the sensor on the chest")
-    doubt = None if pulse_strength(frames.motion) > 1 else "no heartbeat shows; put the sensor flat on the chest"
-    return Sample("chest", upright(frames).astype(np.float16), posture, doubt)
+    try:
+        beats = heartbeats(track)
+    except ValueError as error:
+        raise UnusableError(str(error)) from error
+    doubt = None if beats.has_pulse else "no heartbeat shows; put the sensor flat on the chest"
+    return Sample("chest", beats.motion.astype(np.float16), beats.posture, doubt)

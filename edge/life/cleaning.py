@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..motion import running_mean
+from ..dsp.smoothing import median_of_five, running_mean
 
 _LEAKS = 4
 
@@ -12,23 +12,16 @@ def fill_gaps(iq: np.ndarray) -> np.ndarray:
     filled, times = iq.copy(), np.arange(len(iq))
     for column in np.flatnonzero(np.isnan(iq).any(0)):
         good = ~np.isnan(iq[:, column])
-        smooth = _median_of_five(iq[good, column, None])[:, 0] if good.sum() > 4 else None
+        smooth = median_of_five(iq[good, column, None])[:, 0] if good.sum() > 4 else None
         filled[~good, column] = 0 if smooth is None else np.interp(times[~good], times[good], smooth)
     return filled
-
-
-def _median_of_five(iq: np.ndarray, stride: int = 1) -> np.ndarray:
-    padded = np.ascontiguousarray(np.pad(iq, ((2 * stride, 2 * stride), (0, 0)), "reflect")).view(float)
-    a, b, c, d, e = (padded[shift * stride :][: len(iq)] for shift in range(5))
-    low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
-    return np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e)).view(complex)
 
 
 def without_spikes(iq: np.ndarray) -> np.ndarray:
     """Replace single samples that dropped out or flipped. Fast motion is kept: there the neighbours disagree too."""
     cleaned, usual_step = iq.copy(), np.median(np.abs(np.diff(iq, axis=0)), 0)
     for stride, ratio in ((1, 3), (2, 5)):  # the second round is for spikes that come several in a row
-        median = _median_of_five(cleaned, stride)
+        median = median_of_five(cleaned, stride)
         distance = np.abs(cleaned - median)
         rows, columns = np.nonzero(distance > ratio * usual_step)
         mirrored = np.pad(np.arange(len(iq)), 2 * stride, "reflect")

@@ -8,8 +8,8 @@ import numpy as np
 
 from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
+from ..dsp.arcs import chest_phase_rad, main_axis
 from ..frontend import echoes
-from ..motion import chest_phase_rad
 from ..signals import Echo, Signal
 from . import cleaning, sway
 from .health import QUIET_S, doubt_about, fault, lost_rows, stretch_to_judge, wanted_bins
@@ -149,7 +149,7 @@ class _Search:
         trace, unit = chest_phase_rad(z), "phase, rad"
         if np.abs(z).std() > 0.3 * np.ptp(trace) * np.abs(z).mean() / 4:  # a line rather than an arc
             trace, unit = (
-                ((z - z.mean()) * np.exp(-0.5j * np.angle(((z - z.mean()) ** 2).sum()))).real,
+                ((z - z.mean()) / main_axis(z - z.mean())).real,
                 "echo, relative",
             )
         elif carrier_hz and np.ptp(trace) > 1:

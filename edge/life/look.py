@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..motion import chest_phase_rad, peak_position, running_mean
-from .rhythm import Spectra, log_sum
+from ..dsp.arcs import chest_phase_rad
+from ..dsp.smoothing import running_mean
+from ..dsp.spectra import peak_position
+from ..dsp.vectors import log_sum
+from .rhythm import Spectra
 from .views import PHASE_VIEWS, view_priors, views
 
 _SHORTLIST = 4  # bins by each of two measures; leaving the others out can only lower the evidence

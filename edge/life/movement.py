@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .rhythm import BREATHING_HZ, cosine_transform
+from ..dsp.spectra import cosine_transform
+from .rhythm import BREATHING_HZ
 
 _BLOCK_S = 2.0
 

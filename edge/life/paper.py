@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..dsp.arcs import main_axis
 from ..frontend import echoes
 from ..models import Model
 from ..signals import Echo, Signal, first_seconds, peek
@@ -66,11 +67,11 @@ def bin_features(window: Echo, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """The bins that move most, and their features (bins, 9)."""
     from lifesign.kernels import BandPass  # these are slow to import, and the default method does without
 
-    from .. import filters
+    from ..dsp import filters
 
     iq = fill_gaps(window.iq)
     iq -= iq.mean(0)
-    lines = (iq * np.exp(-0.5j * np.angle((iq**2).sum(0)))).real
+    lines = (iq / main_axis(iq)).real
     counts = (lines * 2**26 / (np.abs(lines).max() + 1e-290)).astype(np.int32)
     lines = BandPass(filters.drift(window.rate_hz), counts.shape[1])(counts).astype(float)
     bins = np.argsort(-np.where(wanted, lines.var(0), -1))[: min(_BINS, wanted.sum())]

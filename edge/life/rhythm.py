@@ -11,6 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..dsp.spectra import cosine_transform
+from ..dsp.vectors import log_sum
+
 BREATHING_HZ = (0.08, 1.0)
 _USUAL_HZ = (0.15, 0.56)
 _FLOOR_HZ = (0.01, 1.2)
@@ -18,24 +21,6 @@ _WIDTHS = np.array([2, 3, 4, 6, 9, 14])  # in coefficients; a wandering rate tak
 _STRENGTHS = np.array([4, 12, 40, 200, 3000.0])
 _BANDS_PER_SERIES = 8
 _HARMONIC_PRIOR = 0.2
-
-
-def cosine_transform(series: np.ndarray) -> np.ndarray:
-    """The DCT-II along time, scaled to keep noise's size. Importing SciPy's would take a sixth of `detect`'s time."""
-    count = len(series)
-    spectrum = np.fft.rfft(np.concatenate([series, series[::-1]]), axis=0)[:count]
-    return (spectrum.T * np.exp(-0.5j * np.pi * np.arange(count) / count)).real.T / np.sqrt(2 * count)
-
-
-def inverse_cosine_transform(coefficients: np.ndarray) -> np.ndarray:
-    count = len(coefficients)
-    spectrum = (coefficients.T * np.exp(0.5j * np.pi * np.arange(count) / count)).T * np.sqrt(2 * count)
-    return np.fft.irfft(spectrum, 2 * count, axis=0)[:count]
-
-
-def log_sum(values: np.ndarray, axis: int | tuple[int, ...] | None = None) -> np.ndarray:
-    top = values.max(axis, keepdims=True)
-    return np.squeeze(np.log(np.exp(values - top).sum(axis, keepdims=True)) + top, axis)
 
 
 @dataclass(frozen=True)

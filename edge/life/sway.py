@@ -6,8 +6,10 @@ reflector is taken as the reference only if reflectors at other ranges bear it o
 
 import numpy as np
 
-from ..motion import running_mean, unwrapped_phase_rad
-from .rhythm import Spectra, cosine_transform, inverse_cosine_transform
+from ..dsp.arcs import unwrapped_phase_rad
+from ..dsp.smoothing import running_mean
+from ..dsp.spectra import cosine_transform, inverse_cosine_transform
+from .rhythm import Spectra
 
 _REFLECTORS, _CANDIDATES = 16, 6
 _VOTE, _MAJORITY = 6.0, 3.0  # log-likelihood ratios: the most that one reflector can say, and what they need together

@@ -6,7 +6,8 @@ but about a centre that depends on what else is at that range. So each bin is vi
 
 import numpy as np
 
-from ..motion import circle_centres, running_mean, unwrapped_phase_rad
+from ..dsp.arcs import circle_centres, main_axis, unwrapped_phase_rad
+from ..dsp.smoothing import running_mean
 
 PHASE_VIEWS = (4, 5, 6)
 _PRIORS = np.array([2, 2, 2, 1, 2, 2, 1, 1]) / 13
@@ -39,7 +40,7 @@ def views(iq: np.ndarray, rate_hz: float) -> np.ndarray:
 def _along_motion(iq: np.ndarray, rate_hz: float) -> np.ndarray:
     """Turned so that most of the motion lies on the real axis."""
     motion = running_mean(iq, round(0.4 * rate_hz)) - running_mean(iq, round(6 * rate_hz))
-    return iq * np.exp(-0.5j * np.angle((motion**2).sum(0)))
+    return iq / main_axis(motion)
 
 
 def _steps_and_speed(series: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:

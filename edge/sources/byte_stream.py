@@ -1,8 +1,13 @@
 """Streams of bytes, whether from files or a pipe."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
+
+import numpy as np
+
+log = logging.getLogger("lifesign")
 
 BLOCK_BYTES = 1 << 19
 MAX_FRAME_BYTES = 256 << 20
@@ -43,3 +48,11 @@ def whole_records(blocks: Iterable[bytes], size: int, leftover: list[int] | None
         held = [block[cut:]] if count else []
     if leftover is not None and count:
         leftover.append(count)
+
+
+def array_records(blocks: Iterable[bytes], dtype: str, shape: tuple[int, ...]) -> Iterator[np.ndarray]:
+    size, leftover = np.dtype(dtype).itemsize * int(np.prod(shape, dtype=float)), list[int]()
+    for records in whole_records(blocks, size, leftover):
+        yield np.frombuffer(records, dtype).reshape(-1, *shape)
+    if leftover:
+        log.warning("the last frame is cut, at %d of %d bytes; it is left out", leftover[0], size)

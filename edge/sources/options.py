@@ -10,7 +10,7 @@ from lifesign.firmware_cfg import Config
 
 from ..names import choose
 from ..signals import Comb, Signal
-from .text import read_text
+from .files.text import read_text
 
 log = logging.getLogger("lifesign")
 

@@ -7,12 +7,14 @@ import pytest
 from scipy.signal import spectrogram
 
 from lifesign.edge.chest import recognise_posture
-from lifesign.edge.chest.frames import cut_frames, log_spectra, unspoilt
+from lifesign.edge.chest.frames import cut_frames, unspoilt
 from lifesign.edge.identity import Recogniser, samples_of
+from lifesign.edge.identity.chest_features import log_spectra
 from lifesign.edge.signals import ImuTrack
 from lifesign.edge.sim import simulate
-from lifesign.edge.sim.imu_bus import ImuBus
-from lifesign.edge.sources import i2c, open_source
+from lifesign.edge.sim.devices.imu_bus import ImuBus
+from lifesign.edge.sources import open_source
+from lifesign.edge.sources.imu import i2c
 
 from support import DATA, needs_data
 

@@ -3,11 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import scipy.fft
 
 from lifesign.edge.frontend import echoes
 from lifesign.edge.frontend.comb import waveform
-from lifesign.edge.life import detect, paper, rhythm
+from lifesign.edge.life import detect, paper
 from lifesign.edge.signals import Comb, Echo
 from lifesign.edge.sim import simulate, trials
 from lifesign.edge.sources import SourceOptions, open_source
@@ -180,13 +179,6 @@ def test_the_comb_from_a_bare_stream_at_an_unknown_offset(tmp_path):
     assert np.diff(np.unwrap(np.angle(echo.iq[:, 5]))).mean() * echo.rate_hz == pytest.approx(1, rel=0.02)
     assert np.abs(np.angle(echo.iq[:, 0])).max() < 1e-6
     assert np.abs(sent).max() / np.sqrt(np.mean(np.abs(sent) ** 2)) < 1.5
-
-
-def test_the_cosine_transform_is_scipys():
-    series = noise(0).real
-    expected = scipy.fft.dct(series, axis=0, norm="ortho", orthogonalize=False)
-    assert rhythm.cosine_transform(series) == pytest.approx(expected)
-    assert rhythm.inverse_cosine_transform(rhythm.cosine_transform(series)) == pytest.approx(series)
 
 
 def test_the_published_svm_gives_tables_4_and_5():

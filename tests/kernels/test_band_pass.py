@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from lifesign.edge import filters
+from lifesign.edge.dsp import filters
 from lifesign.kernels import BandPass
 from lifesign.kernels.band_pass import FILTER_SQNR_BUDGET_DB
 

@@ -46,8 +46,8 @@ def torment(command):
     from lifesign.edge.identity import Gallery
     from lifesign.edge.sim import simulate
     from lifesign.edge.sources import open_source, save
-    from lifesign.edge.storage import read_records
-    from lifesign.edge.units.survey import read_spots
+    from lifesign.edge.store.writing import read_records
+    from lifesign.edge.units.search.survey import read_spots
     from lifesign.tools.cli import run
     from lifesign.tools.learning.simulated import light_radar
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lifesign.firmware_cfg import preset
-from lifesign.tools.commands.profiling import KERNEL
+from lifesign.tools.commands.profile import KERNEL
 from lifesign.tools.profiling import machine, peers
 from lifesign.tools.profiling.kernels import KERNELS, a_test_frame
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ..output import say, say_json
-from .common import example, json_option
+from .shared.options import example, json_option
 
 
 def _trials() -> Iterator[tuple[str, str, str, bool]]:
@@ -18,8 +18,11 @@ def _trials() -> Iterator[tuple[str, str, str, bool]]:
     from lifesign.edge.sim import simulate
 
     from ..learning.simulated import light_radar
+    from .activity import activity_words
+    from .detect import life_words
+    from .gait import gait_words
+    from .heart import heart_words
     from .identity import identity_words, verification_words
-    from .jobs import activity_words, gait_words, heart_words, life_words
 
     def near(truth: dict[str, Any], result: Any, **tolerances: float) -> bool:
         return all(

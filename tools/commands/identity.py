@@ -10,21 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import complain, figure, one_line, progress, say, say_json, table_lines
-from .common import (
-    BAD_INPUT,
-    FILE,
-    POSITIVE,
-    answer_options,
-    example,
-    json_option,
-    judge_each,
-    options,
-    read_model,
-    report,
-    source_options,
-    sources_argument,
-)
+from ..output import BAD_INPUT, complain, figure, one_line, progress, say, say_json, table_lines
+from .shared.judging import judge_each, read_model, report
+from .shared.options import FILE, POSITIVE, answer_options, example, json_option, options, sources_argument
+from .shared.reading import source_options
 
 if TYPE_CHECKING:
     from lifesign.edge.identity import Identity, Recogniser, Sample, Verification
@@ -151,6 +140,7 @@ def _decide(
     from lifesign.edge.identity.sample import UnusableError
     from lifesign.edge.signals import first_seconds
 
+    from ..plots.identity import draw
     from ..plots.painter import Painter
 
     def judged(chunks: Any) -> Any:
@@ -172,9 +162,9 @@ def _decide(
         return latest
 
     if not together:
-        return judge_each(sources, reading, job, words, **answer)
+        return judge_each(sources, reading, job, words, draw, **answer)
     samples, reason = [], None
-    with Painter(answer["plot"], 1, answer["force"]) as painter:
+    with Painter(draw, answer["plot"], 1, answer["force"]) as painter:
         for name in sources:
             try:
                 samples += _read_samples(name, reading)

@@ -11,17 +11,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import plain, say, say_json
-from .common import (
-    FILE,
-    POSITIVE,
-    answer_options,
-    example,
-    json_option,
-    model_option,
-    options,
-    read_model,
-    source_options,
-)
+from .shared.judging import read_model
+from .shared.options import FILE, POSITIVE, answer_options, example, json_option, model_option, options
+from .shared.reading import source_options
 
 if TYPE_CHECKING:
     from lifesign.edge.sources import SourceOptions
@@ -122,13 +114,14 @@ def train(
     TASK is life, activity, gait-style, gait-id, heart-id, chest-id or posture. The model is first tested with folds by
     person, and then trained on everything.
     """
-    from lifesign.edge.storage import refuse_existing, write_whole
+    from lifesign.edge.store.writing import refuse_existing, write_whole
 
+    from ..plots.evaluation import draw
     from ..plots.painter import Painter
 
     refuse_existing(output, overwrite=force)
     module, rows, settings = _prepare(task, index, model_path, reading, given)
-    with Painter(plot, 1, force) as painter:
+    with Painter(draw, plot, 1, force) as painter:
         model, report = module.train(rows, settings)
         flags = [
             word
@@ -164,10 +157,11 @@ def evaluate(
     TASK is as for train. This tests the shipped model or --model; with --method it cross-validates that method instead.
     Without an index, life, gait-id and heart-id run on the simulator.
     """
+    from ..plots.evaluation import draw
     from ..plots.painter import Painter
 
     module, rows, settings = _prepare(task, index, model_path, reading, given)
-    with Painter(plot, 1, force) as painter:
+    with Painter(draw, plot, 1, force) as painter:
         _show(task, module.evaluate(rows, settings), as_json, painter)
 
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lifesign.edge.activity.window import TIME_S, VELOCITY_MPS, WINDOW_S, window_picture, window_starts_s
+from lifesign.edge.dsp.pictures import picture
 from lifesign.edge.frontend import whole_spectrogram
 from lifesign.edge.models import Model, shipped
-from lifesign.edge.pictures import picture
 from lifesign.edge.signals import Spectrogram
 
 from . import classifying

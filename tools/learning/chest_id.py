@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from lifesign.edge.chest.features import unit
-from lifesign.edge.chest.frames import FRAME_S, log_spectra
+from lifesign.edge.chest.frames import FRAME_S
+from lifesign.edge.dsp.vectors import unit
+from lifesign.edge.identity.chest_features import log_spectra
 from lifesign.edge.identity.chest_matching import ChestMatcher
 from lifesign.edge.identity.deciding import DEFAULT_STRANGERS
 from lifesign.edge.identity.sample import Sample, UnusableError, chest_sample

@@ -7,8 +7,15 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from lifesign.edge.chest.features import NETWORK_WEIGHT, TEMPLATES, embedding, network_input, raw_parts, templates
-from lifesign.edge.chest.frames import half_turn
+from lifesign.edge.dsp.vectors import half_turn
+from lifesign.edge.identity.chest_features import (
+    NETWORK_WEIGHT,
+    TEMPLATES,
+    embedding,
+    network_input,
+    raw_parts,
+    templates,
+)
 from lifesign.edge.models import Model
 
 from .task import Settings

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from lifesign.edge.sources import Source, SourceOptions, open_source
-from lifesign.edge.sources.text import number, read_text, table
+from lifesign.edge.sources.files.text import number, read_text, table
 
 from ..output import progress
 

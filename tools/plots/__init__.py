@@ -1,1 +1,1 @@
-"""Pictures of results. Only the drawing modules import matplotlib."""
+"""One module for each figure. Its `draw` says whether there was anything to draw. Only `canvas` imports matplotlib."""

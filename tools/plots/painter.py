@@ -6,13 +6,15 @@ import multiprocessing
 import os
 import signal
 import sys
+from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 from lifesign.edge.extras import missing_extra
-from lifesign.edge.storage import refuse_existing
+from lifesign.edge.store.writing import refuse_existing
 
+Drawer = Callable[[Any, Any], bool]
 MARK = "drawn by lifesign"
 _FORMATS = (".png", ".svg", ".pdf")
 
@@ -23,7 +25,8 @@ class Painter:
     With several sources the files are numbered. A plot of ours may be replaced; any other file needs `force`.
     """
 
-    def __init__(self, path: Path | None, count: int = 1, force: bool = False) -> None:
+    def __init__(self, draw: Drawer, path: Path | None, count: int = 1, force: bool = False) -> None:
+        self._draw = draw
         self._pool: ProcessPoolExecutor | None = None
         self._jobs: list[Future] = []
         if path is None:
@@ -52,7 +55,9 @@ class Painter:
     def paint(self, result: Any, name: str, answer: str) -> None:
         if self._pool:
             self._jobs.append(
-                self._pool.submit(_draw, result, f"{name}: {answer}" if answer else name, self._paths.pop(0))
+                self._pool.submit(
+                    _draw, self._draw, result, f"{name}: {answer}" if answer else name, self._paths.pop(0)
+                )
             )
 
     def skip(self) -> None:
@@ -64,7 +69,7 @@ def _warm_up() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _leave_with_parent()
-    importlib.import_module(".figures", __package__).warm_up()
+    importlib.import_module(".canvas", __package__).warm_up()
 
 
 def _leave_with_parent() -> None:
@@ -78,5 +83,5 @@ def _leave_with_parent() -> None:
     threading.Thread(target=watch, args=(multiprocessing.parent_process(),), daemon=True).start()
 
 
-def _draw(result: Any, title: str, path: Path) -> None:
-    importlib.import_module(".figures", __package__).save_figure(result, title, path)
+def _draw(draw: Drawer, result: Any, title: str, path: Path) -> None:
+    importlib.import_module(".canvas", __package__).save_figure(draw, result, title, path, MARK)

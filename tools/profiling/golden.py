@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lifesign.edge.storage import refuse_existing
+from lifesign.edge.store.writing import refuse_existing
 from lifesign.firmware_cfg import Config, parse, preset
 
 from .case import Arrays

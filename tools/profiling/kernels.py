@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from lifesign import kernels
-from lifesign.edge import filters
+from lifesign.edge.dsp import filters
 from lifesign.firmware_cfg import Config
 from lifesign.kernels import band_pass, beam_sum, doppler_fft, doppler_frame, phase, range_fft, unpack
 from lifesign.kernels.fft import STEP_DOWN

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from lifesign.edge.sources.text import read_text
+from lifesign.edge.sources.files.text import read_text
 from lifesign.firmware_cfg import Config
 from lifesign.kernels import VECTOR_UNIT
 

@@ -13,8 +13,8 @@ from scipy.io import wavfile
 from lifesign.edge.identity import Gallery
 from lifesign.edge.models import load_model
 from lifesign.edge.sources import SourceOptions, open_source, read_config
-from lifesign.edge.units.door_file import read_door_file
-from lifesign.edge.units.survey import read_spots
+from lifesign.edge.units.door.settings import read_door_file
+from lifesign.edge.units.search.survey import read_spots
 from lifesign.firmware_cfg import check, preset
 from lifesign.tools.learning.index import read_index
 from lifesign.tools.summary import summarise

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lifesign.edge.sources import dca1000_codec as card
 from lifesign.edge.sources import read_config
-from lifesign.edge.sources.uart_codec import MAGIC, reports
+from lifesign.edge.sources.ti import dca1000_codec as card
+from lifesign.edge.sources.ti.uart_codec import MAGIC, reports
 from lifesign.kernels import Unpack
 
 from support import DATA, as_complex, needs_data

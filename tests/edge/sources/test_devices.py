@@ -12,12 +12,13 @@ import pytest
 
 from lifesign.edge.signals import Frames
 from lifesign.edge.sim import simulate
-from lifesign.edge.sim.board import Board, lvds_words
-from lifesign.edge.sim.bootloader import Bootloader
-from lifesign.edge.sim.card import Card
-from lifesign.edge.sources import SourceOptions, console, dca1000, open_source, uart
+from lifesign.edge.sim.devices.board import Board, lvds_words
+from lifesign.edge.sim.devices.bootloader import Bootloader
+from lifesign.edge.sim.devices.card import Card
+from lifesign.edge.sources import SourceOptions, open_source
+from lifesign.edge.sources.ti import console, dca1000, uart
 from lifesign.firmware_cfg import design, parse, preset
-from lifesign.tools import bootloader
+from lifesign.tools.flashing import bootloader
 
 from support import start, wait_until
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from lifesign.edge.signals import ImuTrack, first_seconds
-from lifesign.edge.sim.imu_bus import CHIPS, ImuBus
-from lifesign.edge.sources import SourceOptions, i2c, open_source
-from lifesign.edge.sources.imu_chips import identify
+from lifesign.edge.sim.devices.imu_bus import CHIPS, ImuBus
+from lifesign.edge.sources import SourceOptions, open_source
+from lifesign.edge.sources.imu import i2c
+from lifesign.edge.sources.imu.chips import identify
 
 from support import DATA, needs_data
 

@@ -16,10 +16,10 @@ from gpiozero.pins.mock import MockFactory
 from lifesign.edge.identity import Gallery, samples_of
 from lifesign.edge.sim import simulate
 from lifesign.edge.sources import Source
-from lifesign.edge.storage import read_records
-from lifesign.edge.units import door
-from lifesign.edge.units.door_file import Mqtt, read_door_file
-from lifesign.edge.units.door_parts import Broker
+from lifesign.edge.store.writing import read_records
+from lifesign.edge.units.door import unit as door
+from lifesign.edge.units.door.devices import Broker
+from lifesign.edge.units.door.settings import Mqtt, read_door_file
 from lifesign.firmware_cfg import parse, preset
 
 from support import wait_until

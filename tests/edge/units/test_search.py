@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lifesign.edge.sim.autopilot import Drone
+from lifesign.edge.sim.devices.autopilot import Drone
 from lifesign.edge.sim.trials import empty_scene, faint_breather
 from lifesign.edge.sources import Source, save
-from lifesign.edge.units import autopilot
-from lifesign.edge.units.search import Search
-from lifesign.edge.units.survey import Survey, read_spots
+from lifesign.edge.units.search import autopilot
+from lifesign.edge.units.search.survey import Survey, read_spots
+from lifesign.edge.units.search.unit import Search
 
 from support import wait_until
 

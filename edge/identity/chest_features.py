@@ -1,0 +1,100 @@
+"""What stays the same in someone's chest vibration from day to day."""
+
+from functools import cache
+
+import numpy as np
+
+from ..chest import FRAME_S, RATE_HZ
+from ..dsp.spectra import envelope
+from ..dsp.vectors import unit
+from ..models import Model
+
+TEMPLATES = {"spectrum": 0.8, "coherence": 0.7, "beat": 0.7, "beat_loudness": 0.5, "peaks": 0.5, "recoil": 0.5}
+"""The weight of each in the fused score. They are whitened apart, which measures far better than together."""
+NETWORK_WEIGHT = 0.15
+_SOUNDS_FROM_HZ = 9  # the valves ring above this, and the recoil lies below
+_SAMPLES = FRAME_S * RATE_HZ
+_HZ = np.arange(_SAMPLES // 2 + 1, dtype=np.float32) / FRAME_S
+
+
+def _standard(series: np.ndarray) -> np.ndarray:
+    centred = series - series.mean(-1, keepdims=True)
+    return centred / (np.sqrt((centred**2).mean(-1, keepdims=True)) + 1e-9)
+
+
+def _around(series: np.ndarray, trigger: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """The mean of `series` (frames, axes, time) around the peaks of `trigger`: a beat template with no beat finder."""
+    shifted = _standard(trigger)[:, (np.arange(_SAMPLES)[:, None] - lags) % _SAMPLES]
+    return (series @ shifted).reshape(len(series), -1) / _SAMPLES
+
+
+def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
+    """Of frames (n, 3, 300)."""
+    short, spectrum = short_spectra(motion), np.fft.rfft(motion)
+    power = (short.real**2 + short.imag**2).mean(2) + 1e-7
+    first, second = np.triu_indices(3, 1)
+    coherence = (short[:, first] * short[:, second].conj()).mean(2) / np.sqrt(power[:, first] * power[:, second])
+    loudness = _standard(envelope(spectrum * (_SOUNDS_FROM_HZ < _HZ)))
+    beat = np.sqrt((np.maximum(loudness, 0) ** 2).sum(1))
+    wave, slow = (_standard(np.fft.irfft(spectrum * np.sqrt(_HZ) * (top > _HZ)).astype(np.float32)) for top in (99, 10))
+    return {
+        "spectrum": np.log(power).reshape(len(motion), -1),
+        "coherence": np.ascontiguousarray(coherence, np.complex64).view(np.float32).reshape(len(motion), -1),
+        "beat": _around(wave, beat, np.arange(-24, 25)),
+        "beat_loudness": _around(loudness, beat, np.arange(-26, 27, 2)),
+        "peaks": np.hstack(
+            [_around(wave, np.maximum(sign * wave[:, 2], 0) ** 2, np.arange(-12, 25)) for sign in (1, -1)]
+        ),
+        "recoil": np.hstack(
+            [_around(slow, np.maximum(sign * slow[:, 1], 0) ** 2, np.arange(-30, 31, 2)) for sign in (1, -1)]
+        ),
+    }
+
+
+def network_input(motion: np.ndarray) -> np.ndarray:
+    """(frames, 900 + 3075): the samples for WISHNET_T, then the log spectra for WISHNET_TF, both near ±3."""
+    samples = np.clip(motion / (np.sqrt((motion**2).mean((1, 2), keepdims=True)) + 1e-9), -5, 5)
+    spectra = np.clip((log_spectra(motion) + 5) / 2, -5, 5)
+    return np.hstack([samples.reshape(len(motion), -1), spectra.reshape(len(motion), -1)]).astype(np.float32)
+
+
+def raw_parts(model: Model, motion: np.ndarray) -> dict[str, np.ndarray]:
+    parts = templates(motion)
+    if model.flatbuffer:
+        outputs = model.network(network_input(motion))
+        parts |= dict(zip(("wishnet-t", "wishnet-tf"), np.split(outputs, model.card["lengths"][:1], 1), strict=True))
+    return parts
+
+
+def embedding(model: Model, parts: dict[str, np.ndarray]) -> np.ndarray:
+    """A dot product of two of these is the weighted mean of the parts' cosines. Centring normalises the score."""
+    arrays = model.arrays
+    whitened = (
+        weight * unit((parts[name] - arrays[f"{name}.mean"]) @ arrays[f"{name}.whitener"])
+        for name, weight in model.card["weights"].items()
+    )
+    return unit(np.hstack(list(whitened)))
+
+
+def turned_odds(model: Model, parts: dict[str, np.ndarray]) -> float:
+    """Above 0 if the sensor seems to be upside down on the chest, in units of a typical recording's evidence."""
+    return float(sum(parts[name].mean(0) @ model.arrays[f"{name}.turned"] for name in TEMPLATES))
+
+
+@cache
+def _windowed_waves() -> np.ndarray:
+    waves = np.hamming(RATE_HZ)[:, None] * np.exp(
+        -2j * np.pi * np.outer(np.arange(RATE_HZ), np.arange(1, 26)) / RATE_HZ
+    )
+    return np.ascontiguousarray(waves, np.complex64).view(np.float32)
+
+
+def short_spectra(motion: np.ndarray) -> np.ndarray:
+    """complex (frames, axes, 41, 25): 1 to 25 Hz, from 60 samples with a hop of 6"""
+    windows = np.lib.stride_tricks.sliding_window_view(motion.astype(np.float32), RATE_HZ, 2)[:, :, ::6]
+    return (np.ascontiguousarray(windows) @ _windowed_waves()).view(np.complex64)
+
+
+def log_spectra(motion: np.ndarray) -> np.ndarray:
+    """(frames, 25, 41, 3)"""
+    return np.log(np.abs(short_spectra(motion)) ** 2 + 1e-6).transpose(0, 3, 2, 1)

@@ -1,0 +1,1 @@
+"""Recognising a file, and the formats that belong to no one device."""

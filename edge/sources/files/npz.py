@@ -1,0 +1,31 @@
+"""Plain .npz files: the way in for any radar or IMU."""
+
+import numpy as np
+
+from ...signals import Echo, ImuTrack, Signal, Spectrogram
+from ...store.arrays import ascending, numbers, scalar
+
+
+def to_signal(arrays: dict[str, np.ndarray]) -> Signal:
+    if "iq" in arrays:
+        iq = numbers(arrays, "iq", (-1,) if arrays["iq"].ndim == 1 else (-1, -1), "cfiu")
+        iq = iq.reshape(len(iq), -1).astype(np.result_type(iq.dtype, np.complex64), copy=False)
+        range_m = ascending(arrays, "range_m", iq.shape[1]) if "range_m" in arrays else None
+        carrier_hz = scalar(arrays, "carrier_hz") if "carrier_hz" in arrays else None
+        clipped = float(np.clip(numbers(arrays, "clipped", ()), 0, 1)) if "clipped" in arrays else 0.0
+        return Echo(iq, scalar(arrays, "rate_hz"), range_m, carrier_hz, clipped)
+    if "power_db" in arrays:
+        power_db = numbers(arrays, "power_db", (-1, -1)).astype(np.float32)
+        range_m = numbers(arrays, "range_m", power_db.shape[1:]).astype(float) if "range_m" in arrays else None
+        directional = bool(numbers(arrays, "directional", (), "b")) if "directional" in arrays else True
+        velocity_mps = ascending(arrays, "velocity_mps", len(power_db))
+        return Spectrogram(power_db, velocity_mps, scalar(arrays, "column_s"), range_m, directional)
+    if "acc" in arrays:
+        acc = numbers(arrays, "acc", (-1, 3)).astype(float)
+        gyro = numbers(arrays, "gyro", acc.shape).astype(float) if "gyro" in arrays else None
+        return ImuTrack(numbers(arrays, "time_s", (len(acc),)).astype(float), acc, gyro).checked()
+    raise ValueError(f"the file has {', '.join(arrays) or 'no arrays'}; it needs iq, power_db or acc")
+
+
+def to_arrays(signal: Echo | Spectrogram | ImuTrack) -> dict[str, np.ndarray]:
+    return {name: np.asarray(value) for name, value in vars(signal).items() if value is not None}

@@ -1,0 +1,63 @@
+"""Saving a stream of signals."""
+
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from lifesign.firmware_cfg import Config
+
+from ...signals import Signal, peek
+from ...store.arrays import pack
+from ...store.writing import refuse_existing, write_whole
+from . import npz, sigmf
+
+_SYNC_S = 1.0
+
+
+def files_for(path: Path) -> tuple[Path, ...]:
+    return (path,) if path.suffix.lower() == ".npz" else sigmf.pair(path)
+
+
+def save(chunks: Iterable[Signal], path: str | Path, config: Config | None = None, *, overwrite: bool = False) -> float:
+    """Write SigMF as the data arrives, or an .npz at its end if `path` says so. Returns the seconds saved.
+
+    Raw frames need their `config`.
+    """
+    files = files_for(Path(path))
+    refuse_existing(*files, overwrite=overwrite)
+    first, stream = peek(chunks)
+    if len(files) == 1:
+        return _save_npz(first, stream, files[0])
+    if first.kind == "raw" and config is None:
+        raise ValueError("raw frames cannot be read back without their configuration; pass it too")
+    description, saved_s, synced_at = sigmf.describe(first, config), 0.0, time.monotonic()
+    try:
+        with files[1].open("wb") as file:
+            write_whole(files[0], description)
+            for chunk in stream:
+                file.write(sigmf.encode(chunk))
+                file.flush()
+                saved_s += chunk.duration_s
+                if time.monotonic() - synced_at > _SYNC_S:
+                    os.fsync(file.fileno())
+                    synced_at = time.monotonic()
+            os.fsync(file.fileno())
+    except OSError as error:
+        cause = f"cannot write {files[1]} ({error.strerror}); free some space" if error.errno else str(error)
+        raise OSError(f"{cause}. The first {saved_s:.1f} s are saved") from error
+    return saved_s
+
+
+def _save_npz(first: Any, stream: Iterable[Any], path: Path) -> float:
+    if not hasattr(first, "join"):
+        raise ValueError(f"an .npz cannot hold {first.kind} data; leave the ending off to write SigMF")
+    parts = []
+    try:
+        for chunk in stream:
+            parts.append(chunk)
+    finally:  # what came before a fault is kept
+        whole = first.join(parts)
+        write_whole(path, pack(npz.to_arrays(whole)))
+    return whole.duration_s

@@ -1,0 +1,1 @@
+"""IMUs: chips on I2C, and the exports of phones and loggers."""

@@ -1,0 +1,1 @@
+"""Software-defined radios that receive the comb."""

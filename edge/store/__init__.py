@@ -1,0 +1,1 @@
+"""Files that outlive a release: arrays, whole writes and the model file."""

@@ -1,0 +1,144 @@
+"""Watching a doorway: who walked up, and when they stand still in front of it."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...frontend.doppler import DopplerColumns, shows_limbs
+from ...frontend.ranges import NEAREST_M, range_axis_m, range_plan
+from ...gait.walk import find_walk
+from ...heart import listen
+from ...heart.sounds import SLOWEST_RATE_HZ
+from ...identity import Sample
+from ...identity.sample import UnusableError, gait_sample
+from ...signals import Frames, Signal, Spectrogram, first_seconds, peek
+from .settings import Stand
+
+APPROACH_S, LISTEN_S = 12.0, 10.0
+_GLANCE_S, _GLANCES, _LAG = 0.1, 12, 4
+_ARRIVAL_S, _ARRIVAL_M = 5.0, 2.0
+
+
+@dataclass(frozen=True)
+class Visit:
+    samples: list[Sample]
+    missing: dict[str, str]
+    """By trait, why it could not be measured."""
+    veto: str | None
+    """Why the door must stay locked, whoever this is."""
+
+
+def _frames(chunks: Iterable[Signal]) -> tuple[Frames, Iterator[Frames]]:
+    first, stream = peek(chunks)
+    if not isinstance(first, Frames):
+        raise ValueError(f"a door needs raw frames, not {first.kind} data; use dca1000://, sim:// or a raw recording")
+    return first, stream
+
+
+class Doorway:
+    """Iterate over it for the visits. `on_doppler` gets every piece of the spectrogram, and `on_tick` each glance."""
+
+    def __init__(
+        self,
+        heart_radar: Iterable[Signal],
+        gait_radar: Iterable[Signal] | None,
+        stand: Stand,
+        on_doppler: Callable[[Spectrogram], None],
+        on_tick: Callable[[], None],
+    ) -> None:
+        first, self._near = _frames(heart_radar)
+        far_first, far = _frames(gait_radar) if gait_radar else (first, None)
+        self._far: Iterator[Frames] | None = far
+        if first.geometry.frame_period_s * SLOWEST_RATE_HZ > 1 or not shows_limbs(far_first.geometry):
+            raise ValueError(
+                "the radars cannot hear a heart and see a walk; use the door preset, or heart-sound and gait"
+            )
+        self._geometry, self._stand, self._on_doppler, self._on_tick = first.geometry, stand, on_doppler, on_tick
+        self._ranges, self._columns = range_plan(first.geometry), DopplerColumns(far_first)
+        self._approach: deque[Spectrogram] = deque()
+        self._glances: deque[np.ndarray] = deque(maxlen=_GLANCES + _LAG)
+        self._count, self._far_s, self._approach_s, self._lost = 0, 0.0, 0.0, 0
+
+    def __iter__(self) -> Iterator[Visit]:
+        stream, is_new = self._watched(), True
+        for _ in stream:
+            standing = self._standing()
+            if standing.all() and is_new:
+                yield self._visit(stream)
+                is_new = False  # one try for each approach
+            is_new = is_new or not standing.any()
+
+    def _watched(self) -> Iterator[Frames]:
+        step = max(1, round(_GLANCE_S / self._geometry.frame_period_s))
+        for frames in self._near:
+            for adc in frames.adc[-self._count % step :: step]:
+                self._glances.append(self._ranges(adc[0]).to_complex()[:, : self._geometry.range_bins])
+                self._on_tick()
+            self._count += len(frames.adc)
+            self._lost += int((~frames.whole).sum())
+            if self._far is None:
+                self._see(frames)
+            while (
+                self._far
+                and self._far_s < self._count * self._geometry.frame_period_s
+                and (far := next(self._far, None))
+            ):
+                self._far_s += far.duration_s
+                self._see(far)
+            yield frames
+
+    def _see(self, frames: Frames) -> None:
+        piece = self._columns(frames)
+        if piece.duration_s:
+            self._on_doppler(piece)
+            self._approach.append(piece)
+            self._approach_s += piece.duration_s
+            while self._approach_s - self._approach[0].duration_s >= APPROACH_S:
+                self._approach_s -= self._approach.popleft().duration_s
+
+    def _standing(self) -> np.ndarray:
+        """For each recent glance: is the liveliest thing at the standing place? Even a still person breathes."""
+        if len(self._glances) < _GLANCES + _LAG:
+            return np.zeros(1, bool)
+        glances, range_m = np.array(self._glances), range_axis_m(self._geometry)
+        change = (np.abs(glances[_LAG:] - glances[:-_LAG]) ** 2).sum(1) * (range_m >= NEAREST_M)
+        is_there = np.abs(range_m[change.argmax(1)] - self._stand.range_m) <= self._stand.tolerance_m
+        return is_there & (change.max(1) > 30 * np.median(change, 1))
+
+    def _visit(self, stream: Iterator[Frames]) -> Visit:
+        samples, missing, self._lost = [], {}, 0
+        try:
+            samples.append(self._own_walk())
+        except UnusableError as error:
+            missing["gait"] = str(error)
+        self._approach.clear()  # a walk serves one visit
+        self._approach_s = 0.0
+        heard = listen(first_seconds(stream, LISTEN_S))
+        if heard.reason or not heard.evidence or not len(heard.evidence.signatures):
+            missing["heart"] = heard.reason or "too few heartbeats"
+        else:
+            samples.append(Sample("heart", heard.evidence.signatures))
+        left = heard.range_m is None or abs(heard.range_m - self._stand.range_m) > 2 * self._stand.tolerance_m
+        vetoes = {
+            "frames were lost": self._lost,
+            "a second person is in the beam": heard.other_movers_m,
+            "the person left": left,
+        }
+        return Visit(samples, missing, next((reason for reason, holds in vetoes.items() if holds), None))
+
+    def _own_walk(self) -> Sample:
+        """The last walk, if it came towards the door and ended there just now."""
+        approach = Spectrogram.join(self._approach) if self._approach else None
+        walk = approach and find_walk(approach)
+        if approach and walk:
+            last = walk.stretches[-1]
+            stop_s, ranges_m = last.start_s + last.spectrogram.duration_s, last.spectrogram.range_m
+            if (
+                last.sign < 0
+                and approach.duration_s - stop_s < _ARRIVAL_S
+                and (ranges_m is None or ranges_m[-3:].min() < _ARRIVAL_M)
+            ):
+                return gait_sample(approach.between(last.start_s - 1, stop_s + 1))
+        raise UnusableError("no walk led up to the door")

@@ -1,0 +1,60 @@
+"""activity."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .shared.judging import judge_each, read_model
+from .shared.options import answer_options, example, model_option, sources_argument
+from .shared.reading import source_options
+
+if TYPE_CHECKING:
+    from lifesign.edge.activity import ActivityResult, Event
+    from lifesign.edge.sources import Source, SourceOptions
+
+
+def activity_words(result: ActivityResult) -> list[str]:
+    if not result.label or not result.scores:
+        return [result.reason or ""]
+    events = [f"{event.start_s:6.1f} to {event.stop_s:6.1f} s  {event.label}" for event in result.timeline]
+    return [f"{result.label} ({result.scores[result.label]:.0%})", *(events if len(events) > 1 else [])]
+
+
+@click.command(epilog=example("activity sim://fall sim://walk", "activity Accelerometer.csv --mounting y,z"))
+@sources_argument
+@model_option
+@answer_options
+@source_options
+def activity(sources: tuple[str, ...], model_path: Path | None, reading: SourceOptions, **answer: Any) -> None:
+    """What is someone doing?
+
+    A radar gives walk, sit_down, stand_up, pick_up, drink or fall, with a timeline for a long source; a live one
+    reports each as it happens, until Ctrl-C. A chest IMU gives lying, sitting, standing or walking.
+    """
+    from lifesign.edge.signals import ImuTrack, first_seconds, peek
+
+    from ..output import plain, say, say_json
+    from ..plots.activity import draw
+
+    model = read_model(model_path)
+
+    def tell(event: Event) -> None:
+        say_json({"source": sources[0], **plain(event)}) if answer["as_json"] else say(
+            f"{event.start_s:6.1f} s  {event.label}"
+        )
+
+    def job(source: Source) -> ActivityResult:
+        first, stream = peek(source)
+        is_endless = source.live and reading.seconds is None
+        if isinstance(first, ImuTrack):
+            from lifesign.edge.chest import recognise_posture
+
+            return recognise_posture(first_seconds(stream, 6) if is_endless else stream, model)
+        from lifesign.edge.activity import recognise
+
+        return recognise(stream, model, tell if is_endless and len(sources) == 1 else None)
+
+    judge_each(sources, reading, job, activity_words, draw, **answer)

@@ -1,0 +1,74 @@
+"""detect."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..output import complain, figure
+from .shared.judging import judge_each, read_model
+from .shared.options import answer_options, example, life_options, model_option, sources_argument
+from .shared.reading import source_options
+
+if TYPE_CHECKING:
+    from lifesign.edge.life import LifeResult, Person
+    from lifesign.edge.sources import Source, SourceOptions
+
+
+def life_words(result: LifeResult) -> list[str]:
+    def person(each: Person) -> str:
+        where, heart = figure(each.range_m, " at {:.2f} m"), figure(each.beats_per_min, ", heart {:.0f}/min")
+        return f"person{where}, breathing {each.breaths_per_min:.1f}/min{heart}"
+
+    lines = [person(each) for each in result.people] or [
+        f"{result.verdict}{figure(result.range_m, ' at {:.2f} m')}: {result.reason}"
+    ]
+    if result.decided_after_s is not None:
+        sway = "; the radar's own motion was cancelled" if result.sway_cancelled else ""
+        evidence = f"score {result.score:.1f}, and a person needs {result.threshold:.1f}"
+        lines.append(f"decided after {result.decided_after_s:.0f} s; {evidence}{sway}")
+    return lines
+
+
+@click.command(epilog=example("detect sim://rubble --range 2:10", "detect capture.bin --cfg chirp.cfg --plot out.png"))
+@sources_argument
+@life_options
+@click.option(
+    "--airborne", is_flag=True, help="The radar hovers: cancel its sway even where the echo does not prove it."
+)
+@click.option(
+    "--method",
+    type=click.Choice(["default", "paper"]),
+    default="default",
+    help="`paper` is Shi et al. (2023), which mistakes drift for a person.",
+)
+@click.option("--features", type=click.IntRange(2, 4), default=4, help="Which of the paper's SVMs.  [default: 4]")
+@model_option
+@answer_options
+@source_options
+def detect(
+    sources: tuple[str, ...], range_m: tuple[float, float] | None, false_alarm: float, airborne: bool, method: str,
+    features: int, model_path: Path | None, reading: SourceOptions, **answer: Any,
+) -> None:  # fmt: skip
+    """Is someone breathing, where, and how fast?
+
+    The verdict is person, movement, none or inconclusive. `none` does not prove that nobody is there. A live source is
+    watched for a minute.
+    """
+    from ..plots.life import draw
+
+    model = read_model(model_path)
+
+    def job(source: Source) -> LifeResult:
+        if model or method == "paper":
+            from lifesign.edge.life.paper import detect_by_paper, published_model
+
+            return detect_by_paper(source, model or published_model(features), range_m=range_m)
+        from lifesign.edge import life
+
+        on_find = (lambda found: complain(f"{life_words(found)[0]}; still measuring")) if source.live else None
+        return life.detect(source, range_m=range_m, false_alarm=false_alarm, airborne=airborne, on_find=on_find)
+
+    judge_each(sources, reading, job, life_words, draw, live_s=60, **answer)

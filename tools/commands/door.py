@@ -1,0 +1,53 @@
+"""door."""
+
+from __future__ import annotations
+
+import contextlib
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..output import say, say_json
+from .shared.options import FILE, example, json_option
+
+if TYPE_CHECKING:
+    pass
+
+
+def _door_words(event: dict[str, Any]) -> str:
+    return (
+        f"{event['time'][11:19]} UTC {event['event']}"
+        + f" {event.get('name')}" * bool(event.get("name"))
+        + f": {event.get('reason')}" * bool(event.get("reason"))
+    )
+
+
+@click.command(epilog=example("door --example unit > door.toml", "door door.toml"))
+@click.argument("path", metavar="UNIT.toml", type=FILE, required=False)
+@click.option(
+    "--example",
+    "sample",
+    type=click.Choice(["unit", "systemd"]),
+    help="Print a unit file that runs on the simulator, or a systemd unit.",
+)
+@click.option("--lock", is_flag=True, help="Only release the relay.")
+@json_option
+def door(path: Path | None, sample: str | None, lock: bool, as_json: bool) -> None:
+    """The doorway unit: admit the enrolled, by gait and heart sound."""
+    if sample:
+        name = "door.toml" if sample == "unit" else "lifesign-door.service"
+        return click.echo(resources.files("lifesign.edge.units.door").joinpath(name).read_text("utf-8"), nl=False)
+    if not path:
+        raise click.UsageError("Missing argument 'UNIT.toml'.")
+    from lifesign.edge.units.door.devices import Relay
+    from lifesign.edge.units.door.settings import read_door_file
+
+    unit = read_door_file(path)
+    if lock:
+        return Relay(unit.relay).close() if unit.relay else None
+    from lifesign.edge.units.door.unit import Door
+
+    with contextlib.suppress(KeyboardInterrupt):
+        Door(unit, say_json if as_json else lambda event: say(_door_words(event))).run()

@@ -1,0 +1,118 @@
+"""record and simulate, which both save a source."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..output import plain, say, say_json, table_lines
+from .shared.judging import with_progress
+from .shared.options import FILE, example, force_option, json_option, options
+from .shared.reading import source_options
+
+if TYPE_CHECKING:
+    from lifesign.edge.sources import Source, SourceOptions
+
+_saving_options = options(json_option, force_option)
+_OUTPUT_HELP = "The name of a SigMF pair; or, ending in .npz, of an echo, spectrogram or IMU track."
+
+
+def _save(source: Source, name: str, output: Path, force: bool) -> dict[str, Any]:
+    from lifesign.edge.frontend import echoes
+    from lifesign.edge.signals import peek
+    from lifesign.edge.sources import save
+    from lifesign.edge.sources.files.recording import files_for
+
+    def until_ctrl_c() -> Iterator[Any]:
+        with contextlib.suppress(KeyboardInterrupt):
+            yield from with_progress(source, name)
+
+    first, chunks = peek(until_ctrl_c())
+    files = files_for(output)
+    if len(files) == 1 and first.kind in ("raw", "comb", "uart"):
+        chunks = echoes(chunks)
+    return {
+        "source": name,
+        "files": [str(file) for file in files],
+        "duration_s": save(chunks, output, source.config, overwrite=force),
+    }
+
+
+@click.command(epilog=example("record dca1000://HOST --cfg gait-18xx --port /dev/ttyACM0 -o walk --seconds 10"))
+@click.argument("name", metavar="SOURCE")
+@click.option("-o", "--output", type=FILE, required=True, help=_OUTPUT_HELP)
+@_saving_options
+@source_options
+def record(name: str, output: Path, as_json: bool, force: bool, reading: SourceOptions) -> None:
+    """Save a source, until it ends or Ctrl-C.
+
+    Every command replays the recording with no flags. A kill or a full disk leaves all whole frames readable.
+    """
+    from lifesign.edge.sources import open_source
+    from lifesign.edge.sources.files.recording import files_for
+    from lifesign.edge.store.writing import refuse_existing
+
+    refuse_existing(*files_for(output), overwrite=force)
+    with open_source(name, reading) as source:
+        saved = _save(source, name, output, force)
+    say_json(saved) if as_json else say(f"saved {saved['duration_s']:.1f} s as {saved['files'][0]}")
+
+
+@click.command(epilog=example("simulate", "simulate 'rubble?sway_m=0.02&seed=3' -o hover"))
+@click.argument("scene", required=False)
+@click.option("-o", "--output", type=FILE, help=_OUTPUT_HELP)
+@click.option("--seed", type=click.IntRange(0))
+@click.option("--seconds", type=click.FloatRange(0, 1e6, min_open=True), metavar="NUMBER", help="The scene's length.")
+@click.option("--cfg", metavar="FILE", help="Another chirp configuration, or a preset's name.")
+@_saving_options
+def simulate(
+    scene: str | None,
+    output: Path | None,
+    seed: int | None,
+    seconds: float | None,
+    cfg: str | None,
+    as_json: bool,
+    force: bool,
+) -> None:
+    """Save a simulated scene, and show its truth.
+
+    Without a SCENE, list the scenes and their settings.
+    """
+    from urllib.parse import parse_qsl
+
+    from lifesign.edge import sim
+    from lifesign.edge.signals import first_seconds
+    from lifesign.edge.sim.scenes import settings_of
+    from lifesign.edge.sources import Source, read_config
+
+    if scene is None:
+        described = {
+            name: (make.__doc__ or "", " ".join(f"{key}={value}" for key, value in settings_of(name).items()))
+            for name, make in sim.SCENES.items()
+        }
+        return say(
+            *table_lines(
+                [row for name, (text, keys) in described.items() for row in ([name, text], ["", keys])], left=2
+            )
+        )
+    if output is None:
+        raise click.UsageError("Missing option '-o'.")
+    name, _, query = scene.removeprefix("sim://").partition("?")
+    given = {"seed": seed, "seconds": seconds if "seconds" in settings_of(name) else None}
+    settings = dict(parse_qsl(query, keep_blank_values=True)) | {
+        key: value for key, value in given.items() if value is not None
+    }
+    simulation = sim.simulate(name, read_config(cfg) if cfg else None, **settings)
+    source = Source(first_seconds(simulation.chunks, seconds or float("inf")), config=simulation.config)
+    saved = _save(source, scene, output, force)
+    truth = ", ".join(
+        f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
+        for key, value in simulation.truth.items()
+    )
+    say_json(saved | {"truth": plain(simulation.truth)}) if as_json else say(
+        f"saved {saved['duration_s']:.1f} s as {saved['files'][0]}", f"  truth: {truth}"
+    )

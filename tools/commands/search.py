@@ -1,0 +1,74 @@
+"""search."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..output import say, say_json
+from .shared.options import FILE, POSITIVE, example, json_option, life_options
+from .shared.reading import source_options
+from .survey import spot_words
+
+if TYPE_CHECKING:
+    from lifesign.edge.sources import SourceOptions
+
+
+@click.command(
+    epilog=example(
+        "search sim://rubble --survey site", "search - --comb --mavlink /dev/serial0 --baud 921600 --survey site"
+    )
+)
+@click.argument("name", metavar="SOURCE")
+@click.option(
+    "--survey", "folder", type=FILE, default="survey", show_default=True, help="The folder to add the spots to."
+)
+@click.option("--mavlink", metavar="LINK", help="The autopilot: /dev/PORT, udpin:HOST:PORT or udpout:HOST:PORT.")
+@click.option(
+    "--baud", type=click.IntRange(1200, 10**7), default=115200, show_default=True, help="Of a serial MAVLink link."
+)
+@click.option("--imu", metavar="SOURCE", help="An IMU on the platform, which marks the moments when it shook.")
+@click.option("--speed", type=POSITIVE, default=1.0, help="With an autopilot, how fast a recording is replayed.")
+@life_options
+@json_option
+@source_options
+def search(
+    name: str,
+    folder: Path,
+    mavlink: str | None,
+    baud: int,
+    imu: str | None,
+    speed: float,
+    as_json: bool,
+    reading: SourceOptions,
+    **settings: Any,
+) -> None:
+    """The unit on the drone: look for breathing at each spot.
+
+    With an autopilot it measures at each landing or hover, and tells the ground station. Without one, each minute is a
+    spot. It runs until the source ends or Ctrl-C.
+    """
+    from dataclasses import replace
+
+    from lifesign.edge.sources import open_source
+    from lifesign.edge.units.search.autopilot import Autopilot
+    from lifesign.edge.units.search.shaking import Shaking
+    from lifesign.edge.units.search.survey import Survey
+    from lifesign.edge.units.search.unit import Search
+
+    with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
+        autopilot = stack.enter_context(Autopilot(mavlink, baud)) if mavlink else None
+        source = stack.enter_context(open_source(name, reading))
+        shaking = Shaking(stack.enter_context(open_source(imu, replace(reading, seconds=None)))) if imu else None
+        stack.callback(shaking.stop if shaking else lambda: None)
+        survey = Survey(folder)
+        tell = say_json if as_json else lambda spot: say(spot_words(spot))
+        Search(survey, tell, name, autopilot, shaking, replay_speed=speed, **settings).run(source)
+        if survey.unsaved:
+            raise OSError(
+                f"{len(survey.unsaved)} findings could not be written to {folder}; "
+                "free some space, and note them from above"
+            )

@@ -1,0 +1,77 @@
+"""The options that describe a source."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .options import FILE, POSITIVE, options
+
+if TYPE_CHECKING:
+    pass
+
+comb_options = options(
+    click.option("--tones", type=int, help="Comb: the count of tones.  [default: 32]"),
+    click.option("--bandwidth", type=POSITIVE, metavar="HZ", help="Comb: the span of the tones.  [default: 60e6]"),
+    click.option(
+        "--sample-rate", type=POSITIVE, metavar="HZ", help="Comb: the SDR's rate. IMU: the rate of a log without times."
+    ),
+    click.option("--carrier", type=POSITIVE, metavar="HZ", help="The frequency of a CW radar or a comb, such as 24e9."),
+)
+_SOURCE_OPTIONS = options(
+    click.option("--cfg", metavar="FILE", help="Raw: the chirp configuration, or a preset's name."),
+    click.option("--seconds", type=POSITIVE, help="Use only this much of each source."),
+    click.option("--port", metavar="PORT", help="Live: the radar's command port, to configure and start it."),
+    click.option("--lanes", type=click.Choice([2, 4]), help="Raw: LVDS lanes."),
+    click.option("--iq-order", type=click.Choice(["iq", "qi"], False), help="Raw or WAV: which comes first."),
+    click.option("--bits", type=click.Choice([12, 14, 16]), help="Raw: the converter's width."),
+    click.option("--real/--complex", default=None, help="Raw: the kind of samples."),
+    click.option("--reordered", is_flag=True, help="Raw: written with the capture tool's reorderEnable."),
+    click.option("--msb-toggled", is_flag=True, help="Raw: written with its MSBToggle."),
+    click.option("--comb", is_flag=True, help="The source is bare int16 I/Q of a frequency comb."),
+    comb_options,
+    click.option("--acc-unit", type=click.Choice(["m/s2", "g", "mg"], False), help="IMU: the unit of acceleration."),
+    click.option("--gyro-unit", type=click.Choice(["rad/s", "deg/s"], False), help="IMU: the unit of angular rate."),
+    click.option("--time-unit", type=click.Choice(["s", "ms", "us", "ns"], False), help="IMU: the unit of time."),
+    click.option("--gyro", "gyro_file", type=FILE, help="IMU: a separate gyroscope file."),
+    click.option(
+        "--mounting", metavar="UP,OUT", help="IMU: its axes up the body and out of the chest.  [default: x,z]"
+    ),
+)
+
+
+def comb_from(tones: int | None, bandwidth: float | None, sample_rate: float | None, carrier: float | None) -> Any:
+    from lifesign.edge.signals import Comb
+
+    given = {"tones": tones, "bandwidth_hz": bandwidth, "sample_rate_hz": sample_rate, "carrier_hz": carrier}
+    return Comb(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
+
+
+def source_options(command: Callable) -> Callable:
+    """Adds the options that describe a source, and hands them to the command as one, `reading`."""
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> Any:
+        from lifesign.edge.sources import SourceOptions, read_config
+
+        cfg, comb, tones, bandwidth, rate, carrier = (
+            given.pop(name) for name in ("cfg", "comb", "tones", "bandwidth", "sample_rate", "carrier")
+        )
+        plain_ones = {
+            field.name: given.pop(field.name) for field in dataclasses.fields(SourceOptions) if field.name in given
+        }
+        try:
+            config = read_config(cfg) if cfg else None
+        except ValueError as error:
+            raise ValueError(f"{cfg}: {error}") from error
+        is_comb = comb or tones or bandwidth
+        described = comb_from(tones, bandwidth, rate, carrier) if is_comb else None
+        return command(
+            reading=SourceOptions(cfg=config, comb=described, carrier_hz=carrier, rate_hz=rate, **plain_ones), **given
+        )
+
+    return _SOURCE_OPTIONS(gathered)

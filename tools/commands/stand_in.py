@@ -1,0 +1,89 @@
+"""stand-in."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import click
+
+from ..output import say
+from .shared.options import example
+
+if TYPE_CHECKING:
+    pass
+
+
+@click.group("stand-in", epilog=example("stand-in radar --scene walk"))
+def stand_in() -> None:
+    """Run a simulated device, to try everything before the real one arrives."""
+
+
+def _until_ctrl_c(*lines: str, each_second: Callable[[int], None] = lambda second: None) -> None:
+    say(*lines, "Ctrl-C stops it.")
+    with contextlib.suppress(KeyboardInterrupt):
+        for second in itertools.count():
+            each_second(second)
+            time.sleep(1)
+
+
+@stand_in.command("radar", epilog=example("stand-in radar --device xWR18xx --scene walk --fault lose"))
+@click.option("--device", default="xWR68xx", show_default=True)
+@click.option("--sdk", help="[default: the device's newest]")
+@click.option("--scene", default="breathing", show_default=True)
+@click.option(
+    "--fault",
+    "faults",
+    multiple=True,
+    help="Board: junk, silent, exception, running. Card: lose, repeat, reorder, status, mute.",
+)
+def radar_stand_in(device: str, sdk: str | None, scene: str, faults: tuple[str, ...]) -> None:
+    """A TI board on two pseudo-terminals, with a DCA1000 on loopback."""
+    from lifesign.edge.names import choose
+    from lifesign.edge.sim import SCENES
+    from lifesign.edge.sim.devices import board, card
+    from lifesign.firmware_cfg.devices import device_named, sdk_named
+
+    part = device_named(device)
+    for fault in faults:
+        choose("fault", fault, board.FAULTS + card.FAULTS)
+    version, scene = sdk_named(sdk) if sdk else part.newest_sdk, choose("scene", scene, SCENES)
+    with card.Card(faults=faults) as capture, board.Board(part.name, version, scene, capture, faults) as radar:
+        flags = f"--cfg vital-signs-{part.name[3:]} --port {radar.commands.name}"
+        _until_ctrl_c(
+            f"command port {radar.commands.name}, data port {radar.data.name}, card {capture.address}",
+            "In another terminal, try:",
+            f"  lifesign detect uart://{radar.data.name} {flags} --seconds 20",
+            f"  lifesign record '{capture.address}' {flags} --seconds 20 -o trial",
+        )
+
+
+@stand_in.command("bootloader", epilog=example("stand-in bootloader"))
+def bootloader_stand_in() -> None:
+    """A board in flashing mode, on a pseudo-terminal."""
+    from lifesign.edge.sim.devices.bootloader import Bootloader
+
+    with Bootloader() as rom:
+        _until_ctrl_c("In another terminal, try:", f"  lifesign firmware flash IMAGE --port {rom.port.name}")
+
+
+@stand_in.command("drone", epilog=example("stand-in drone"))
+def drone_stand_in() -> None:
+    """An autopilot on loopback that flies for 5 s and lands for 10, and shows what the ground station hears."""
+    from lifesign.edge.sim.devices.autopilot import Drone
+
+    with Drone() as drone:
+
+        def fly(second: int) -> None:
+            drone.state = "flying" if second % 15 < 5 else "landed"
+            while drone.texts:
+                say(f"ground station: {drone.texts.pop(0)[1]}")
+
+        _until_ctrl_c(
+            "In another terminal, try:",
+            f"  lifesign search 'sim://rubble?seconds=180' --mavlink {drone.address} --speed 10",
+            each_second=fly,
+        )

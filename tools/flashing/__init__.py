@@ -1,0 +1,1 @@
+"""Writing firmware to a radar."""

@@ -1,0 +1,41 @@
+"""The evidence for breathing."""
+
+from typing import Any
+
+import numpy as np
+
+from .panels import MARKER_COLOUR, heat
+
+
+def draw(figure: Any, result: Any) -> bool:
+    evidence, axes = result.evidence, figure.subplot_mosaic([["trace", "trace"], ["map", "looks"]])
+    axes["trace"].plot(evidence.time_s, evidence.trace)
+    where = "" if evidence.range_m is None else f" at {evidence.range_m[evidence.bin]:.2f} m"
+    axes["trace"].set(title=f"Motion{where}", xlabel="time, s", ylabel=evidence.trace_unit)
+    if evidence.motion_db.shape[1] == 1:
+        axes["map"].plot(evidence.rates_per_min, evidence.motion_db[:, 0] - evidence.motion_db.max())
+        axes["map"].set(title="Motion by rate", xlabel="rate, 1/min", ylabel="dB", ylim=(-50, 3))
+    else:
+        has_range = evidence.range_m is not None
+        across = evidence.range_m if has_range else np.arange(evidence.motion_db.shape[1])
+        heat(
+            axes["map"],
+            across,
+            evidence.rates_per_min,
+            evidence.motion_db,
+            title="Motion by range and rate",
+            xlabel="range, m" if has_range else "bin",
+            ylabel="rate, 1/min",
+        )
+        for person in result.people if has_range else ():
+            axes["map"].plot(
+                person.range_m, person.breaths_per_min, "o", markersize=14, markerfacecolor="none", color=MARKER_COLOUR
+            )
+    best = {time_s: max(score for at_s, score in evidence.looks if at_s == time_s) for time_s, _ in evidence.looks}
+    axes["looks"].plot(list(best), list(best.values()), "o-", label="score")
+    axes["looks"].axhline(result.threshold, color="C3", linestyle="--", label="a person needs")
+    axes["looks"].set(
+        title="Evidence for breathing", xlabel="time, s", ylabel="log10 of the Bayes factor", xlim=(0, None)
+    )
+    axes["looks"].legend()
+    return True
