@@ -87,7 +87,9 @@ def run(tmp_path, monkeypatch):
 
 
 def test_a_member_is_admitted_and_a_stranger_is_not(run, tmp_path):
-    events, openings = run(visit(1, 8) + visit(9) + visit(2, 8))
+    # The members repeat an enrolled visit, so that all three lie 1.6 deviations or more from the threshold.
+    # How often a new visit is admitted is a rate, and test_identity.py has it.
+    events, openings = run(visit(1) + visit(9) + visit(2))
     assert [(event["event"], event["name"]) for event in events] == [
         ("admitted", "person 1"),
         ("refused", None),
