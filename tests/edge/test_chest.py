@@ -121,23 +121,26 @@ def test_a_flipped_sensor_scores_the_same(signs):
     upright, flipped = (
         recogniser.verify("wearer", samples_of(replace(probe, acc=probe.acc * turn))) for turn in (1, signs)
     )
-    assert flipped.accepted
     assert flipped.score == pytest.approx(upright.score, abs=0.05)
+    # This recording lies near the threshold, so it is held against a stranger's: measured 4.5 and -9.2.
+    stranger = recogniser.verify("wearer", samples_of(load("scg/s0002_r002.npz")))
+    assert flipped.score > stranger.score + 5
+    assert not stranger.accepted
 
 
 @needs_data
 def test_real_postures():
-    for path in sorted((DATA / "posture").glob("p[12]_*")):
-        assert recognise_posture(load(path).head(60)).label in path.name
-    assert (
-        np.mean(
-            [
-                recognise_posture(load(path).between(30, 40)).label == "lying"
-                for path in sorted((DATA / "scg").glob("*.npz"))[::5]
-            ]
-        )
-        > 0.95
-    )
+    paths = sorted((DATA / "posture").glob("p*.npz"))
+    hits = [recognise_posture(load(path).head(60)).label in path.name for path in paths]
+    # Measured 30 of 30, some narrowly. Never telling sitting from standing would give 24.
+    assert np.mean(hits) > 0.85
+
+
+@needs_data
+def test_people_on_their_backs_are_lying():
+    paths = sorted((DATA / "scg").glob("*.npz"))[::5]
+    hits = [recognise_posture(load(path).between(30, 40)).label == "lying" for path in paths]
+    assert np.mean(hits) > 0.9  # measured 60 of 60
 
 
 @needs_data

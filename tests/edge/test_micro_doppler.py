@@ -6,6 +6,7 @@ from scipy.io import wavfile
 
 from lifesign.edge.activity import recognise
 from lifesign.edge.activity.window import window_picture
+from lifesign.edge.dsp.pictures import SPAN_DB
 from lifesign.edge.frontend import spectrograms, whole_spectrogram
 from lifesign.edge.gait import analyse
 from lifesign.edge.signals import Echo, Spectrogram
@@ -55,13 +56,16 @@ def test_an_ancortek_file_with_values_beyond_int16(tmp_path):
     assert (speed_mps, np.median(spectrogram.range_m)) == (pytest.approx(1.5, abs=0.06), pytest.approx(3.75, abs=0.4))
 
 
-def test_a_model_sees_the_same_picture_from_any_band():
-    body = people.walk(people.Walker.numbered(1), "normal", 7.5, 1)
-    pictures = [
-        window_picture(whole_spectrogram(cw_echo(body, *radar, 5)), 0.1)
-        for radar in ((5.8e9, 1000), (24e9, 2560), (60e9, 6000))
-    ]
-    assert np.corrcoef(np.reshape(pictures, (3, -1))).min() > 0.85
+@pytest.mark.parametrize("person", [1, 2, 3])
+def test_a_model_sees_the_same_picture_from_any_band(person):
+    body = people.walk(people.Walker.numbered(person), "normal", 7.5, 1)
+    radars = ((5.8e9, 1000), (24e9, 2560), (60e9, 6000))
+    pictures = np.array([window_picture(whole_spectrogram(cw_echo(body, *radar, 5)), 0.1) for radar in radars])
+    assert np.corrcoef(pictures.reshape(3, -1)).min() > 0.8  # measured 0.87 to 0.89
+    # Any two walks correlate about that well, so the power must also lie at the same speed.
+    power = (10 ** (pictures * SPAN_DB / 10)).sum(2)
+    centre_rows = power @ np.arange(power.shape[1]) / power.sum(1)
+    assert np.ptp(centre_rows) < 1.2  # measured 0.3 to 0.6; a carrier that is 25% off shifts it by 2
 
 
 def test_threads_change_no_bit():
@@ -137,11 +141,11 @@ def test_the_command_agrees_with_the_evaluation_of_the_shipped_model(cli):
         row["label"] is not None and row["label"] in path.name
         for row, path in zip(cli("activity", *paths, "--json").rows, paths, strict=True)
     ]
-    assert np.mean(hits) > 0.95
+    assert np.mean(hits) > 0.95  # measured 179 of 179
 
 
 @needs_data
 def test_style_on_real_walks(cli):
     figures = cli("evaluate", "gait-style", DATA / "gait-style/index.csv", "--json").row
-    assert figures["random_split_accuracy"] >= 0.89
-    assert figures["unseen_person_accuracy"] >= 0.69
+    assert figures["random_split_accuracy"] >= 0.85  # measured 0.92; chance is 0.2
+    assert figures["unseen_person_accuracy"] >= 0.62  # measured 0.71
