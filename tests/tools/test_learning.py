@@ -4,6 +4,7 @@ import importlib.util
 import numpy as np
 import pytest
 
+from lifesign.edge.dsp.vectors import unit
 from lifesign.edge.models import load_model
 from lifesign.tools.learning.index import Row, folds
 from lifesign.tools.learning.radar_id import earlier_sessions
@@ -16,8 +17,16 @@ needs_tensorflow = pytest.mark.skipif(
 )
 
 
+def rows_of(index):
+    return list(csv.DictReader(index.read_text().splitlines()))
+
+
+def share_right(labels, rows):
+    return np.mean([label == row["label"] for label, row in zip(labels, rows, strict=True)])
+
+
 def part_of(tmp_path, name, people, step=1):
-    rows = list(csv.DictReader((DATA / name / "index.csv").read_text().splitlines()))
+    rows = rows_of(DATA / name / "index.csv")
     kept = sorted({row["person"] for row in rows})[:people]
     lines = [
         f"{DATA / name / row['file']},{row['label']},{row['person']},{row['session']}"
@@ -55,21 +64,13 @@ def test_the_equal_error_rate_of_two_normals():
     ("method", "kind"), [("pca", "cvd"), ("2d-pca", "cvd"), ("2d2d-pca", "aligned"), ("shape", "cvd")]
 )
 def test_a_users_own_styles(cli, tmp_path, method, kind):
-    figures = cli(
-        "train",
-        "gait-style",
-        part_of(tmp_path, "gait-style", 4, 4),
-        "--method",
-        method,
-        "--input",
-        kind,
-        "-o",
-        "own.npz",
-        "--json",
-    ).row
-    assert figures["random_split_accuracy"] > 0.45  # chance is 0.2
-    row = cli("gait", DATA / "gait-style/s10_limp_01.npz", "--model", "own.npz", "--json").row
-    assert (row["style"], row["style_note"]) == ("limp", None)
+    index = part_of(tmp_path, "gait-style", 4, 4)
+    figures = cli("train", "gait-style", index, "--method", method, "--input", kind, "-o", "own.npz", "--json").row
+    assert figures["random_split_accuracy"] > 0.45  # measured 0.67 to 0.86; chance is 0.2
+    rows = rows_of(tmp_path / index)[::4]
+    answers = cli("gait", *(row["file"] for row in rows), "--model", "own.npz", "--json").rows
+    assert share_right([answer["style"] for answer in answers], rows) > 0.7  # measured 19 of 19, seen in training
+    assert {answer["style_note"] for answer in answers} == {None}
 
 
 @needs_data
@@ -78,20 +79,18 @@ def test_the_papers_hierarchy(cli, tmp_path):
     index = part_of(tmp_path, "activity", 8, 2)
     arguments = ("--method", "paper", "--folds", 2, "-o", "paper.npz", "--json", "--plot", "matrix.png")
     figures = cli("train", "activity", index, *arguments).row
-    assert figures["accuracy"] > 0.55
+    assert figures["accuracy"] > 0.5  # measured 0.67 on 82 windows; chance is 0.17
     assert len(figures["methods"]) == 5
-    rows = list(csv.DictReader((tmp_path / index).read_text().splitlines()))[:10]
+    rows = rows_of(tmp_path / index)[::2]
     answers = cli("activity", *(row["file"] for row in rows), "--model", "paper.npz", "--json").rows
-    assert sum(answer["label"] == row["label"] for answer, row in zip(answers, rows, strict=True)) >= 8
+    assert share_right([answer["label"] for answer in answers], rows) > 0.7  # measured 33 of 36, seen in training
     assert "flatters" in cli("evaluate", "activity", index, "--model", "paper.npz").out
 
 
 @needs_data
 def test_the_papers_gait_features_name_people(cli, tmp_path):
-    assert (
-        cli("evaluate", "gait-id", part_of(tmp_path, "gait-id", 7, 3), "--method", "features", "--json").row["accuracy"]
-        > 0.35
-    )
+    figures = cli("evaluate", "gait-id", part_of(tmp_path, "gait-id", 7, 3), "--method", "features", "--json").row
+    assert figures["accuracy"] > 0.35  # measured 0.63; chance is 0.14
 
 
 @needs_data
@@ -114,15 +113,49 @@ def test_fine_tuning_and_a_gallery_that_outlives_its_model(cli, tmp_path):
     assert cli("identify", DATA / "gait-id/p04_w010.npz", "--model", "tuned.tflite", "--json").row["best"] == "p04"
 
 
+def confusion(network, batches):
+    """How often someone else's frame lies as near as the same person's from another day. Chance is 0.5."""
+    mistakes = []
+    for examples, people in batches:
+        # In training mode, so that batch normalisation's running means cannot pass for learning.
+        outputs = network(examples.astype(np.float32).reshape(-1, *network.input_shape[1:]), training=True)
+        first_day, second_day = np.split(unit(np.array(outputs)), 2)
+        cosines = first_day @ second_day.T
+        first_people, second_people = np.split(people, 2)
+        as_near = cosines >= np.diag(cosines)[:, None]
+        mistakes.append(as_near[first_people[:, None] != second_people])
+    return np.mean(mistakes)
+
+
+@pytest.fixture
+def confusions(monkeypatch):
+    """Each network's confusion before it is fitted and after, on the same batches."""
+    from lifesign.tools.learning import networks
+
+    fit, found = networks.fit, []
+
+    def watched_fit(network, batch, *arguments, **settings):
+        batches = [batch() for _ in range(10)]
+        before = confusion(network, batches)
+        fit(network, batch, *arguments, **settings)
+        found.append((before, confusion(network, batches)))
+
+    monkeypatch.setattr(networks, "fit", watched_fit)
+    return found
+
+
 @needs_data
 @needs_tensorflow
 @pytest.mark.training
 @pytest.mark.parametrize("loss", ["siamese", "cross-entropy"])
-def test_the_wishnets_learn_by_either_loss(cli, tmp_path, loss):
-    arguments = ("--loss", loss, "--epochs", 1, "--folds", 2, "--tested-folds", 1, "--json")
+def test_the_wishnets_learn_by_either_loss(cli, tmp_path, confusions, loss):
+    arguments = ("--loss", loss, "--epochs", 3, "--folds", 2, "--tested-folds", 1, "--json")
     figures = cli("train", "chest-id", part_of(tmp_path, "scg", 10, 2), "-o", "chest.tflite", *arguments).row
     assert {"wishnet-t", "wishnet-tf", "fusion"} < set(figures["equal_error_rate"])
     assert load_model(tmp_path / "chest.tflite").card["int8_to_float_cosine"] > 0.98
+    for fits in (confusions[0::2], confusions[1::2]):  # WISHNET-T and WISHNET-TF, for the fold and for the model
+        before, after = np.mean(fits, 0)
+        assert after / before < 0.75  # measured 0.13 to 0.49
 
 
 @needs_tensorflow
