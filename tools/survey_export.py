@@ -84,7 +84,9 @@ def _map(spots: Spots) -> str:
 
 def _card(spot: dict[str, Any], folder: Path) -> str:
     people = [
-        "breathing {:.0f}/min".format(person["breaths_per_min"]) + figure(person["range_m"], " at {:.1f} m")
+        "breathing {:.0f}/min".format(person["breaths_per_min"])
+        + figure(person["range_m"], " at {:.1f} m")
+        + ", as steady as a machine" * bool(person.get("machine_like"))
         for person in spot.get("people") or ()
     ]
     facts = [

@@ -1,4 +1,6 @@
-"""Running means and medians, along the first of two axes."""
+"""Running means, medians and trends, along the first of two axes."""
+
+from functools import lru_cache
 
 import numpy as np
 
@@ -7,12 +9,39 @@ def running_mean(values: np.ndarray, length: int) -> np.ndarray:
     """Centred, along the first of two axes."""
     if length < 2:
         return values
-    sums = np.cumsum(np.pad(values, ((length // 2 + 1, length - length // 2 - 1), (0, 0)), "reflect"), 0)
+    sums = np.cumsum(_mirrored(values, length // 2 + 1, length - length // 2 - 1), 0)
     return (sums[length:] - sums[:-length]) / length
 
 
+def _mirrored(values: np.ndarray, before: int, after: int) -> np.ndarray:
+    if max(before, after) >= len(values):
+        return np.pad(values, ((before, after), (0, 0)), "reflect")
+    return np.concatenate([values[before:0:-1], values, values[-2 : -2 - after : -1]])
+
+
 def median_of_five(iq: np.ndarray, stride: int = 1) -> np.ndarray:
-    padded = np.ascontiguousarray(np.pad(iq, ((2 * stride, 2 * stride), (0, 0)), "reflect")).view(float)
+    padded = np.ascontiguousarray(_mirrored(iq, 2 * stride, 2 * stride)).view(float)
     a, b, c, d, e = (padded[shift * stride :][: len(iq)] for shift in range(5))
     low, high = np.maximum(np.minimum(a, b), np.minimum(c, d)), np.minimum(np.maximum(a, b), np.maximum(c, d))
     return np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e)).view(complex)
+
+
+def detrended(values: np.ndarray, degree: int = 1) -> np.ndarray:
+    """Without the polynomial that fits each channel best."""
+    basis = _polynomials(len(values), degree)
+    return values - basis @ (basis.T @ values)
+
+
+def trend_terms(values: np.ndarray, degree: int) -> np.ndarray:
+    """(degree, channels): the slope, the bend and so on, each scaled to keep noise's size."""
+    return _polynomials(len(values), degree)[:, 1:].T @ values
+
+
+@lru_cache(maxsize=32)
+def _polynomials(count: int, degree: int) -> np.ndarray:
+    return np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, count), degree))[0]
+
+
+def middle(values: np.ndarray) -> np.ndarray:
+    """The upper median of each channel. Sorting in single precision is several times as fast as `numpy.median`."""
+    return np.sort(values.T.astype(np.float32, order="C"))[..., len(values) // 2].T.astype(float)

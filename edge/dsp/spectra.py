@@ -15,8 +15,10 @@ def peak_position(values: np.ndarray, index: int) -> float:
 def cosine_transform(series: np.ndarray) -> np.ndarray:
     """The DCT-II along time, scaled to keep noise's size."""
     count = len(series)
-    spectrum = np.fft.rfft(np.concatenate([series, series[::-1]]), axis=0)[:count]
-    return (spectrum.T * np.exp(-0.5j * np.pi * np.arange(count) / count)).real.T / np.sqrt(2 * count)
+    # Makhoul's order of the samples needs an FFT of only their own length.
+    spectrum = np.fft.rfft(np.concatenate([series[::2], series[1::2][::-1]]).T)
+    spectrum *= np.exp(-0.5j * np.pi * np.arange(spectrum.shape[-1]) / count) * np.sqrt(2 / count)
+    return np.concatenate([spectrum.real, -spectrum.imag[..., (count - 1) // 2 : 0 : -1]], -1).T
 
 
 def inverse_cosine_transform(coefficients: np.ndarray) -> np.ndarray:
@@ -35,3 +37,12 @@ def autocorrelation(series: np.ndarray) -> np.ndarray:
 def envelope(spectrum: np.ndarray) -> np.ndarray:
     """Half the envelope of a real series of even length, from its one-sided spectrum along the last axis."""
     return np.abs(np.fft.ifft(spectrum, 2 * (spectrum.shape[-1] - 1))).astype(np.float32)
+
+
+def demodulated(series: np.ndarray, centre: float, width: float) -> np.ndarray:
+    """The complex amplitude of (time, channels) at `centre`, in a Gaussian band. Both are in cycles a sample."""
+    count = len(series)
+    shifted = series * np.exp(-2j * np.pi * centre * np.arange(count))[:, None]
+    band = np.exp(-0.5 * (np.fft.fftfreq(2 * count) / width) ** 2)[:, None]
+    smooth = np.fft.ifft(np.fft.fft(np.c_[shifted, np.ones(count)], 2 * count, 0) * band, axis=0)[:count]
+    return smooth[:, :-1] / smooth[:, -1:].real  # the ends see only half of the window

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+TINY = 1e-140
+"""Keeps a divisor or a logarithm finite. It is far below any signal, and its square is still a float."""
+
 
 def unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)
@@ -20,3 +23,8 @@ def log_sum(values: np.ndarray, axis: int | tuple[int, ...] | None = None) -> np
 def half_turn(motion: np.ndarray, axis: int) -> np.ndarray:
     """Triples of channels in (frames, channels, time), turned by half a circle about one axis."""
     return motion * np.where(np.arange(motion.shape[1]) % 3 == axis, 1, -1).astype(motion.dtype)[:, None]
+
+
+def largest(values: np.ndarray, count: int) -> np.ndarray:
+    """Their indices, in no order."""
+    return np.argpartition(values, -count)[-count:] if count < len(values) else np.arange(len(values))

@@ -11,7 +11,14 @@ PITCH_HZ = np.geomspace(16, 80, 32)
 COLUMN_S = 0.01
 _CYCLES = 5.0  # the Morlet wavelet's centre frequency times its width, in radians
 _PERIOD_S = (0.4, 1.5)
-_LEAST_LIKENESS = 0.2
+_LEAST_LIKENESS = 0.25
+_CHANCE_LIKENESS = 0.92  # over the root of the seconds heard: more than noise reaches at its best lag
+_LEAST_BEATS = 4
+_LEAST_CONTRAST = 0.5  # of the weaker beats' two sounds, over the usual loudness
+_BURST_RATIO = 1.8  # of the usual beat; breathing changes a beat's loudness by less
+_STRAY_RATIO, _STRAY_SHARE = 3.0, 0.5
+_BURST_REACH = 21  # columns
+_MOST_SPOILT = 0.5
 _BEFORE, _COLUMNS, _BEATS = 12, 64, 5
 _SPAN_DB = 30.0
 
@@ -35,22 +42,42 @@ def scalogram(sound: np.ndarray, rate_hz: float) -> np.ndarray:
     return amplitude[:, : round(len(sound) / rate_hz / COLUMN_S)]
 
 
-def beats(amplitude: np.ndarray) -> np.ndarray:
-    """The columns of the first sounds; none if there is no rhythm."""
-    loudness = np.sqrt(running_mean((amplitude**2).mean(0)[:, None], 5)[:, 0])
-    loudness = np.minimum(loudness, np.quantile(loudness, 0.97))
-    loudness = loudness - running_mean(loudness[:, None], min(150, len(loudness)))[:, 0]
+def _loudness(amplitude: np.ndarray) -> np.ndarray:
+    return np.sqrt(running_mean((amplitude**2).mean(0)[:, None], 5)[:, 0].clip(0))
+
+
+def bursts(amplitude: np.ndarray, across: np.ndarray) -> np.ndarray:
+    """Which columns hold interference: far louder than a beat, or nearly as loud `across` the arc as along it."""
+    loudness, stray = _loudness(amplitude), _loudness(across)
+    longest = round(_PERIOD_S[1] / COLUMN_S)
+    usual_beat = np.median([part.max() for part in np.array_split(loudness, max(1, len(loudness) // longest))])
+    is_stray = stray > np.maximum(_STRAY_RATIO * np.median(stray), _STRAY_SHARE * loudness)
+    is_burst = (loudness > _BURST_RATIO * usual_beat) | is_stray
+    return running_mean(is_burst[:, None].astype(float), _BURST_REACH)[:, 0] > 0.5 / _BURST_REACH
+
+
+def beats(amplitude: np.ndarray, is_spoilt: np.ndarray) -> np.ndarray:
+    """The columns of the first sounds, carried on through the spoilt ones; none if there is no heartbeat."""
+    if is_spoilt.mean() > _MOST_SPOILT:
+        return np.zeros(0, int)
+    level = _loudness(amplitude)
+    level = np.where(is_spoilt, level[~is_spoilt].mean(), np.minimum(level, np.quantile(level[~is_spoilt], 0.97)))
+    loudness = level - running_mean(level[:, None], min(150, len(level)))[:, 0]
     likeness = autocorrelation(loudness)
     likeness /= likeness[0] or 1
     lags = np.arange(*np.round(np.array(_PERIOD_S) / COLUMN_S).astype(int))
     # Beats vary, so a true period's peak is broad; and of two that fit, the shorter is right.
     fits = running_mean(likeness[:, None], 5)[lags, 0] * (1 - 0.25 * lags / lags[-1])
     period = peak_position(np.maximum(likeness, 1e-9), int(lags[fits.argmax()]))
-    if likeness[round(period)] < _LEAST_LIKENESS:
+    if likeness[round(period)] < max(_LEAST_LIKENESS, _CHANCE_LIKENESS / np.sqrt(COLUMN_S * (~is_spoilt).sum())):
         return np.zeros(0, int)
     systoles = np.arange(min(22, round(0.4 * period)), min(42, round(0.5 * period)) + 1)
     systole = systoles[likeness[systoles].argmax()]
-    return _best_chain(loudness + np.pad(loudness[systole:], (0, systole)), period)
+    fit = loudness + np.pad(loudness[systole:], (0, systole))
+    chain = _best_chain(fit, period)
+    # Noise and stray clicks can be chained too, but then the sounds hardly stand out, or many are missing.
+    heard = fit[chain[~is_spoilt[chain]]] / np.median(level)
+    return chain if len(heard) >= _LEAST_BEATS and np.quantile(heard, 0.25) > _LEAST_CONTRAST else np.zeros(0, int)
 
 
 def _best_chain(fit: np.ndarray, period: float) -> np.ndarray:
@@ -69,9 +96,10 @@ def _best_chain(fit: np.ndarray, period: float) -> np.ndarray:
     return np.array(chain[::-1])
 
 
-def mean_beats(amplitude: np.ndarray, first_sounds: np.ndarray) -> np.ndarray:
+def mean_beats(amplitude: np.ndarray, first_sounds: np.ndarray, is_spoilt: np.ndarray) -> np.ndarray:
     """(groups of five beats, 32, 64), the top 30 dB as 0 to 1."""
     starts = [start for start in first_sounds - _BEFORE if 0 <= start <= amplitude.shape[1] - _COLUMNS]
+    starts = [start for start in starts if not is_spoilt[start : start + _COLUMNS].any()]
     cuts = np.array([amplitude[:, start : start + _COLUMNS] for start in starts])
     means = np.array([np.median(cuts[at : at + _BEATS], 0) for at in range(0, len(cuts) - _BEATS + 1, 2)])
     means = means.reshape(-1, len(PITCH_HZ), _COLUMNS) + 1e-30

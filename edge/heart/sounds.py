@@ -9,17 +9,20 @@ from lifesign.firmware_cfg.geometry import LIGHT_MPS
 from lifesign.kernels import BandPass
 
 from ..dsp import filters
-from ..dsp.arcs import chest_phase_rad
+from ..dsp.arcs import fit_arc
 from ..dsp.runs import true_runs
 from ..dsp.smoothing import running_mean
 from ..dsp.spectra import peak_position
 from ..frontend import echoes
 from ..frontend.ranges import NEAREST_M
 from ..signals import Echo, Signal, first_seconds, peek
-from .scalogram import COLUMN_S, beats, mean_beats, scalogram
+from .scalogram import COLUMN_S, beats, bursts, mean_beats, scalogram
 
 SLOWEST_RATE_HZ, SHORTEST_S, LONGEST_S = 170.0, 4.5, 60.0
 _FASTEST_CHEST_MPS = 0.04
+_BASELINE_S, _STRAY_S = 2.0, 0.05
+_STRAY_RATIO, _LEAST_STRAY = 12.0, 0.15  # of the usual distance from the arc, and of its radius
+_MOST_STRAYS = 0.25  # with more, there is no arc to stray from
 _COUNTS_PER_RAD = 2**16
 _OTHER_MOVER_RATIO, _BODY_M = 0.002, 0.6
 
@@ -30,7 +33,7 @@ class HeartTraces:
     displacement: np.ndarray
     sound: np.ndarray
     unit: str
-    """Of both: µm, or mrad if the carrier is unknown."""
+    """Of both: µm, or mrad if the carrier is unknown or the arc too short to show its centre."""
     scalogram: np.ndarray
     first_sounds_s: np.ndarray
     signatures: np.ndarray
@@ -61,16 +64,21 @@ def listen(source: Signal | Iterable[Signal]) -> HeartResult:
     index, others_m, range_m = _find_chest(echo, ~lost)
     rad_per_m = 4 * np.pi * (echo.carrier_hz or 77e9) / LIGHT_MPS
     times = np.arange(len(lost))
-    phase_rad = np.interp(times, times[~lost], chest_phase_rad(echo.iq[~lost, index].astype(complex)))
+    arc = fit_arc(echo.iq[~lost, index].astype(complex))
+    phase_rad, across = (np.interp(times, times[~lost], values) for values in (arc.phase_rad, arc.across))
+    phase_rad = _without_strays(phase_rad, across, echo.rate_hz)
     still = _longest_still(phase_rad / rad_per_m, np.abs(np.nan_to_num(echo.iq[:, index])), echo.rate_hz)
     if (still.stop - still.start) / echo.rate_hz < max(SHORTEST_S, min(0.75 * echo.duration_s, 7.5)):
         return HeartResult(None, range_m, "the person moved, or nobody is there; stand still for 10 s", others_m)
     phase_rad = phase_rad[still] - phase_rad[still.start]
     sound_rad = _band_passed(phase_rad, echo.rate_hz)
     amplitude = scalogram(sound_rad, echo.rate_hz)
-    columns = beats(amplitude)
-    scale, unit = (1e6 / rad_per_m, "µm") if echo.carrier_hz else (1e3, "mrad")
-    signatures = mean_beats(amplitude, columns)
+    is_spoilt = bursts(
+        amplitude, scalogram(_band_passed(across[still] - across[still.start], echo.rate_hz), echo.rate_hz)
+    )
+    columns = beats(amplitude, is_spoilt)
+    scale, unit = (1e6 / rad_per_m, "µm") if echo.carrier_hz and arc.has_scale else (1e3, "mrad")
+    signatures = mean_beats(amplitude, columns, is_spoilt)
     traces = HeartTraces(
         echo.rate_hz, scale * phase_rad, scale * sound_rad, unit, amplitude, columns * COLUMN_S, signatures
     )
@@ -99,6 +107,18 @@ def _find_chest(echo: Echo, good: np.ndarray) -> tuple[int, tuple[float, ...], f
     )
     others_m = tuple(echo.range_m[others[likeness < 0.9]].tolist())
     return index, others_m, float(np.interp(peak_position(motion, index), np.arange(len(motion)), echo.range_m))
+
+
+def _without_strays(phase_rad: np.ndarray, across: np.ndarray, rate_hz: float) -> np.ndarray:
+    """Bridge the moments when strong interference threw the echo off its arc, where the phase may also have slipped."""
+    baseline = running_mean(across[:, None], round(_BASELINE_S * rate_hz))[:, 0]
+    distance = np.abs(across - baseline)
+    is_off = distance > max(_STRAY_RATIO * np.median(distance), _LEAST_STRAY)
+    is_off = running_mean(is_off[:, None].astype(float), max(3, round(_STRAY_S * rate_hz)))[:, 0] > 1e-9
+    if not 0 < is_off.mean() < _MOST_STRAYS:
+        return phase_rad
+    times = np.arange(len(phase_rad))
+    return np.interp(times, times[~is_off], np.unwrap(phase_rad[~is_off]))
 
 
 def _longest_still(displacement_m: np.ndarray, level: np.ndarray, rate_hz: float) -> slice:

@@ -1,29 +1,29 @@
-"""The verdict: a series of looks at a growing echo, which ends as soon as it can."""
+"""The detector: a series of looks at a growing echo, which ends as soon as someone is found and measured."""
 
+import logging
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
-import numpy as np
-
-from lifesign.firmware_cfg.geometry import LIGHT_MPS
-
-from ..dsp.arcs import chest_phase_rad, main_axis
 from ..frontend import echoes
-from ..signals import Echo, Signal
-from . import cleaning, sway
-from .health import QUIET_S, doubt_about, fault, lost_rows, stretch_to_judge, wanted_bins
-from .look import Look
-from .movement import movement
-from .result import Evidence, LifeResult, Person
-from .rhythm import Spectra
-from .schedule import WINDOW_S, windows
+from ..signals import Signal
+from . import health, people, sway
+from .breaths import count_breaths
+from .causes import Cause, may_be_left_by_sway, shared_cause
+from .cleaning import Scene, clean
+from .movement import find_movement
+from .result import LifeResult
+from .rhythm import Rhythm, find_rhythms
+from .schedule import MINUTE_S, Look, looks
+from .settings import BAND_PER_MIN, Settings
+from .stretch import prepare
+from .verdict import Findings, Lead, conclude
 
-# A Bayes factor passes 1 / p with a chance of at most p. That bound is loose; this much of the slack is used, as
-# measured on simulated empty scenes.
-_SLACK = 1.7
-_SHORT_LOOK_PENALTY = 1.0  # most of the false alarms are spent on the long looks, where the faint are found
-_DOUBT = 0.7
+log = logging.getLogger("lifesign")
+
+_DISTURBED_COST = 2.0  # where interference or ripple shows, some of it may have been missed
+_CLEAR_MARGIN = 6.0  # a fainter rhythm may be a chance run of uneven breaths, whose count gives the better rate
+_EVIDENCE_OF_A_BREATH = 1.0
+_FULL_SHARE = 0.2  # a look with a smaller share of the false alarms needs clearer movement, too
 
 
 def detect(
@@ -33,129 +33,94 @@ def detect(
     false_alarm: float = 0.01,
     airborne: bool = False,
     on_find: Callable[[LifeResult], None] | None = None,
+    band_per_min: tuple[float, float] = BAND_PER_MIN,
 ) -> LifeResult:
-    """Is someone breathing, where, and how fast?
+    """Is someone breathing, where, and how fast? Evidence adds up over as much as ten minutes.
 
     `false_alarm` is the chance of `person` in an empty scene, over all bins and all looks, however long the source.
-    `airborne` cancels the radar's own motion even where the echo does not prove it. `on_find` hears of a person at
-    once; the rest of that minute only refines the figures.
+    `airborne` cancels the radar's own motion even where the echo does not prove it. `band_per_min` holds the rates that
+    count as breathing. `on_find` hears of a person at once; the rest of the first minute only refines the figures.
     """
-    if not 1e-9 <= false_alarm <= 0.5:
-        raise ValueError(f"the false-alarm rate is {false_alarm:g}; give a share from 1e-9 to 0.5, such as 0.01")
-    search = _Search(range_m, -math.log(false_alarm) - _SLACK, airborne)
-    for end_s, lengths_s, window in windows(echoes(source)):
-        search.consider(end_s, lengths_s, window)
-        if on_find and search.found_after_s == end_s:
-            on_find(search.result())
-        if search.found_after_s and end_s >= WINDOW_S - 0.5:
+    settings, findings = Settings(range_m, false_alarm, airborne, band_per_min), Findings()
+    for look in looks(echoes(source)):
+        was_found = bool(findings.found_after_s)
+        if was_found and look.is_early:
+            continue
+        take(look, settings, findings)
+        if on_find and findings.found_after_s and not was_found:
+            on_find(conclude(findings, settings))
+        if findings.found_after_s and not look.is_early:
             break
-    return search.result()
+    for warning in findings.warnings:
+        log.warning("%s", warning)
+    return conclude(findings, settings)
 
 
-class _Search:
-    def __init__(self, range_m: tuple[float, float] | None, threshold: float, airborne: bool) -> None:
-        self._range_m, self._threshold, self._airborne = range_m, threshold, airborne
-        self.found_after_s: float | None = None
-        self._best: tuple[float, Look, float] | None = None  # score, look, end time
-        self._looks: list[tuple[float, float]] = []
-        self._latest: tuple[Echo, np.ndarray, np.ndarray | None] | None = None  # raw, cleaned, platform phase
-        self._moving: tuple[float, int] = (0.0, 0)
-        self._trouble: str | None = None
-        self._end_s, self._quiet = 0.0, False
+def take(look: Look, settings: Settings, findings: Findings) -> None:
+    """One look, step by step."""
+    findings.end_s = look.end_s
+    wanted = health.wanted_bins(look.echo, settings.range_m)
+    for length_s, shares in look.by_window().items():
+        echo, is_latest_minute = look.echo.tail(length_s), length_s <= MINUTE_S
 
-    def consider(self, end_s: float, lengths_s: tuple[int, ...], window: Echo) -> None:
-        self._end_s, self._window, self._wanted = end_s, window, wanted_bins(window, self._range_m)
-        self._trouble = fault(window, self._wanted)
-        if self._trouble:
-            return
-        iq = cleaning.fill_gaps(window.iq)
-        iq = cleaning.without_spikes(iq / np.abs(iq).max())
-        platform_rad = sway.platform_phase_rad(iq, window.rate_hz, self._airborne)
-        iq = iq if platform_rad is None else sway.cancel(iq, platform_rad)
-        iq = cleaning.without_leaks(iq, self._wanted, window.rate_hz)
-        self._latest = (window, iq, platform_rad)
-        # Looks after the first minute share what is left of the false alarms, in parts that add up for ever.
-        later = max(0, math.ceil((end_s - WINDOW_S - 0.5) / 30))
-        penalty = math.log(2 * later * (later + 1)) if later else 0.0
-        for length_s in lengths_s:
-            if not (rows := stretch_to_judge(window, length_s)):
-                continue
-            look = Look(iq[rows], self._wanted, window.rate_hz)
-            score = look.log_evidence - penalty - _SHORT_LOOK_PENALTY * (length_s < 30 or length_s < lengths_s[0])
-            self._looks.append((end_s, score))
-            if self._best is None or score > self._best[0]:
-                self._best = (score, look, end_s)
-            if score > self._threshold and not self.found_after_s:
-                self.found_after_s = end_s
-        if end_s > WINDOW_S - 0.5:
-            self._note_movement()
+        # 1. Is the radar working? Leave out the bins and samples that are not.
+        state = health.examine(echo, wanted)
+        if state.fault:
+            findings.trouble = state.fault if is_latest_minute else findings.trouble
+            continue
 
-    def _note_movement(self) -> None:
-        if self._latest and not self.found_after_s:
-            window, iq, _ = self._latest
-            if not stretch_to_judge(window, WINDOW_S):
-                return
-            moving = movement(iq[~lost_rows(window.iq)], window.rate_hz) * self._wanted
-            self._moving = max(self._moving, (float(moving.max()), int(moving.argmax())))
-            self._quiet = self._quiet or (window.duration_s >= QUIET_S and not doubt_about(window, self._wanted))
+        # 2. Take out what all ranges share, and machines that shake faster than anyone breathes.
+        scene = clean(echo, look.end_s, wanted, state, settings)
 
-    def result(self) -> LifeResult:
-        if self._best is None or self._latest is None:
-            reason = self._trouble or "the signal is missing or frozen for too long; check the link and measure again"
-            return LifeResult("inconclusive", reason, observed_s=self._end_s)
-        (score, look, _), (window, _, platform_rad) = self._best, self._latest
-        breathers = look.breathers(self._threshold)
-        result = LifeResult(
-            "none",
-            "no breathing or movement showed; this does not prove that nobody is there",
-            score / math.log(10),
-            self._threshold / math.log(10),
-            decided_after_s=self.found_after_s or self._end_s,
-            observed_s=self._end_s,
-            sway_cancelled=platform_rad is not None,
-            evidence=self._evidence(round(breathers[0].position)),
-        )
-        if self.found_after_s:
-            hearts_hz = [look.heart_rate_hz(breather) for breather in breathers]
-            people = tuple(
-                Person(self._metres(breather.position), 60 * breather.rate_hz, heart_hz and 60 * heart_hz)
-                for breather, heart_hz in zip(breathers, hearts_hz, strict=True)
-            )
-            return replace(result, verdict="person", reason="a breathing rhythm", people=people, **vars(people[0]))
-        if self._end_s <= WINDOW_S - 0.5:
-            self._note_movement()
-        doubt = self._trouble or doubt_about(window, self._wanted)
-        if not doubt and self._moving[0] > 1:
-            reason = "something moves, without a breathing rhythm; measure again when all is still"
-            return replace(result, verdict="movement", reason=reason, range_m=self._metres(self._moving[1]))
-        if not self._quiet:
-            doubt = doubt or f"nothing showed in {self._end_s:.0f} s, which is too short to say; measure for a minute"
-        elif score > self._threshold - _DOUBT:
-            doubt = doubt or "there is a faint rhythm, too weak to call; measure again"
-        elif platform_rad is not None and Spectra(platform_rad[:, None], window.rate_hz).evidence()[0][0] > 4:
-            doubt = doubt or "the radar sways at a breathing rate, which could hide a person; land and measure again"
-        return replace(result, verdict="inconclusive", reason=doubt, decided_after_s=None) if doubt else result
+        # 3. Look for a rhythm that belongs to one range.
+        for stretch_s, share in shares.items():
+            _look_for_a_rhythm(scene.tail(stretch_s), share, settings, findings)
+        if is_latest_minute:
+            findings.scene, findings.trouble = scene, None
+            findings.warnings = health.warnings_about(echo, wanted, state, scene.jammed_share)
+        if look.is_early or (findings.lead and findings.lead.score > settings.threshold + _CLEAR_MARGIN):
+            continue
 
-    def _metres(self, position: float) -> float | None:
-        axis = self._window.range_m
-        return None if axis is None else float(np.interp(position, np.arange(len(axis)), axis))
+        # 4. Look for all else that noise and drift do not explain.
+        _look_for_movement(scene, max(shares.values()), settings, findings)
 
-    def _evidence(self, index: int) -> Evidence:
-        assert self._best
-        _, look, end_s = self._best
-        rates_hz, power = look.motion_power()
-        time_s = end_s + np.arange(-len(look.iq), 0) / look.rate_hz
-        z, carrier_hz = look.iq[:, index], self._window.carrier_hz
-        trace, unit = chest_phase_rad(z), "phase, rad"
-        if np.abs(z).std() > 0.3 * np.ptp(trace) * np.abs(z).mean() / 4:  # a line rather than an arc
-            trace, unit = (
-                ((z - z.mean()) / main_axis(z - z.mean())).real,
-                "echo, relative",
-            )
-        elif carrier_hz and np.ptp(trace) > 1:
-            trace, unit = trace * 1e3 * LIGHT_MPS / carrier_hz / (4 * np.pi), "displacement, mm"
-        looks = [(time, score / math.log(10)) for time, score in self._looks]
-        motion_db = 10 * np.log10(power + 1e-12 * power.max() + 1e-280)
-        return Evidence(
-            60 * rates_hz, self._window.range_m, motion_db, index, time_s, trace - trace.mean(), unit, looks
-        )
+        # 5. Could a person have been missed?
+        if is_latest_minute:
+            findings.trouble = health.doubt_about(echo, wanted, state, scene.jammed_share)
+            if scene.radar_motion is not None and sway.could_hide_a_person(scene.radar_motion, scene.rate_hz):
+                findings.disturbance = findings.disturbance or Cause.RADAR
+
+
+def _look_for_a_rhythm(scene: Scene, share: float, settings: Settings, findings: Findings) -> None:
+    if scene.duration_s < health.SHORTEST_S:
+        return
+    stretch = prepare(scene, settings.band_hz)
+    for rhythm in find_rhythms(stretch):
+        is_disturbed = bool(findings.disturbance) or scene.jammed_share > health.NOTABLE_JAMMING
+        score = rhythm.log_evidence + math.log(share) - _DISTURBED_COST * is_disturbed
+        spare = score - settings.threshold
+        cause = shared_cause(stretch, rhythm, spare) if spare > 0 else None
+        if cause == Cause.INTERFERENCE:
+            findings.interference_hz.append(rhythm.rate_hz)
+        if cause:
+            findings.disturbance = cause
+        elif not any(people.is_harmonic(rhythm.rate_hz, each, scene) for each in findings.interference_hz):
+            return findings.note(Lead(score, stretch, rhythm, scene.end_s), settings.threshold)
+
+
+def _look_for_movement(scene: Scene, share: float, settings: Settings, findings: Findings) -> None:
+    if scene.duration_s < health.SHORTEST_S:
+        return
+    movement = find_movement(scene)
+    score = movement.log_evidence + math.log(min(1, share / _FULL_SHARE))
+    if score <= 0:
+        return
+    if not findings.movement or movement.log_evidence > findings.movement[0].log_evidence:
+        findings.movement = (movement, scene)
+    if not movement.is_local or may_be_left_by_sway(scene, movement.bin):
+        return
+    if rate_hz := count_breaths(scene, movement.bin, settings.band_hz):
+        score = min(score, _EVIDENCE_OF_A_BREATH * rate_hz * scene.duration_s)
+        stretch, rhythm = prepare(scene, settings.band_hz), Rhythm(movement.bin, rate_hz, score)
+        if len(stretch.promise) and not shared_cause(stretch, rhythm):
+            findings.note(Lead(score, stretch, rhythm, scene.end_s, is_counted=True), settings.threshold)

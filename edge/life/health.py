@@ -1,15 +1,36 @@
-"""What a window of echo is fit to show."""
+"""Is the radar working, and which of its bins and samples can be believed?"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from ..dsp.runs import true_runs
 from ..signals import Echo
+from .reflectors import is_steady
 
-SHORTEST_S = 9.5
+SHORTEST_S = 9.0
 QUIET_S = 44.5
 """`none` needs this long: someone can hold their breath for half a minute."""
+_LEAST_SEEN_S = 35.0  # of those, without what was lost
 _SLOWEST_RATE_HZ = 2.4
-_MOST_MISSING, _MOST_CLIPPED = 0.35, 0.02
-_OUTAGE_S = 1.0
+_STUCK_S = 0.8  # a coarse converter repeats a value now and then, but not for this long
+_MOST_LOST_IN_A_BIN = 0.1  # beyond what all bins lose together
+_MOST_LOST, _MOST_CLIPPED, _MOST_BROKEN_BINS = 0.35, 0.02, 1 / 3
+_MOST_FLICKER = 0.4  # of the echo, from one sample to the next
+NOTABLE_JAMMING = 0.02
+_NAMED_BINS = 5
+_LEAST_STILL_ECHO = 30.0  # the power of a bin's mean, over what noise alone leaves in a mean
+
+
+@dataclass(frozen=True)
+class Health:
+    lost: np.ndarray
+    """(time, bins): missing, or only repeating the sample before"""
+    lost_rows: np.ndarray
+    works: np.ndarray
+    """(bins,)"""
+    fault: str | None
+    """Why nothing at all can be said."""
 
 
 def wanted_bins(echo: Echo, range_m: tuple[float, float] | None) -> np.ndarray:
@@ -24,45 +45,87 @@ def wanted_bins(echo: Echo, range_m: tuple[float, float] | None) -> np.ndarray:
     return wanted
 
 
-def fault(window: Echo, wanted: np.ndarray) -> str | None:
-    """Why nothing at all can be said of this window."""
-    if window.rate_hz < _SLOWEST_RATE_HZ:
-        return f"{window.rate_hz:.2g} samples a second cannot follow breathing; use 5 or more"
-    if window.duration_s < SHORTEST_S:
-        return f"{window.duration_s:.1f} s is too short; measure for a minute"
-    iq = window.iq[:, wanted]
-    good = iq[~np.isnan(iq).all(1)]
-    if len(good) < 0.3 * len(iq) or (np.nan_to_num(good) == np.nan_to_num(good[0])).all():
+def examine(echo: Echo, wanted: np.ndarray) -> Health:
+    lost = np.isnan(echo.iq) | _stuck(echo.iq, echo.rate_hz) | _zeroed(echo.iq)
+    lost_rows = np.asarray(lost.all(1))
+    works = lost[~lost_rows].sum(0) < _MOST_LOST_IN_A_BIN * (~lost_rows).sum()
+    return Health(lost, lost_rows, works, _fault(echo, lost_rows, works & wanted))
+
+
+def _stuck(iq: np.ndarray, rate_hz: float) -> np.ndarray:
+    repeats = np.r_[np.zeros((1, iq.shape[1]), bool), iq[1:] == iq[:-1]]
+    frozen_rows = repeats.all(1)
+    stuck = np.zeros_like(repeats)
+    for start, stop in true_runs(frozen_rows):
+        stuck[start:stop] = stop - start > 1
+    shortest = max(3, _STUCK_S * rate_hz)
+    for index in np.flatnonzero(repeats.sum(0) >= shortest):
+        for start, stop in true_runs(repeats[:, index]):
+            stuck[start - 1 : stop, index] |= stop - start >= shortest
+    return stuck
+
+
+def _zeroed(iq: np.ndarray) -> np.ndarray:
+    """Zeros in a bin whose echo otherwise stays far from zero."""
+    is_zero = iq == 0
+    for index in np.flatnonzero(is_zero.any(0)):
+        level = np.abs(iq[np.abs(iq[:, index]) > 0, index])
+        is_zero[:, index] &= len(level) > 0 and level.min() > level.mean() / 2 > level.std() > 0
+    return is_zero
+
+
+def _fault(echo: Echo, lost_rows: np.ndarray, usable: np.ndarray) -> str | None:
+    if echo.rate_hz < _SLOWEST_RATE_HZ:
+        return f"{echo.rate_hz:.2g} samples a second cannot follow breathing; use 5 or more"
+    if echo.duration_s < SHORTEST_S:
+        return f"{echo.duration_s:.1f} s is too short; measure for a minute"
+    if not usable.any():
         return "the signal is dead: it is missing or never changes; check the radar and its cables"
+    if (~lost_rows).sum() < SHORTEST_S * echo.rate_hz:
+        return _mostly_lost(lost_rows)
     return None
 
 
-def lost_rows(iq: np.ndarray) -> np.ndarray:
-    """Those that are missing, or that only repeat the ones before."""
-    frozen = np.r_[False, (iq[1:] == iq[:-1]).all(1)]
-    return np.isnan(iq).all(1) | (frozen & np.roll(frozen, 1) & np.roll(frozen, 2))
+def _mostly_lost(lost_rows: np.ndarray) -> str:
+    return f"{lost_rows.mean():.0%} of the samples are missing or frozen; check the link and measure again"
 
 
-def stretch_to_judge(window: Echo, length_s: float) -> slice | None:
-    """The last `length_s` without outages at its ends. Long flat gaps would make plain noise look like a rhythm."""
-    start = max(0, len(window.iq) - round(length_s * window.rate_hz))
-    rows = start + np.flatnonzero(~lost_rows(window.iq)[start:])
-    if len(rows) < 2:
-        return None
-    gaps = np.diff(rows)
-    in_outages = gaps[gaps > _OUTAGE_S * window.rate_hz].sum()
-    is_enough = rows[-1] - rows[0] - in_outages > 0.9 * SHORTEST_S * window.rate_hz
-    return slice(rows[0], rows[-1] + 1) if is_enough and in_outages < _MOST_MISSING * gaps.sum() else None
-
-
-def doubt_about(window: Echo, wanted: np.ndarray) -> str | None:
-    """Why this window, in which nothing was found, does not show that all was quiet."""
-    iq = window.iq[:, wanted]
-    lost = lost_rows(iq)
-    if lost.mean() > _MOST_MISSING or ((~lost).sum() < 0.8 * QUIET_S * window.rate_hz and window.duration_s >= QUIET_S):
-        return f"{lost.mean():.0%} of the samples are missing or frozen; check the link and measure again"
-    parts = np.ascontiguousarray(iq).view(float)
-    parts = parts[~np.isnan(parts).any(1)] if not np.isnan(parts).any(1).all() else np.nan_to_num(parts)
-    if max(window.clipped, (np.abs(parts) == np.abs(parts).max()).mean()) > _MOST_CLIPPED:
+def doubt_about(echo: Echo, wanted: np.ndarray, health: Health, jammed_share: float) -> str | None:
+    """Why a radar that showed nothing may not have been able to."""
+    if jammed_share > _MOST_LOST:
+        return f"interference or glitches spoil {jammed_share:.0%} of the samples; switch other radios off"
+    seen_s = (~health.lost_rows).sum() / echo.rate_hz
+    if health.lost_rows.mean() > _MOST_LOST or (echo.duration_s >= QUIET_S and seen_s < _LEAST_SEEN_S):
+        return _mostly_lost(health.lost_rows)
+    iq = np.nan_to_num(echo.iq[~health.lost_rows][:, health.works])
+    parts = np.abs(np.ascontiguousarray(iq).view(float))
+    if max(echo.clipped, (parts == parts.max()).mean()) > _MOST_CLIPPED or _is_pinned(echo.iq[:, ~health.works]):
         return "the receiver is clipping; lower its gain and measure again"
+    if (broken := wanted & ~health.works).sum() > _MOST_BROKEN_BINS * wanted.sum():
+        return f"{broken.sum()} of {wanted.sum()} range bins are dead or stuck; check the radar"
+    flickers = np.abs(np.diff(iq, axis=0)).mean(0) > _MOST_FLICKER * np.abs(iq).mean(0)
+    if len(flickers) <= 2 and flickers.all():  # no other bin shows whether that is noise or fast motion
+        return "the echo flickers too much to show that nothing moves; check the transmitter, or move closer"
+    has_echo = is_steady(iq) | (np.abs(iq.mean(0)) ** 2 * len(iq) > _LEAST_STILL_ECHO * iq.var(0))
+    if not has_echo.any():
+        return "there is only noise, and no echo of anything; check the transmitter, and switch off clutter removal"
     return None
+
+
+def warnings_about(echo: Echo, wanted: np.ndarray, health: Health, jammed_share: float) -> tuple[str, ...]:
+    """What was left out."""
+    warnings = []
+    if (broken := np.flatnonzero(wanted & ~health.works)).size:
+        names = [f"number {index}" if echo.range_m is None else f"{echo.range_m[index]:.2f} m" for index in broken]
+        where = ", ".join(names[:_NAMED_BINS]) + ", ..." * (len(names) > _NAMED_BINS)
+        warnings.append(f"dead, stuck or missing range bins are left out, and nobody can be seen in them: {where}")
+    if jammed_share > NOTABLE_JAMMING:
+        warnings.append(
+            f"interference or glitches hit every range in {jammed_share:.0%} of the samples, which are left out"
+        )
+    return tuple(warnings)
+
+
+def _is_pinned(broken: np.ndarray) -> bool:
+    """A bin that is stuck with I and Q at the same size sits in a corner of the converter's range."""
+    return bool(((np.abs(broken.real) == np.abs(broken.imag)) & (broken != 0)).any())

@@ -16,10 +16,9 @@ from ..frontend import echoes
 from ..models import Model
 from ..signals import Echo, Signal, first_seconds, peek
 from .cleaning import fill_gaps
-from .health import fault, wanted_bins
-from .result import LifeResult, Person
-from .rhythm import BREATHING_HZ
-from .schedule import WINDOW_S, slowed
+from .health import examine, wanted_bins
+from .result import LifeResult, Person, evidence_of
+from .schedule import MINUTE_S, slowed
 
 FEATURES = (
     "prominence_db",
@@ -33,7 +32,7 @@ FEATURES = (
     "fft_to_mode",
 )
 _BINS = 5
-_RATES_HZ = np.linspace(*BREATHING_HZ, 93)
+_RATES_HZ = np.linspace(0.08, 1.0, 93)
 _WAVELET = "cmor1.5-1.0"
 
 # Table 3: the features in order, their means and deviations, and for each size the scale, bias and weights.
@@ -60,7 +59,7 @@ def svm_scores(model: Model, features: np.ndarray) -> np.ndarray:
 
 
 def first_minute(source: Signal | Iterable[Signal]) -> Echo:
-    return Echo.join(peek(slowed(first_seconds(echoes(source), WINDOW_S)))[1])
+    return Echo.join(peek(slowed(first_seconds(echoes(source), MINUTE_S)))[1])
 
 
 def bin_features(window: Echo, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -104,12 +103,14 @@ def detect_by_paper(
     """Judges the first minute. The score is the SVM's, negated, so that higher is more like a person here too."""
     model, window = (model or published_model()).require("life"), first_minute(source)
     wanted = wanted_bins(window, range_m)
-    if reason := fault(window, wanted):
+    if reason := examine(window, wanted).fault:
         return LifeResult("inconclusive", reason, observed_s=window.duration_s)
     bins, features = bin_features(window, wanted)
     scores = -svm_scores(model, features)
     result = LifeResult("none", "the SVM says so; this does not prove that nobody is there", float(scores.mean()), 0.0)
-    result = replace(result, decided_after_s=window.duration_s, observed_s=window.duration_s)
+    end_s, filled = window.duration_s, replace(window, iq=fill_gaps(window.iq))
+    evidence = evidence_of(filled, int(bins[(scores > 0).argmax()]), end_s, [(end_s, float(scores.mean()))])
+    result = replace(result, decided_after_s=end_s, observed_s=end_s, evidence=evidence)
     if scores.mean() <= 0:
         return result
     where_m = None if window.range_m is None else float(window.range_m[bins[(scores > 0).argmax()]])

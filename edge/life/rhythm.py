@@ -1,124 +1,126 @@
-"""How strongly a series shows a breathing rhythm, whatever its noise, drift and gain.
-
-White noise and a random walk both have independent DCT coefficients, so a series is judged by those. Without a person
-their variance is a smooth floor of unknown level and shape. With one, a narrow band stands above that floor. The
-evidence is the Bayes factor between the two, with level, shape, rate, width and strength all averaged out. A floor that
-is poorly known therefore costs evidence, instead of raising false alarms.
-"""
+"""The search for a breathing rhythm: a narrow band that stands above the floor in some view of some bin."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from ..dsp.spectra import cosine_transform
-from ..dsp.vectors import log_sum
+from ..dsp.vectors import TINY, largest, log_sum
+from .bayes import Spectra, excess_evidence
+from .stretch import Stretch
+from .views import DIRECTIONS
 
-BREATHING_HZ = (0.08, 1.0)
-_USUAL_HZ = (0.15, 0.56)
-_FLOOR_HZ = (0.01, 1.2)
-_WIDTHS = np.array([2, 3, 4, 6, 9, 14])  # in coefficients; a wandering rate takes more
-_STRENGTHS = np.array([4, 12, 40, 200, 3000.0])
-_BANDS_PER_SERIES = 8
-_HARMONIC_PRIOR = 0.2
+_SHORTLIST = 4  # bins by each of two measures; leaving the others out can only lower the evidence
+_LEAST_PROMISE = 3.0  # a bin with less has no chance, and is not worth the exact evidence
+_PAIRS_FOR_A_BIN = 10  # of a band and a view
+_EVEN_PRIOR = 0.5  # the rest of the prior goes to where most moves
+_QUIET_BONUS = 0.6  # in plain noise the floor is exact, so more of the slack in the threshold can be used
+_QUIET_RATIO = 2.0  # of the floor under the band, over the white noise
+_COMPANIONS = 3  # the most other bins whose evidence is added
+_HARMONIC_PRIOR = 0.3
+_MOST_PULL = 10.0  # how far the other bins can sway the choice of the band
+_ELSEWHERE_ODDS = 0.15  # that some other bin shows the same motion along a given line
+_NEIGHBOUR_ODDS, _BODY_BINS = 0.075, 2  # and that each one nearby does
+_MOST_CORRELATION = 0.3  # bins whose noise is more alike than this would count the same evidence twice
 
 
 @dataclass(frozen=True)
-class _Model:
-    rows: slice
-    rates_hz: np.ndarray
-    whiteners: np.ndarray  # (shapes, coefficients): 1 / floor, with a geometric mean of 1
-    shape_priors: np.ndarray  # logarithms, like the band priors
-    bands: np.ndarray  # (bands, coefficients): 1 inside a band
-    fundamentals: np.ndarray  # the same without second harmonics
-    band_priors: np.ndarray
+class Rhythm:
+    bin: int
+    rate_hz: float
+    log_evidence: float
+    view: int = 0
+    band: int = 0
 
 
-@lru_cache(maxsize=16)
-def _model(count: int, rate_hz: float) -> _Model:
-    all_hz = np.arange(count) * rate_hz / (2 * count)
-    rows = slice(*np.searchsorted(all_hz, _FLOOR_HZ))
-    rates_hz = all_hz[rows]
-    warped_hz = np.sin(np.pi * rates_hz / rate_hz) * rate_hz / np.pi  # exact for a sampled random walk
-    shapes = [(0.0, 2, 0.0, 8.0)] + [
-        (knee_hz, slope, corner_hz, weight * corner_weight)
-        for knee_hz in (*np.geomspace(0.05, 3.2, 13), 6, 30)
-        for slope, weight in ((1, 0.3), (2, 1), (3, 0.03), (4, 0.03))
-        for corner_hz, corner_weight in ((0, 1), (0.1, 0.01), (0.25, 0.003), (0.6, 0.003))
-        if corner_hz < knee_hz
-    ]
-    knee_hz, slope, corner_hz, weight = np.array(shapes).T[..., None]
-    floors = np.log1p((knee_hz / np.hypot(warped_hz, corner_hz)) ** slope)
-
-    starts, widths = (grid.ravel() for grid in np.meshgrid(np.arange(len(rates_hz)), _WIDTHS))
-    step_hz = all_hz[1]
-    centres_hz = rates_hz[0] + (starts + (widths - 1) / 2) * step_hz
-    narrow = (widths - 3) * step_hz <= 0.6 * centres_hz
-    breaths = centres_hz * count / rate_hz
-    keep = narrow & (centres_hz >= BREATHING_HZ[0]) & (centres_hz <= BREATHING_HZ[1]) & (breaths >= 2.4)
-    keep &= starts + widths <= len(rates_hz)
-    usual = (centres_hz >= _USUAL_HZ[0]) & (centres_hz <= _USUAL_HZ[1])
-    band_weight = (np.where(usual, 1, 0.1) / np.sqrt(widths))[keep]
-    centres_hz, reach_hz = centres_hz[keep, None], widths[keep, None] * step_hz / 2
-    plain = np.abs(rates_hz - centres_hz) < reach_hz
-    second = np.abs(rates_hz - 2 * centres_hz) < reach_hz + 0.1 * step_hz
-    paired = usual[keep] & (widths[keep] <= 6)
-    band_weight = np.r_[band_weight, _HARMONIC_PRIOR * band_weight[paired]]
-    return _Model(
-        rows,
-        rates_hz,
-        np.exp(floors.mean(1, keepdims=True) - floors),
-        np.log(weight[:, 0] / weight.sum()),
-        np.r_[plain, (plain | second)[paired]].astype(float),
-        np.r_[plain, plain[paired]],
-        np.log(band_weight / band_weight.sum()),
-    )
+def find_rhythms(stretch: Stretch) -> list[Rhythm]:
+    """The best of each promising bin, the clearest first. None if the stretch is too short for the band."""
+    if not len(stretch.promise):
+        return []
+    rhythms = [_best_in(stretch, int(index)) for index in _shortlist(stretch)]
+    return sorted(rhythms, key=lambda rhythm: -rhythm.log_evidence)
 
 
-class Spectra:
-    """Real series (time, series), each with the noise floor that fits it best."""
+def _shortlist(stretch: Stretch) -> np.ndarray:
+    wanted = stretch.scene.wanted
+    promise = np.where(wanted, (stretch.promise + stretch.bands.log_priors[:, None]).max(0), -np.inf)
+    promising = _best_peaks(promise)
+    promising = promising[promise[promising] >= min(_LEAST_PROMISE, promise.max())]
+    moving = _best_peaks(stretch.motion)
+    bins = np.union1d(promising, moving[stretch.is_lively[moving]])
+    return bins[wanted[bins]]
 
-    def __init__(self, series: np.ndarray, rate_hz: float) -> None:
-        self._model = model = _model(len(series), rate_hz)
-        self.rows, self.rates_hz = model.rows, model.rates_hz
-        everything = cosine_transform(series - series.mean(0))
-        self.coefficients = everything[model.rows]
-        self.fastest_power = (everything[model.rows.stop :] ** 2).max(0, initial=0)
-        """Of the strongest line above the rates that are modelled."""
-        power = self.coefficients**2
-        scale = power.mean(0) + 1e-300
-        self._power = power / scale + 1e-10  # rounding errors must not count as a rhythm
-        self._totals = model.whiteners @ self._power
-        self._fits = model.shape_priors[:, None] - len(power) / 2 * np.log(self._totals)
-        best = self._fits.argmax(0)
-        relative_floor = self._totals[best, np.arange(len(best))] / len(power) / model.whiteners[best].T
-        self.floor, self.whitened = relative_floor * scale, self._power / relative_floor
 
-    def promise(self) -> np.ndarray:
-        """A quick stand-in for the evidence, (bands, series), that takes the best floor for certain."""
-        widths = self._model.bands.sum(1, keepdims=True)
-        mean = np.maximum(self._model.bands @ self.whitened / widths, 1)
-        return widths / 2 * (mean - 1 - np.log(mean)) + self._model.band_priors[:, None]
+def _best_peaks(values: np.ndarray) -> np.ndarray:
+    """The highest bins, and the highest local peaks, so that one broad echo cannot fill the list."""
+    padded = np.r_[-np.inf, values, -np.inf]
+    peaks = np.where((values >= padded[:-2]) & (values >= padded[2:]), values, -np.inf)
+    return np.union1d(largest(values, _SHORTLIST - 1), largest(peaks, _SHORTLIST))
 
-    def evidence(self, most: int = 12) -> tuple[np.ndarray, np.ndarray]:
-        """For each series, the natural logarithm of the Bayes factor, and the rate of its best band in Hz.
 
-        Only the likeliest bands of the `most` likeliest series are added up, so this errs on the low side.
-        """
-        model, (count, series) = self._model, self._power.shape
-        promise = self.promise().T
-        chosen = np.argsort(-promise.max(1))[:most]
-        bands = np.argsort(-promise[chosen], 1)[:, :_BANDS_PER_SERIES]
-        inside = model.bands[bands]  # (series, bands, coefficients)
-        share = (inside * self._power.T[chosen, None]) @ model.whiteners.T / self._totals.T[chosen, None]
-        posterior = (self._fits - log_sum(self._fits, 0)).T[chosen, None]
-        by_strength = [
-            log_sum(posterior - count / 2 * np.log1p(-share * (strength / (1 + strength))), 2)
-            - inside.sum(2) / 2 * np.log1p(strength)
-            for strength in _STRENGTHS
-        ]
-        by_band = log_sum(np.array(by_strength), 0) - np.log(len(_STRENGTHS)) + model.band_priors[bands]
-        weights = self.whitened.T[chosen] * model.fundamentals[bands[np.arange(len(chosen)), by_band.argmax(1)]]
-        log_factors, rates_hz = np.full(series, -20.0), np.full(series, np.nan)
-        log_factors[chosen], rates_hz[chosen] = log_sum(by_band, 1), weights @ self.rates_hz / weights.sum(1)
-        return log_factors, rates_hz
+def _best_in(stretch: Stretch, index: int) -> Rhythm:
+    # The exact evidence is worked out only for the most promising pairs of a band and a view.
+    spectra, log_priors = stretch.views_of(index), stretch.bands.log_priors
+    promise = spectra.promise(stretch.bands) + log_priors[:, None]
+    bands, views = np.unravel_index(largest(promise.ravel(), _PAIRS_FOR_A_BIN), promise.shape)
+    masks = spectra.masks(stretch.bands, bands)
+    evidence = spectra.evidence(views, masks) + log_priors[bands] - np.log(promise.shape[1])
+    best = int(evidence.argmax())
+
+    # Other bins may show the same band.
+    elsewhere = np.maximum(stretch.promise[bands] - _LEAST_PROMISE, 0) * stretch.scene.wanted
+    pull = np.minimum(elsewhere.sum(1) - elsewhere[:, index], _MOST_PULL)
+    shared = int((evidence + pull).argmax())
+    total = log_sum(evidence) + _from_other_bins(stretch, index, bands[shared], masks[shared])
+
+    total += _log_prior(stretch, index) - _roundness(stretch, np.array([index]), masks[best])[0]
+    total += _QUIET_BONUS * _is_quiet(stretch, index, masks[best])
+    rate_hz = np.average(stretch.rates_hz[masks[best]], weights=spectra.whitened[masks[best], views[best]] ** 2)
+    total += _from_the_harmonic(stretch, spectra, rate_hz) if stretch.is_lively[index] else 0
+    return Rhythm(index, float(rate_hz), float(total), int(views[best]), int(bands[best]))
+
+
+def _from_other_bins(stretch: Stretch, index: int, band: int, mask: np.ndarray) -> float:
+    """One chest shows in several bins, by its size and by other paths. Their evidence for the same band adds up."""
+    promise, lines = stretch.promise[band], stretch.lines
+    others = np.flatnonzero(stretch.scene.wanted & (np.arange(len(promise)) != index))
+    companions = others[largest(promise[others], _COMPANIONS)]
+    bins = np.r_[index, companions[promise[companions] > _LEAST_PROMISE]]
+    if len(bins) == 1:
+        return 0.0
+    directions = lines.whitened[mask].sum(0).reshape(-1, DIRECTIONS)[bins].argmax(1)
+    series = bins * DIRECTIONS + directions
+    noise = (lines.coefficients[:, series] / np.sqrt(lines.floor[:, series]))[~mask]
+    noise /= np.linalg.norm(noise, axis=0) + TINY
+    is_apart = np.tril(np.abs(noise.T @ noise), -1).max(1) < _MOST_CORRELATION
+    evidence = lines.evidence(series, np.tile(mask, (len(series), 1))) - _roundness(stretch, bins, mask)
+    odds = _ELSEWHERE_ODDS / len(others) + _NEIGHBOUR_ODDS * (np.abs(bins - index) <= _BODY_BINS)
+    return float(np.logaddexp(0, evidence + np.log(odds))[is_apart][1:].sum())
+
+
+def _from_the_harmonic(stretch: Stretch, spectra: Spectra, rate_hz: float) -> float:
+    """No breath is a pure sine, and an arc bends it further."""
+    mask, views = stretch.near(2 * rate_hz), np.arange(spectra.coefficients.shape[1])
+    if not mask.any() or (mask & stretch.near(rate_hz)).any():
+        return 0.0
+    evidence = log_sum(spectra.evidence(views, np.tile(mask, (len(views), 1)))) - np.log(len(views))
+    return float(np.logaddexp(np.log(1 - _HARMONIC_PRIOR), np.log(_HARMONIC_PRIOR) + evidence))
+
+
+def _roundness(stretch: Stretch, bins: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Evidence against a faint chest, which moves along a line. Another radio's carrier goes round in a circle."""
+    band = stretch.coefficients[mask][:, bins]
+    across = ((np.abs(band) ** 2).mean(0) - np.abs((band**2).mean(0))) / 2
+    floor = stretch.lines.floor[mask].mean(0).reshape(-1, DIRECTIONS)[bins].max(1)
+    return excess_evidence(across / floor, mask.sum()) * ~stretch.is_lively[bins]
+
+
+def _log_prior(stretch: Stretch, index: int) -> float:
+    """A person is likelier where most moves, but a faint one may lie beside a machine."""
+    wanted = stretch.scene.wanted
+    weights = (stretch.motion / (stretch.motion.max() + TINY)) ** 4 + TINY * wanted
+    return float(np.log(_EVEN_PRIOR / wanted.sum() + (1 - _EVEN_PRIOR) * weights[index] / weights.sum()))
+
+
+def _is_quiet(stretch: Stretch, index: int, mask: np.ndarray) -> bool:
+    floor = stretch.lines.floor[:, index * DIRECTIONS : (index + 1) * DIRECTIONS].mean(1)
+    return not stretch.is_lively[index] and bool(floor[mask].mean() < _QUIET_RATIO * floor[-1])

@@ -1,50 +1,115 @@
-"""When the detector looks, and at which stretch of the echo."""
+"""When the detector looks, and at which stretches of the echo."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..signals import Echo
+from ..dsp.slowing import decimated
+from ..signals import Echo, peek
 
-WINDOW_S = 60.0
-_LOOKS_S = {10: (10,), 15: (15,), 20: (20,), 30: (30, 18), 45: (45,), 60: (60, 30)}  # when, and over how long
-_WORKING_RATE_HZ = 13.0
+MINUTE_S = 60.0
+LONGEST_S = 600.0
+"""Evidence adds up over this long, and no more of the echo is held."""
+_WORKING_RATE_HZ = 19.9  # at 77 GHz, a deep quick breath turns the phase ten times a second
+_LATER_STEP_S = 30
+# For each early look: when, and for each stretch its length and its share of the false alarms. The faint need the long
+# stretches, so those get most; the short ones find whoever is clear, or breathes evenly only between fidgets.
+_EARLY_LOOKS = {
+    10: {10: 0.02},
+    15: {15: 0.04},
+    20: {20: 0.06},
+    30: {30: 0.1, 18: 0.05},
+    45: {45: 0.1, 25: 0.05},
+    60: {60: 0.4, 30: 0.08},
+}
+# Up to ten minutes, each long stretch holds the one before. Their false alarms are mostly the same, so they pay once.
+_LATER_MINUTES_SHARE, _LONG_LOOKS_SHARE = 0.15, 0.2
+
+
+@dataclass(frozen=True)
+class Look:
+    end_s: float
+    echo: Echo
+    """All that is held, up to that time."""
+    shares: dict[int, float]
+    """For each stretch to be judged, by its length in seconds: its share of the false alarms."""
+    is_last: bool = False
+
+    @property
+    def is_early(self) -> bool:
+        return self.end_s < MINUTE_S - 0.5 and not self.is_last
+
+    def by_window(self) -> dict[float, dict[int, float]]:
+        """The stretches, by the window that is cleaned for them: the last minute, or all that is held."""
+        windows: dict[float, dict[int, float]] = {}
+        for length_s, share in sorted(self.shares.items()):
+            windows.setdefault(MINUTE_S if length_s <= MINUTE_S else LONGEST_S, {})[length_s] = share
+        return windows
 
 
 def slowed(chunks: Iterable[Echo]) -> Iterator[Echo]:
-    """Averaged down to under 26 Hz, with lost samples as NaN. Radars mark a lost sample with zeros in every bin."""
-    held = None
-    for chunk in chunks:
-        factor, bins = max(1, int(chunk.rate_hz / _WORKING_RATE_HZ)), chunk.iq.shape[1]
-        step = factor * max(1, round(WINDOW_S * chunk.rate_hz / factor))
-        for start in range(0, len(chunk.iq), step):
-            iq = chunk.iq[start : start + step]
-            iq = iq if held is None else np.concatenate([held, iq])
-            iq, held = np.split(iq, [len(iq) - len(iq) % factor])
-            good = np.isfinite(iq) & iq.any(1, keepdims=True)
-            sums = np.where(good, iq, 0).reshape(-1, factor, bins).sum(1, dtype=complex)
-            counts = good.reshape(-1, factor, bins).sum(1)
-            yield replace(
-                chunk, iq=np.where(counts, sums / np.maximum(counts, 1), np.nan), rate_hz=chunk.rate_hz / factor
-            )
+    """Filtered down to under 40 Hz, with lost samples as NaN. Radars mark a lost sample with zeros in every bin."""
+    first, stream = peek(chunks)
+    factor = max(1, int(first.rate_hz / _WORKING_RATE_HZ))
+    clipped = 0.0
+
+    def pieces() -> Iterator[np.ndarray]:
+        nonlocal clipped
+        step = max(1, round(MINUTE_S * first.rate_hz))
+        for chunk in stream:
+            clipped = chunk.clipped
+            for start in range(0, len(chunk.iq), step):
+                iq = chunk.iq[start : start + step].astype(complex)
+                yield np.where(np.isfinite(iq) & iq.any(1, keepdims=True), iq, np.nan)
+
+    for iq in decimated(pieces(), factor):
+        yield replace(first, iq=iq, rate_hz=first.rate_hz / factor, clipped=clipped)
 
 
-def windows(chunks: Iterable[Echo]) -> Iterator[tuple[float, tuple[int, ...], Echo]]:
-    """At each look's time: that time, the lengths to look over, and the last minute. The end brings a look too."""
-    later = ((end_s, _LOOKS_S[60]) for end_s in itertools.count(90, 30))
-    schedule = itertools.chain(_LOOKS_S.items(), later)
-    (due_s, lengths_s), parts, count, looked = next(schedule), list[Echo](), 0, -1
+def _plan() -> Iterator[tuple[int, dict[int, float]]]:
+    """The shares of the later looks shrink, so that their sum stays bounded however long the source."""
+    yield from _EARLY_LOOKS.items()
+    for number in itertools.count(1):
+        end_s = round(MINUTE_S) + number * _LATER_STEP_S
+        shares = {60: _LATER_MINUTES_SHARE * _dwindling(number)}
+        if end_s % MINUTE_S == 0:
+            shares[round(LONGEST_S)] = _LONG_LOOKS_SHARE * (1 if end_s <= LONGEST_S else _dwindling(number // 2))
+        yield end_s, shares
+
+
+def _dwindling(number: int) -> float:
+    """From 1 on, these add up to 1, and the first ten to about half."""
+    return 3 * (1 / math.sqrt(number + 8) - 1 / math.sqrt(number + 9))
+
+
+def looks(chunks: Iterable[Echo]) -> Iterator[Look]:
+    """The end of the source brings a look too."""
+    plan = _plan()
+    due_s, shares = next(plan)
+    parts, count, looked = list[Echo](), 0, -1
     for chunk in slowed(chunks):
         parts.append(chunk)
         count += len(chunk.iq)
-        while count >= (due := round(due_s * chunk.rate_hz)):
+        while count >= (due := max(1, round(due_s * chunk.rate_hz))):
             held = Echo.join(parts)
-            yield due / chunk.rate_hz, lengths_s, replace(held, iq=held.iq[: len(held.iq) - count + due]).tail(WINDOW_S)
-            parts, looked = [held.tail(WINDOW_S + (count - due) / chunk.rate_hz)], due
-            due_s, lengths_s = next(schedule)
+            ahead = count - due
+            so_far = replace(held, iq=held.iq[: len(held.iq) - ahead])
+            yield Look(due / chunk.rate_hz, so_far.tail(LONGEST_S), shares)
+            parts, looked = [held.tail(LONGEST_S + ahead / chunk.rate_hz)], due
+            due_s, shares = next(plan)
     if not parts:
         raise ValueError("the source gave no samples; record it again")
-    if count > looked:
-        yield count / chunk.rate_hz, lengths_s, Echo.join(parts).tail(WINDOW_S)
+    end_s = count / chunk.rate_hz
+    if count > looked or end_s < MINUTE_S - 0.5:
+        yield Look(end_s, Echo.join(parts).tail(LONGEST_S), _last_shares(end_s, shares), is_last=True)
+
+
+def _last_shares(end_s: float, next_shares: dict[int, float]) -> dict[int, float]:
+    """A source that ends early leaves unspent what the later looks would have had."""
+    if end_s > MINUTE_S:
+        return {round(LONGEST_S): next_shares[60]} | next_shares
+    whole_s, half_s = math.ceil(end_s), math.ceil(end_s / 2)
+    return {half_s: _EARLY_LOOKS[60][30], whole_s: _EARLY_LOOKS[60][60]}

@@ -1,73 +1,114 @@
-"""Finding and cancelling the radar's own motion.
+"""Finding and cancelling the radar's own motion, and the changes of its gain.
 
-When the radar moves, the phase of every still reflector follows it alike. A breathing chest moves alone. So a strong
-reflector is taken as the reference only if reflectors at other ranges bear it out.
+When the radar moves, the phase of every still reflector follows alike, and so does the level when its gain changes. A
+chest moves alone. So one reflector is taken as the reference only if the witnesses at other ranges change as it does.
 """
 
 import numpy as np
 
 from ..dsp.arcs import unwrapped_phase_rad
-from ..dsp.smoothing import running_mean
+from ..dsp.smoothing import detrended, middle, running_mean
 from ..dsp.spectra import cosine_transform, inverse_cosine_transform
-from .rhythm import Spectra
+from ..dsp.vectors import TINY
+from .bayes import Spectra, any_bands, clearest_band
+from .reflectors import is_steady, lobe, still_echo, witnesses_of
 
-_REFLECTORS, _CANDIDATES = 16, 6
-_VOTE, _MAJORITY = 6.0, 3.0  # log-likelihood ratios: the most that one reflector can say, and what they need together
-_SIDELOBES = 0.03
+_REFLECTORS, _CANDIDATES = 16, 6  # the strongest that are asked, and that are tried as the reference
+_VOTE, _MAJORITY = 6.0, 3.0  # log-likelihood ratios: the most that one witness can say, and what they need together
+_MOST_UNEXPLAINED = 0.25  # of the reference's power, in a witness that agrees
+_MOVERS_SIDELOBES = 0.15  # an echo weaker than this share of the largest motion may be that mover's own
+_LEAST_MOTION = 20.0  # a reference's energy, over the noise of one sample
+_ABOVE_NOISE = 3.0  # in power; what is weaker counts as noise
+_ROUNDING_RAD2 = 1e-24
+_SQUARED_NORMAL_MEDIAN = 0.455
 
 
-def platform_phase_rad(iq: np.ndarray, rate_hz: float, airborne: bool) -> np.ndarray | None:
-    """The phase that the radar's motion adds to everything; None if it stands still. `airborne` says it does not."""
-    magnitude = np.abs(iq)
-    level = magnitude.mean(0)
-    steady = np.flatnonzero((magnitude.std(0) < 0.4 * level) & (iq.std(0) > 1e-12))
-    bins = steady[np.argsort(-level[steady])][:_REFLECTORS]
-    if len(bins) < 2 - airborne:
+def radar_motion(iq: np.ndarray, rate_hz: float, airborne: bool) -> np.ndarray | None:
+    """The logarithm of what the radar multiplies each echo by; None if that is constant. `airborne` says it is not."""
+    still, steady = still_echo(iq), is_steady(iq)
+    largest_motion = iq[:, ~steady].std(0).max(initial=0)
+    bins = np.flatnonzero(steady & (np.abs(still) > _MOVERS_SIDELOBES * largest_motion))
+    bins = bins[np.argsort(-np.abs(still[bins]))][:_REFLECTORS]
+    if len(bins) < (1 if airborne else 2):
         return None
+    witnesses = np.array([witnesses_of(still, candidate)[bins] for candidate in bins[:_CANDIDATES]])
+    leakage = lobe(still, 0)[bins] | (bins == 0)  # it moves with the radar, so it cannot speak against sway
     phases = unwrapped_phase_rad(iq[:, bins])
-    phases -= phases.mean(0)
-    spectra = Spectra(phases, rate_hz)
-    motions = cosine_transform(_denoised(phases[:, :_CANDIDATES]))[spectra.rows]
-    own = (spectra.coefficients**2 / (spectra.floor + 1e-24)).sum(0) + 1e-9
-    still = level * np.exp(1j * np.angle(iq.T @ iq[:, bins[0]].conj()))
-    leakage = (_lobe(still, 0) | (np.arange(len(level)) == 0))[bins]  # moves with the radar, so it cannot object
+    phase_rad = _common(phases, rate_hz, witnesses, leakage)
+    if phase_rad is None and airborne:
+        phase_rad = phases[:, leakage.argmin()] - phases[:, leakage.argmin()].mean()
+    gain = _common(np.log(np.abs(iq[:, bins]) + TINY), rate_hz, witnesses, np.zeros(len(bins), bool))
+    if phase_rad is None and gain is None:
+        return None
+    return np.zeros(len(iq)) + (0 if gain is None else gain) + 1j * (0 if phase_rad is None else phase_rad)
 
-    tallies, followers = [], []
-    for candidate, motion in enumerate(motions.T):
-        left = ((spectra.coefficients - motion[:, None]) ** 2 / (spectra.floor + 1e-24)).sum(0) + 1e-9
-        votes = np.clip(len(motion) / 2 * np.log(own / left), -_VOTE, _VOTE)
-        witness = ~_lobe(still, bins[candidate])[bins] & (level[bins] > _SIDELOBES * level[bins[candidate]])
-        moves = (motion**2).sum() > 20 * _white_variance(phases[:, candidate])
-        tallies.append(moves * votes[witness & ~(leakage & (votes < 0))].sum())
-        followers.append((votes > 0) | (np.arange(len(bins)) == candidate))
-    best = int(np.argmax(tallies))
+
+def _common(series: np.ndarray, rate_hz: float, witnesses: np.ndarray, excused: np.ndarray) -> np.ndarray | None:
+    """What the reflectors' `series` have in common, if the witnesses of one of them bear that out."""
+    series = series - series.mean(0)
+    spectra, noise, candidates = Spectra.of(series, rate_hz), _white_variance(series), len(witnesses)
+    references = _without_noise(spectra.coefficients[:, :candidates], noise[:candidates])
+    moves = (references**2).sum(0) > _LEAST_MOTION * noise[:candidates]
+    if not moves.any():
+        return None
+    votes = _votes(spectra, references, noise)
+    counted = witnesses & ~(excused & (votes < 0))
+    tallies = moves * (votes * counted).sum(1)
+    best = int(tallies.argmax())
     if tallies[best] < _MAJORITY:
-        return phases[:, leakage.argmin()] if airborne else None
-    group = phases[:, followers[best]]
+        return None
+    followers = (votes[best] > 0) | (np.arange(series.shape[1]) == best)
+    group = series[:, followers]
     # A reflector that shares its range with a person strays from the others, and so counts for little.
-    stray = (group - np.median(group, 1, keepdims=True)).var(0) + _white_variance(group) + 1e-24
+    stray = (group - np.median(group, 1, keepdims=True)).var(0) + noise[followers] + _ROUNDING_RAD2
     return np.average(group, 1, weights=(stray.min() / stray) ** 2)
 
 
-def cancel(iq: np.ndarray, platform_rad: np.ndarray) -> np.ndarray:
-    """Only the raw phase is ever subtracted, so that noise stays white. The denoised phase steers."""
-    smooth_rad = _denoised(platform_rad[:, None])[:, 0]
-    follows = (iq * np.exp(-1j * smooth_rad[:, None])).var(0) < iq.var(0)
-    turned = np.where(follows, iq * np.exp(-1j * platform_rad[:, None]), iq)
-    clarity = smooth_rad.var() / (_white_variance(platform_rad) + 1e-280)
-    if clarity < 3:
-        return turned
-    # What remains is still a function of the sway: bins mix moving and fixed paths, and echoes slide across bins.
-    # Fitting it with the denoised phase as an instrument keeps the reference's noise from biasing the fit.
-    span_rad = float(np.ptp(platform_rad))
+def _votes(spectra: Spectra, references: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """(references, reflectors): how much better each reflector is explained with the reference taken out."""
+    weights = 1 / (spectra.floor + _ROUNDING_RAD2)
+    left = (spectra.coefficients - references.T[..., None]) ** 2
+    before, after = (spectra.coefficients**2 * weights).sum(0), (left * weights).sum(1)
+    votes = np.clip(len(references) / 2 * np.log((before + TINY) / (after + TINY)), -_VOTE, _VOTE)
+    # A witness must move as the reference does, and not just a little like it.
+    moving = references.T != 0
+    count = moving.sum(1, keepdims=True)
+    by_chance = (count + 3 * np.sqrt(2 * count)) * (noise + noise[: len(moving), None])
+    tolerated = by_chance + _MOST_UNEXPLAINED * (references**2).sum(0)[:, None]
+    return np.where((left * moving[..., None]).sum(1) > tolerated, -_VOTE, votes)
+
+
+def could_hide_a_person(motion: np.ndarray, rate_hz: float) -> bool:
+    """Whether the radar's motion is more than drift."""
+    spectra = Spectra.of(detrended(np.c_[motion.real, motion.imag]), rate_hz, family="noise")
+    return clearest_band(spectra, any_bands(len(spectra.rates_hz)))[1] > _MAJORITY
+
+
+def cancel(iq: np.ndarray, motion: np.ndarray) -> np.ndarray:
+    """Only the raw motion is ever divided out, so that noise stays white. The denoised one steers."""
+    smooth_gain, smooth_rad = _denoised(np.c_[motion.real, motion.imag]).T
+    for raw, smooth in ((motion.real, smooth_gain), (1j * motion.imag, 1j * smooth_rad)):
+        follows = (iq * np.exp(-smooth[:, None])).var(0) < iq.var(0)
+        iq = np.where(follows, iq * np.exp(-raw[:, None]), iq)
+    return _without_remains(iq, motion.imag, smooth_rad)
+
+
+def _without_remains(iq: np.ndarray, sway_rad: np.ndarray, smooth_rad: np.ndarray) -> np.ndarray:
+    """What remains is still a function of the sway: bins mix moving and fixed paths, and echoes slide across bins."""
+    clarity = smooth_rad.var() / (_white_variance(sway_rad) + TINY)
+    if clarity < _ABOVE_NOISE:
+        return iq
+    # Each further power of the sway is about ten times weaker, and is fitted only while it stands above the noise.
+    span_rad = float(np.ptp(sway_rad))
     degree = int(np.clip(np.log10(clarity * span_rad**2), 1, 4 + min(2 * span_rad, 6)))
-    basis, instruments = (_functions_of(phase_rad, span_rad, degree) for phase_rad in (platform_rad, smooth_rad))
+    basis, instruments = (_functions_of(phase_rad, span_rad, degree) for phase_rad in (sway_rad, smooth_rad))
+    # Fitting with the denoised phase as an instrument keeps the reference's noise from biasing the fit.
     instruments = np.linalg.qr(instruments)[0].conj().T
-    tied = basis @ (np.linalg.pinv(instruments @ basis, 1e-9) @ (instruments @ turned))
+    tied = basis @ (np.linalg.pinv(instruments @ basis, 1e-9) @ (instruments @ iq))
     tied -= tied.mean(0)
     power = np.pad((np.abs(iq) ** 2).mean(0), 1)
-    most = 2 * np.exp(1j * platform_rad).var() * np.maximum.reduce([power[:-2], power[1:-1], power[2:]])
-    return turned - tied * (tied.var(0) < most)  # more than that is not the sway's doing
+    most = 2 * np.exp(1j * sway_rad).var() * np.maximum.reduce([power[:-2], power[1:-1], power[2:]])
+    return iq - tied * (tied.var(0) < most)  # more than that is not the sway's doing
 
 
 def _functions_of(phase_rad: np.ndarray, span_rad: float, degree: int) -> np.ndarray:
@@ -77,27 +118,13 @@ def _functions_of(phase_rad: np.ndarray, span_rad: float, degree: int) -> np.nda
 
 
 def _white_variance(series: np.ndarray) -> np.ndarray:
-    return np.median(np.diff(series, 2, axis=0) ** 2, 0) / (6 * 0.455)  # 0.455 is the median of a squared normal
+    return middle(np.diff(series, 2, axis=0) ** 2) / (6 * _SQUARED_NORMAL_MEDIAN)
+
+
+def _without_noise(coefficients: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    power = np.maximum(running_mean(coefficients**2, 5), TINY)
+    return coefficients * np.maximum(0, 1 - _ABOVE_NOISE * noise / power)
 
 
 def _denoised(series: np.ndarray) -> np.ndarray:
-    coefficients = cosine_transform(series)
-    power = np.maximum(running_mean(coefficients**2, 5), 1e-280)
-    return inverse_cosine_transform(coefficients * np.maximum(0, 1 - 3 * _white_variance(series) / power))
-
-
-def _lobe(still: np.ndarray, start: int) -> np.ndarray:
-    """The bins that one reflector may spread over: up to its peak, and down both sides."""
-    level = np.abs(still)
-    while level[peak := max(0, start - 1) + int(level[max(0, start - 1) : start + 2].argmax())] > level[start]:
-        start = peak
-    low = high = start
-    while low > 0 and level[low - 1] <= level[low]:
-        low -= 1
-    while high + 1 < len(level) and level[high + 1] <= level[high]:
-        high += 1
-    # Among few bins a slope may be chance. One reflector also turns its phase evenly from bin to bin.
-    strong = still[low : high + 1][level[low : high + 1] > _SIDELOBES * level[start]]
-    if len(still) <= _REFLECTORS and (np.abs(np.sin(np.diff(np.angle(strong), 2))) > 0.15).any():
-        low = high = start
-    return (np.arange(len(level)) >= low) & (np.arange(len(level)) <= high)
+    return inverse_cosine_transform(_without_noise(cosine_transform(series), _white_variance(series)))

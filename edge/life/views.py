@@ -1,61 +1,56 @@
 """The real series in which a range bin's breathing may show.
 
-Motion of a fraction of a wavelength moves the echo along a line. Larger motion winds it round, and shows in the phase,
-but about a centre that depends on what else is at that range. So each bin is viewed in several ways.
+Motion of a fraction of a wavelength moves the echo along a line, in any direction. Larger motion turns it about a
+centre. A body is several reflectors, and it shifts and fidgets, so there only the echo's bearing and its sense of
+turning count.
 """
 
 import numpy as np
 
-from ..dsp.arcs import circle_centres, main_axis, unwrapped_phase_rad
-from ..dsp.smoothing import running_mean
+from ..dsp.arcs import circle_centres, main_axis
+from ..dsp.smoothing import middle, running_mean
+from ..dsp.vectors import TINY
 
-PHASE_VIEWS = (4, 5, 6)
-_PRIORS = np.array([2, 2, 2, 1, 2, 2, 1, 1]) / 13
-_FAINT_PRIORS = np.array([1, 1, 1, 1e-9, 1e-9, 1e-9, 1e-9, 1e-9]) / 3
-
-
-def view_priors(iq: np.ndarray) -> np.ndarray:
-    """(view, bins). Where the echo is little more than well-behaved noise, only a faint line can hide in it."""
-    offsets = iq - iq.mean(0)
-    power = np.abs(offsets) ** 2
-    is_white = np.abs((offsets[1:] * offsets[:-1].conj()).sum(0)) < 0.25 * power.sum(0)
-    is_mild = (power**2).mean(0) < 2.6 * power.mean(0) ** 2
-    is_narrow = power.mean(0) < 0.2 * np.abs(iq.mean(0)) ** 2
-    return np.where(is_white & is_mild & is_narrow, _FAINT_PRIORS[:, None], _PRIORS[:, None])
+DIRECTIONS = 4
+"""Any line lies within 22° of one of these, which keeps 85% of its power."""
+TURNING_VIEWS = slice(DIRECTIONS + 2, None)
+"""Among a bin's lines and body views."""
+_AXES = np.exp(1j * np.pi * np.arange(DIRECTIONS) / DIRECTIONS).view(float).reshape(-1, 2).T
+_BREATH_S = 5.0
+_LIFTS = 6
+_STRIDE_S = 0.3  # short beside a breath, and long enough to lift a slow turn out of the noise
+_FASTEST_RATIO = 1.5  # a turn counts for no more than this times the usual one, so a fidget cannot drown the breaths
 
 
-def views(iq: np.ndarray, rate_hz: float) -> np.ndarray:
-    """(time, view, bins)"""
-    offsets = iq - (np.median(iq.real, 0) + 1j * np.median(iq.imag, 0))
-    reach = np.abs(offsets) + 1e-290
-    limited = _along_motion(offsets * np.minimum(1, 2 * np.median(reach, 0) / reach), rate_hz)
-    lines = [(limited * np.exp(1j * np.pi * third / 3)).real for third in range(3)]
-    calm_line = _along_motion(_calmed(iq, rate_hz), rate_hz).real
-    phases = unwrapped_phase_rad(np.concatenate([iq, iq - circle_centres(iq), offsets], 1))
-    phases = _speed_limited(_calmed(phases, rate_hz), rate_hz)
-    level = np.log(np.abs(iq) + 1e-3 * np.abs(iq).mean(0) + 1e-290)
-    return np.stack([*lines, calm_line, *np.split(phases, 3, 1), level], 1)
+def lines(iq: np.ndarray) -> np.ndarray:
+    """With a last axis for the directions. It serves samples and their transforms alike."""
+    return (np.ascontiguousarray(iq).view(float).reshape(-1, 2) @ _AXES).reshape(*iq.shape, DIRECTIONS)
 
 
-def _along_motion(iq: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Turned so that most of the motion lies on the real axis."""
-    motion = running_mean(iq, round(0.4 * rate_hz)) - running_mean(iq, round(6 * rate_hz))
-    return iq / main_axis(motion)
+def body_views(iq: np.ndarray, rate_hz: float) -> np.ndarray:
+    """(time, views) of one bin whose motion stands above the noise."""
+    breath, stride = min(len(iq), round(_BREATH_S * rate_hz)), max(2, round(_STRIDE_S * rate_hz))
+    # The centre is the origin if nothing else reflects at that range, and else near the recent mean.
+    offsets = np.c_[iq, iq[:, None] - _recent_mean(iq[:, None], breath)]
+    bearings = offsets / (np.abs(offsets) + TINY)
+    swing = running_mean(bearings, stride) - running_mean(bearings, breath)
+    sides = (bearings / main_axis(swing)).real
+    # Taking the recent mean away has cut the slowest rates, and would leave a hump in plain drift. This lifts them.
+    cut = sides[:, 1:].copy()
+    for _ in range(_LIFTS):
+        sides[:, 1:] = cut + _recent_mean(sides[:, 1:], breath)
+    # Slow breaths linger, so that the recent mean follows them. One clean arc has a centre of its own.
+    on_arc = iq[:, None] - circle_centres(iq[:, None])
+    return np.c_[sides, _turning(bearings, 1), _turning(np.c_[bearings, on_arc], stride)]
 
 
-def _steps_and_speed(series: np.ndarray, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    steps = np.diff(series, axis=0, prepend=series[:1])
-    return steps, np.abs(running_mean(steps, round(0.3 * rate_hz))) + 1e-140
+def _recent_mean(values: np.ndarray, length: int) -> np.ndarray:
+    return running_mean(running_mean(values, length), length)
 
 
-def _calmed(series: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Weights each stretch down by its liveliness, so that a fidget does not drown a minute of breathing."""
-    steps, speed = _steps_and_speed(series, rate_hz)
-    lively = np.maximum(running_mean(speed**2, round(1.5 * rate_hz)), 1e-280)
-    return np.cumsum(steps * np.minimum(1, 4 * np.median(lively, 0) / lively), 0)
-
-
-def _speed_limited(series: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Keeps little more than the direction of motion, which phase slips cannot spoil."""
-    steps, speed = _steps_and_speed(series, rate_hz)
-    return np.cumsum(steps * np.minimum(1, 1.5 * np.median(speed, 0) / speed), 0)
+def _turning(bearings: np.ndarray, stride: int) -> np.ndarray:
+    """The sum of the turns so far, without the slips that would spoil an unwrapped phase."""
+    turns_rad = np.angle(bearings[stride:] * bearings[:-stride].conj())
+    most_rad = _FASTEST_RATIO * middle(np.abs(turns_rad))
+    turns_rad = np.clip(turns_rad, -most_rad, most_rad)
+    return np.cumsum(np.pad(turns_rad - turns_rad.mean(0), ((stride, 0), (0, 0))), 0)

@@ -9,8 +9,9 @@ from scipy.io import wavfile
 from lifesign.edge.heart import listen
 from lifesign.edge.heart.scalogram import PITCH_HZ, scalogram
 from lifesign.edge.signals import Echo
-from lifesign.edge.sim import simulate
+from lifesign.edge.sim import bodies, people, simulate
 from lifesign.edge.sim.scenes import stethoscope_scene
+from lifesign.edge.sources import open_source
 from lifesign.tools.learning.simulated import light_radar
 
 from support import DATA, needs_data
@@ -86,3 +87,37 @@ def test_real_sounds_through_the_simulated_radar_keep_their_rate():
         result = listen(stethoscope_scene(Echo(sound[:, None] + 0j, 1000), LIGHT).chunks)
         ratios.append((result.beats_per_min or 0) * (480 + likeness[480:1300].argmax()) / 60_000)
     assert np.mean(np.abs(np.array(ratios) - 1) < 0.06) >= 0.8
+
+
+@needs_data
+def test_the_real_radar_recording(cli):
+    """Measured in float64 about the arc's centre. Its offset is 17 times the signal, and three bursts interfere."""
+    with open_source(DATA / "heart-radar/cw61.npz") as source:
+        result = listen(source)
+    assert result.beats_per_min == pytest.approx(68.7, abs=1)
+    assert np.ptp(result.evidence.displacement) == pytest.approx(3300, rel=0.05)
+
+
+def by_a_cw_radar(seed, has_heart, bursts):
+    """With a large offset and unequal I and Q. Returns the echo and the heart rate."""
+    rng, time_s = np.random.default_rng(seed), np.arange(5000) / 500
+    heart, per_min = people.heart_sounds(seed, rng)
+    metres = bodies.breathing(rng, 15)(time_s) + has_heart * heart(time_s) + rng.normal(0, 4e-7, 5000)
+    phase_rad = 4 * np.pi * metres / 0.005
+    iq = 1.1 * np.cos(phase_rad) + 1j * np.sin(phase_rad + 0.1) + 20 * np.exp(6j * rng.random())
+    is_on = {"none": 0 * time_s, "few": time_s % 3.7 < 0.3, "like a pulse": time_s % 0.85 < 0.06}[bursts]
+    iq += (0.003 + is_on * 10 ** rng.uniform(-1.3, 0.5)) * (rng.normal(size=(5000, 2)) @ [1, 1j])
+    return Echo(iq[:, None], 500, None, 60e9), per_min
+
+
+@pytest.mark.parametrize("bursts", ["none", "few"])
+def test_any_offset_and_bursts_leave_the_rate_right(bursts):
+    recordings = [by_a_cw_radar(seed, True, bursts) for seed in range(25)]
+    ratios = np.array([(listen(echo).beats_per_min or np.nan) / per_min for echo, per_min in recordings])
+    assert np.mean(np.abs(ratios - 1) < 0.05) > 0.7
+    assert np.mean(np.abs(ratios - 1) > 0.05) < 0.1
+
+
+@pytest.mark.parametrize("bursts", ["none", "few", "like a pulse"])
+def test_no_heartbeat_gives_no_rate(bursts):
+    assert np.mean([bool(listen(by_a_cw_radar(seed, False, bursts)[0]).beats_per_min) for seed in range(25)]) < 0.1

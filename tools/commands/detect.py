@@ -17,19 +17,36 @@ if TYPE_CHECKING:
     from lifesign.edge.sources import Source, SourceOptions
 
 
-def life_words(result: LifeResult) -> list[str]:
-    def person(each: Person) -> str:
-        where, heart = figure(each.range_m, " at {:.2f} m"), figure(each.beats_per_min, ", heart {:.0f}/min")
-        return f"person{where}, breathing {each.breaths_per_min:.1f}/min{heart}"
+MACHINE_LIKE = "as steady as a machine"
+_NOT_FOR_THE_PAPER = {"false_alarm": "--false-alarm", "airborne": "--airborne", "band_per_min": "--band"}
 
-    lines = [person(each) for each in result.people] or [
-        f"{result.verdict}{figure(result.range_m, ' at {:.2f} m')}: {result.reason}"
-    ]
-    if result.decided_after_s is not None:
-        sway = "; the radar's own motion was cancelled" if result.sway_cancelled else ""
-        evidence = f"score {result.score:.1f}, and a person needs {result.threshold:.1f}"
-        lines.append(f"decided after {result.decided_after_s:.0f} s; {evidence}{sway}")
-    return lines
+
+def _person_words(person: Person) -> str:
+    where, heart = figure(person.range_m, " at {:.2f} m"), figure(person.beats_per_min, ", heart {:.0f}/min")
+    caution = f", {MACHINE_LIKE}: a pump, or paced or ventilated breathing" if person.machine_like else ""
+    return f"person{where}, breathing {person.breaths_per_min:.1f}/min{heart}{caution}"
+
+
+def life_words(result: LifeResult) -> list[str]:
+    lines = [_person_words(person) for person in result.people]
+    lines = lines or [f"{result.verdict}{figure(result.range_m, ' at {:.2f} m')}: {result.reason}"]
+    if result.decided_after_s is None or result.score is None:
+        return lines
+    facts = (
+        [f"{result.reason.partition(',')[0]}, first seen after {result.decided_after_s:.0f} s"] if result.people else []
+    )
+    facts.append(f"in {result.observed_s:.0f} s the score reached {result.score:.1f}")
+    facts[-1] += f", and a person needs {result.threshold:.1f}"
+    if result.sway_cancelled:
+        facts.append("the radar's own motion was cancelled")
+    return [*lines, "; ".join(facts)]
+
+
+def _warn_of_unused_options() -> None:
+    context = click.get_current_context()
+    for name, flag in _NOT_FOR_THE_PAPER.items():
+        if context.get_parameter_source(name) != click.core.ParameterSource.DEFAULT:
+            complain(f"warning: {flag} has no effect on the paper's method; leave it out, or use the default method")
 
 
 @click.command(epilog=example("detect sim://rubble --range 2:10", "detect capture.bin --cfg chirp.cfg --plot out.png"))
@@ -50,16 +67,18 @@ def life_words(result: LifeResult) -> list[str]:
 @source_options
 def detect(
     sources: tuple[str, ...], range_m: tuple[float, float] | None, false_alarm: float, airborne: bool, method: str,
-    features: int, model_path: Path | None, reading: SourceOptions, **answer: Any,
+    band_per_min: tuple[float, float], features: int, model_path: Path | None, reading: SourceOptions, **answer: Any,
 ) -> None:  # fmt: skip
     """Is someone breathing, where, and how fast?
 
     The verdict is person, movement, none or inconclusive. `none` does not prove that nobody is there. A live source is
-    watched for a minute.
+    watched for a minute, or for --seconds: evidence adds up over ten minutes.
     """
     from ..plots.life import draw
 
     model = read_model(model_path)
+    if model or method == "paper":
+        _warn_of_unused_options()
 
     def job(source: Source) -> LifeResult:
         if model or method == "paper":
@@ -69,6 +88,13 @@ def detect(
         from lifesign.edge import life
 
         on_find = (lambda found: complain(f"{life_words(found)[0]}; still measuring")) if source.live else None
-        return life.detect(source, range_m=range_m, false_alarm=false_alarm, airborne=airborne, on_find=on_find)
+        return life.detect(
+            source,
+            range_m=range_m,
+            false_alarm=false_alarm,
+            airborne=airborne,
+            on_find=on_find,
+            band_per_min=band_per_min,
+        )
 
     judge_each(sources, reading, job, life_words, draw, live_s=60, **answer)

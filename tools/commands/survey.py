@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import figure, say, say_json
+from .detect import MACHINE_LIKE
 from .shared.options import FILE, example, force_option, json_option
 
 if TYPE_CHECKING:
@@ -15,16 +16,17 @@ if TYPE_CHECKING:
 
 
 def spot_words(spot: dict[str, Any]) -> str:
+    is_placed = spot["latitude_deg"] is not None
+    where = f"{spot['latitude_deg']:.6f}, {spot['longitude_deg']:.6f}" if is_placed else "no position"
     found = figure(spot["range_m"], " at {:.1f} m") + figure(spot["breaths_per_min"], ", breathing {:.0f}/min")
-    where = (
-        "no position" if spot["latitude_deg"] is None else f"{spot['latitude_deg']:.6f}, {spot['longitude_deg']:.6f}"
-    )
-    notes = f": {spot['reason']}" * (spot["verdict"] == "inconclusive") + "; first alert" * (
-        not spot.get("final", True)
-    )
-    return f"spot {spot['spot']} ({where}): {spot['verdict']}{found}{notes}" + "; NOT SAVED" * (
-        not spot.get("saved", True)
-    )
+    notes = {
+        f", {MACHINE_LIKE}": spot["machine_like"],
+        figure(spot["observed_s"], " in {:.0f} s"): spot["verdict"] == "none",
+        f": {spot['reason']}": spot["verdict"] == "inconclusive",
+        "; first alert": not spot.get("final", True),
+        "; NOT SAVED": not spot.get("saved", True),
+    }
+    return f"spot {spot['spot']} ({where}): {spot['verdict']}{found}" + "".join(filter(notes.get, notes))
 
 
 @click.command(epilog=example("survey site", "survey site -o site.html -o site.geojson -o site.csv"))

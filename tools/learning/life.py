@@ -1,28 +1,35 @@
 """The life task: our detector beside the paper's, and the paper's SVM fitted to a team's own site."""
 
+import logging
 import multiprocessing
 import os
+import zlib
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any
+from dataclasses import replace
+from typing import Any, get_args
 
 import numpy as np
 
+from lifesign.edge.frontend import echoes
 from lifesign.edge.life import LifeResult, detect
-from lifesign.edge.life.health import fault, wanted_bins
+from lifesign.edge.life.health import examine, wanted_bins
 from lifesign.edge.life.paper import FEATURES, bin_features, detect_by_paper, first_minute, svm_scores
+from lifesign.edge.life.result import Verdict
+from lifesign.edge.life.schedule import MINUTE_S
 from lifesign.edge.models import Model
-from lifesign.edge.signals import Echo
+from lifesign.edge.signals import Echo, first_seconds
 from lifesign.edge.sim import trials
 
-from ..output import progress_bar
+from ..output import progress
 from .index import Row, load_all
 from .task import Report, Settings, cross_validate, share
 
 METHODS = ("paper",)
 COLUMNS = ("label",)
+_MOST_SESSIONS = 6  # that get a row each
 _KEPT_FEATURES = 4
-_DEFAULT_TRIALS = 1000
+_DEFAULT_TRIALS = 200
 
 
 def _labelled(rows: list[Row]) -> tuple[list[Row], np.ndarray, list[str]]:
@@ -46,12 +53,22 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
     report, methods = Report(), ("default", "model" if settings.model else "paper")
     if rows:
         rows, is_person, report.notes = _labelled(rows)
-        results = load_all(rows, settings.options, lambda source: _both(first_minute(source), settings.model))
+        results = load_all(
+            rows,
+            settings.options,
+            lambda source: _both(Echo.join(first_seconds(echoes(source), MINUTE_S)), settings.model),
+        )
         stated = np.array([row.breaths_per_min for row in rows], float)
         report.figures["recordings"] = {
             method: _recording_figures([pair[index] for pair in results], is_person, stated)
             for index, method in enumerate(methods)
         }
+        sessions = np.array([row.session for row in rows])
+        for session in sorted(set(sessions)) if 1 < len(set(sessions)) <= _MOST_SESSIONS else ():
+            chosen = np.flatnonzero(sessions == session)
+            report.figures["recordings"][f"default, {session}"] = _recording_figures(
+                [results[index][0] for index in chosen], is_person[chosen], stated[chosen]
+            )
         report.truth, report.answers = (
             np.where(is_person, "person", "empty").tolist(),
             [ours.verdict for ours, _ in results],
@@ -59,47 +76,49 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
         report.notes.append("the first 60 s of each recording; the matrix is the default method's")
     if count := (0 if rows else _DEFAULT_TRIALS) if settings.simulated is None else settings.simulated:
         report.figures["simulated"] = _simulated(count, settings, methods)
-        report.notes.append(f"{count} simulated scenes of each kind: 5 bins at 10 Hz for 60 s")
+        report.notes.append(
+            f"{count} simulated scenes of each kind: 5 bins at 10 Hz for 60 s, unless its name says otherwise"
+        )
     else:
-        report.notes.append("add --simulated 1000 for the false alarms and the faint breather on simulated scenes")
+        report.notes.append("add --simulated 200 for hard scenes of many kinds on the simulator")
     return report
 
 
 def _recording_figures(results: Sequence[LifeResult], is_person: np.ndarray, stated: np.ndarray) -> dict[str, Any]:
-    found = np.array([result.verdict == "person" for result in results])
+    verdicts = np.array([result.verdict for result in results])
+    found = verdicts == "person"
     rates = np.array([result.breaths_per_min or np.inf for result in results])
     return {
         "people": int(is_person.sum()),
         "found": share(found[is_person]),
+        "found_or_moving": share((found | (verdicts == "movement"))[is_person]),
+        "machine_like": share(np.array([bool(result.machine_like) for result in results])[is_person]),
         "empty_scenes": int((~is_person).sum()),
         "false_alarms": int(found[~is_person].sum()),
         "rates_within_1.5": share((np.abs(rates - stated) <= 1.5)[np.isfinite(stated) & is_person]),
     }
 
 
-def _trial(job: tuple[str, int, int, Model | None]) -> tuple[str, str, float | None]:
+def _trial(job: tuple[str, int, int, Model | None]) -> tuple[LifeResult, str]:
     kind, seed, number, model = job
-    rng = np.random.default_rng([seed, number])
-    echo = (
-        trials.empty_scene(rng, kind)
-        if kind in trials.EMPTY_KINDS
-        else trials.faint_breather(rng, -12 if "faint" in kind else 10)[0]
-    )
-    ours, theirs = _both(echo, model)
-    return ours.verdict, theirs.verdict, ours.decided_after_s
+    logging.disable(logging.WARNING)  # in a worker; a thousand scenes have a dead bin on purpose
+    rng = np.random.default_rng([seed, number, zlib.crc32(kind.encode())])
+    ours, theirs = _both(trials.KINDS[kind](rng), model)
+    return replace(ours, evidence=None), theirs.verdict
 
 
 def _simulated(count: int, settings: Settings, methods: tuple[str, str]) -> dict[str, dict[str, Any]]:
     table = {}
     with ProcessPoolExecutor(os.cpu_count(), multiprocessing.get_context("spawn")) as pool:
-        for kind in (*trials.EMPTY_KINDS, "faint breather, -12 dB", "clear breather, +10 dB"):
+        for kind in progress(trials.KINDS, "kinds of scene"):
             jobs = [(kind, settings.seed, number, settings.model) for number in range(count)]
-            ours, theirs, times_s = zip(
-                *progress_bar(kind, pool.map(_trial, jobs, chunksize=10), total=count), strict=True
-            )
-            row = {"person": ours.count("person") / count, "none": ours.count("none") / count}
-            if kind not in trials.EMPTY_KINDS:
-                row["within_20_seconds"] = sum(time_s is not None and time_s <= 20 for time_s in times_s) / count
+            ours, theirs = zip(*pool.map(_trial, jobs, chunksize=5), strict=True)
+            row = {verdict: share([each.verdict == verdict for each in ours]) for verdict in get_args(Verdict)}
+            if kind not in trials.EMPTY:
+                row["machine_like"] = share([bool(each.machine_like) for each in ours])
+                row["within_20_seconds"] = share(
+                    [bool(each.people) and (each.decided_after_s or 0) <= 20 for each in ours]
+                )
             table[kind] = row | {f"person_by_{methods[1]}": theirs.count("person") / count}
     return table
 
@@ -147,7 +166,7 @@ def train(rows: list[Row], settings: Settings) -> tuple[Model, Report]:
 
 def _features(window: Echo) -> np.ndarray:
     wanted = wanted_bins(window, None)
-    if reason := fault(window, wanted):
+    if reason := examine(window, wanted).fault:
         raise ValueError(reason)
     return bin_features(window, wanted)[1]
 

@@ -85,7 +85,7 @@ def _comb(config: Config) -> Case:
 
 
 def _life(config: Config) -> Case:
-    echo = trials.empty_scene(np.random.default_rng(1), "noise", 64)
+    echo = trials.EMPTY["noise"](np.random.default_rng(1), bins=64)
     return Case(lambda: life.detect(echo), {"iq": echo.iq}, echo.duration_s)
 
 

@@ -32,6 +32,7 @@ FIELDS = (
     "shaken_s",
     "source",
     "echo",
+    "machine_like",
 )
 
 

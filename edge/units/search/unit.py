@@ -11,7 +11,8 @@ import numpy as np
 from ...dsp.runs import true_runs
 from ...frontend import echoes
 from ...life import LifeResult, detect
-from ...life.schedule import WINDOW_S
+from ...life.schedule import MINUTE_S
+from ...life.settings import BAND_PER_MIN
 from ...signals import Echo
 from ...sources import Source
 from .autopilot import Autopilot, Position
@@ -33,6 +34,7 @@ class Search:
     shaking: Shaking | None = None
     range_m: tuple[float, float] | None = None
     false_alarm: float = 0.01
+    band_per_min: tuple[float, float] = BAND_PER_MIN
     replay_speed: float = 1.0
     """With an autopilot, a recording plays at this pace, and only while the drone stands still."""
 
@@ -87,13 +89,17 @@ class Search:
                 if platform != "hovering" and np.any(shook):  # a hovering drone never stops shaking
                     piece = replace(piece, iq=np.where(shook[:, None], np.nan, piece.iq))
                 yield piece
-                if sum(part.duration_s for part in spot.echo) > WINDOW_S - 0.01 or self._state() == "moving":
+                if sum(part.duration_s for part in spot.echo) > MINUTE_S - 0.01 or self._state() == "moving":
                     return
 
         stream = while_still()
         if (first := next(stream, None)) is None:
             return None
-        settings: dict[str, Any] = {"range_m": self.range_m, "false_alarm": self.false_alarm}
+        settings: dict[str, Any] = {
+            "range_m": self.range_m,
+            "false_alarm": self.false_alarm,
+            "band_per_min": self.band_per_min,
+        }
         try:
             result = detect(
                 (piece for part in ([first], stream) for piece in part),
@@ -145,10 +151,11 @@ def announcement(number: int, result: LifeResult) -> str:
     where = "" if result.range_m is None else f" at {result.range_m:.1f} m"
     if result.verdict == "person":
         who = "PERSON" if len(result.people) == 1 else f"{len(result.people)} PEOPLE"
-        return f"Spot {number}: {who}{where}, {result.breaths_per_min:.0f} breaths/min"
+        pace = "/min, machine?" if result.machine_like else " breaths/min"
+        return f"Spot {number}: {who}{where}, {result.breaths_per_min:.0f}{pace}"
     words = {
         "movement": f"movement{where}, no rhythm",
-        "none": "no breathing found",
+        "none": f"no breathing found in {result.observed_s:.0f} s",
         "inconclusive": "cannot tell, measure again",
     }
     return f"Spot {number}: {words[result.verdict]}"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lifesign.edge.sim.devices.autopilot import Drone
-from lifesign.edge.sim.trials import empty_scene, faint_breather
+from lifesign.edge.sim.trials import KINDS
 from lifesign.edge.sources import Source, save
 from lifesign.edge.units.search import autopilot
 from lifesign.edge.units.search.survey import Survey, read_spots
@@ -18,7 +18,7 @@ from support import wait_until
 
 def minute(seed, person=False):
     rng = np.random.default_rng(seed)
-    return faint_breather(rng, 10)[0] if person else empty_scene(rng, "noise")
+    return KINDS["clear breather, +10 dB" if person else "noise"](rng)
 
 
 def test_each_landing_is_a_spot_through_a_lost_fix_and_a_lost_link(tmp_path, monkeypatch):

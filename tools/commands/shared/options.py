@@ -55,6 +55,16 @@ def parse_span(_: click.Context, __: click.Parameter, text: str | None) -> tuple
     return span
 
 
+def parse_band(_: click.Context, __: click.Parameter, text: str) -> tuple[float, float]:
+    try:
+        slowest, fastest = map(float, text.split(":"))
+    except ValueError:
+        raise click.BadParameter(
+            f"{text!r} is no band; give SLOWEST:FASTEST in breaths a minute, such as 6:40"
+        ) from None
+    return slowest, fastest
+
+
 sources_argument = click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 force_option = click.option("--force", is_flag=True, help="Overwrite files that exist.")
@@ -67,5 +77,14 @@ life_options = options(
     click.option("--range", "range_m", metavar="A:B", callback=parse_span, help="Look only from A to B metres."),
     click.option(
         "--false-alarm", type=POSITIVE, default=0.01, show_default=True, help="Chance of `person` in an empty scene."
+    ),
+    click.option(
+        "--band",
+        "band_per_min",
+        metavar="A:B",
+        default="3:90",
+        show_default=True,
+        callback=parse_band,
+        help="The breaths a minute that count as breathing.",
     ),
 )

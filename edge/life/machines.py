@@ -1,0 +1,125 @@
+"""Machines: taking out those that shake faster than anyone breathes, and telling a steady one from a chest."""
+
+import numpy as np
+
+from ..dsp.smoothing import detrended, middle
+from ..dsp.spectra import demodulated
+from ..dsp.vectors import TINY
+
+_MOST_MACHINES = 2
+_TRIED_LINES = 3  # a large shake is strongest at a harmonic, so more than its highest line is tried
+_LINE_RATIO = 12.0  # over the median power of the fast part; noise reaches that once in a million lines
+_DRIFT_HZ = 0.13  # slower lines may be drift
+_WANDER_HZ = 0.15  # how closely a machine's speed is followed
+_HARMONICS = 8
+_DISTINCT_WAVES = 1e-3  # folded harmonics may coincide
+_LEAST_EXPLAINED = 2 / 3  # of the fast motion. A deep breath has many fast lines too, but none explains the others.
+_LEAST_CYCLES = 7
+_SIDEBAND_SHARE, _SIDEBAND_HZ = 0.4, 0.12  # how far from the line a chest's unevenness reaches
+_FLOOR_HZ = 0.6
+_FINE_STEPS, _RATE_DOUBT = 64, 0.05
+_STEADY_SPREAD = 0.07  # someone who breathes to a metronome has about twice this, or more
+_NOISE_ALLOWANCE = 1.7
+_MOST_NOISE = 0.2  # a noisier rhythm cannot be shown to be steadier than a chest
+
+
+def without_machines(iq: np.ndarray, rate_hz: float, top_hz: float) -> np.ndarray:
+    """A machine's harmonics fold down to any rate. They keep step with its line above `top_hz`, and go with it."""
+    for _ in range(_MOST_MACHINES):
+        if (harmonics := _machine(iq, rate_hz, top_hz)) is None:
+            break
+        iq = _without(iq, harmonics)
+    return iq
+
+
+def without_rhythm(iq: np.ndarray, index: int, rate_hz: float, rhythm_hz: float) -> np.ndarray:
+    """Takes out of every bin the steady rhythm that the bin `index` shows, with its harmonics."""
+    line_hz = _strongest_line_hz(iq[:, index], rate_hz, rhythm_hz)
+    turns = 2 * np.pi * line_hz / max(1, round(line_hz / rhythm_hz)) * np.arange(len(iq)) / rate_hz
+    waves = np.exp(1j * np.outer(turns, np.arange(1, 2 * _HARMONICS)))
+    return _without(iq, np.c_[waves.real, waves.imag])
+
+
+def _without(iq: np.ndarray, waves: np.ndarray) -> np.ndarray:
+    return iq - waves @ np.linalg.lstsq(waves, iq - iq.mean(0), rcond=_DISTINCT_WAVES)[0]
+
+
+def _fast_power(iq: np.ndarray, rate_hz: float, top_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """Rates above `top_hz`, and the power (rates, bins) at each, in both senses of rotation."""
+    power = np.abs(np.fft.fft((iq - iq.mean(0)) * np.hanning(len(iq))[:, None], axis=0)) ** 2
+    rows = np.arange(int(top_hz * len(iq) / rate_hz) + 1, len(iq) // 2 + 1)
+    return rows * rate_hz / len(iq), power[rows] + power[-rows]
+
+
+def _machine(iq: np.ndarray, rate_hz: float, top_hz: float) -> np.ndarray | None:
+    """(time, waves) that make up the strongest fast machine; None if there is none."""
+    if 2 * (top_hz + 2 * _WANDER_HZ) > rate_hz:
+        return None
+    rates_hz, power = _fast_power(iq, rate_hz, top_hz)
+    floor = middle(power) + TINY
+    index = int((power.max(0) / floor).argmax())
+    own, floor = power[:, index].copy(), floor[index]
+    slower_hz, slower = _fast_power(iq[:, [index]], rate_hz, _DRIFT_HZ)
+    if own.max() < max(_LINE_RATIO * floor, slower[slower_hz <= top_hz].max(initial=0)):
+        return None  # a line weaker than one in the band may be a breath's own harmonic
+    offsets, excess = iq[:, [index]] - iq[:, index].mean(), (own - floor).sum()
+    best, least_left = None, 1 - _LEAST_EXPLAINED
+    for _ in range(_TRIED_LINES):
+        if own.max() < _LINE_RATIO * floor:
+            break
+        line_hz = rates_hz[own.argmax()]
+        harmonics = _harmonics(offsets[:, 0], rate_hz, line_hz)
+        rest = _without(offsets, harmonics)
+        left = (_fast_power(rest, rate_hz, top_hz)[1] - floor).sum() / excess
+        if left < least_left:
+            best, least_left = harmonics, left
+        own[np.abs(rates_hz - line_hz) < _WANDER_HZ] = 0
+    return best
+
+
+def _harmonics(offsets: np.ndarray, rate_hz: float, line_hz: float) -> np.ndarray:
+    """They follow the line's own changes of speed and strength."""
+    turn = np.exp(2j * np.pi * line_hz * np.arange(len(offsets)) / rate_hz)
+    parts = demodulated(np.stack([offsets.real, offsets.imag], 1), line_hz / rate_hz, _WANDER_HZ / rate_hz)
+    line = np.linalg.svd(parts, full_matrices=False)[0][:, 0] * turn
+    waves = np.abs(line)[:, None] * np.exp(1j * np.outer(np.angle(line), np.arange(1, _HARMONICS + 1)))
+    return np.c_[waves.real, waves.imag]
+
+
+def is_too_steady(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> bool:
+    """Whether one bin's motion repeats, cycle after cycle, more exactly than a chest can."""
+    if len(iq) / rate_hz * rhythm_hz < _LEAST_CYCLES:
+        return False
+    spread, noise = _unsteadiness(iq, rate_hz, rhythm_hz)
+    return bool(noise < _MOST_NOISE and spread**2 < _STEADY_SPREAD**2 + _NOISE_ALLOWANCE * noise**2)
+
+
+def _strongest_line_hz(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> float:
+    """Of a rhythm's harmonics in one bin."""
+    offsets, size = detrended(iq[:, None]), _FINE_STEPS * len(iq)
+    power = (np.abs(np.fft.rfft(np.c_[offsets.real, offsets.imag], size, 0)) ** 2).sum(1)
+    grid_hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    multiple = np.maximum(1, np.round(grid_hz / rhythm_hz))
+    return float(grid_hz[np.where(np.abs(grid_hz / multiple / rhythm_hz - 1) < _RATE_DOUBT, power, 0).argmax()])
+
+
+def _unsteadiness(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> tuple[float, float]:
+    """The sidebands of the strongest harmonic, and what noise alone would put there, as shares of its amplitude.
+
+    A change of depth or of timing puts sidebands beside a line, so these measure both.
+    """
+    offsets = detrended(iq[:, None])
+    parts = np.c_[offsets.real, offsets.imag]
+    line_hz, time_s = _strongest_line_hz(iq, rate_hz, rhythm_hz), np.arange(len(iq)) / rate_hz
+    wave = np.exp(2j * np.pi * line_hz * time_s)
+    waves = np.c_[wave.real, wave.imag]
+    amplitudes = np.linalg.lstsq(waves, parts, rcond=None)[0]
+    axis = np.linalg.svd(amplitudes)[2][0]
+    line = waves @ amplitudes @ axis
+    rest = np.abs(np.fft.rfft((parts @ axis - line) * np.hanning(len(iq)) ** 0.5)) ** 2 / np.hanning(len(iq)).sum()
+    rest_hz = np.fft.rfftfreq(len(iq), 1 / rate_hz)
+    beside = np.abs(rest_hz - line_hz) < np.clip(_SIDEBAND_SHARE * rhythm_hz, 2.1 * rest_hz[1], _SIDEBAND_HZ)
+    around = ~beside & (np.abs(rest_hz - line_hz) < _FLOOR_HZ)
+    energy = (line**2).sum() / 2 + TINY
+    floor = np.median(rest[around]) / np.log(2)
+    return float(np.sqrt(rest[beside].sum() / energy)), float(np.sqrt(floor * beside.sum() / energy))
