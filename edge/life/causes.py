@@ -21,6 +21,8 @@ _MOST_SLANT = 0.05  # of the power of a change of gain, in the phase
 _JUMP_RATIO, _JUMP_SHARE = 3.0, 0.4  # over the usual step, and of the whole swing
 _LEAST_WITNESS = 0.3  # of the power of the echo that they speak for
 _RIPPLE_ODDS = 0.5
+_OWN_SHARE, _BODY_SHARE = 0.8, 0.5  # of one bin's evidence, and of three bins', which a true ripple has at least
+_CLEAR_SPARE = 10.0  # in a fainter rhythm, noise may make the witnesses seem to deny it
 _MOST_RIPPLE_COST = 2.0
 
 
@@ -49,7 +51,11 @@ def shared_cause(stretch: Stretch, rhythm: Rhythm, spare: float = np.inf) -> Cau
         return Cause.INTERFERENCE
     # Noise and a ripple that is too weak to cancel can pass the threshold together.
     cost = 0 if stretch.is_lively[rhythm.bin] else _ripple_evidence(stretch, rhythm)
-    cost = min(cost, _MOST_RIPPLE_COST) if testimony < -_MAJORITY else cost
+    # A few bins are only a part of the whole. If they show the rhythm far better, little of that is a ripple's.
+    promise = stretch.promise[rhythm.band]
+    least = max(_OWN_SHARE * promise[rhythm.bin], _BODY_SHARE * np.sort(promise)[-3:].sum())
+    is_denied = testimony < -_VOTE and spare > _CLEAR_SPARE
+    cost = min(cost, _MOST_RIPPLE_COST) if cost < least or is_denied else cost
     return Cause.RADAR if cost > spare else None
 
 
