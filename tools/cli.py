@@ -99,6 +99,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if unit := saved_unit():
         os.environ.setdefault("LIFESIGN_VECTOR", unit)
+    sys.setswitchinterval(0.001)  # an SDR fills its pipe in 4 ms, so the thread that reads it must not wait 5
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that devices are stopped and relays released
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     sys.exit(run())

@@ -10,6 +10,7 @@ from lifesign.edge.dsp.spectra import peak_position
 from lifesign.edge.signals import CombFrames, Echo, Frames, ImuTrack, Report, Spectrogram, peek
 from lifesign.edge.sources import Source
 
+from .comb_check import check_comb
 from .output import figure
 
 _ROWS = 512  # of the range-time view; older rows thin out as more come
@@ -64,7 +65,8 @@ def summarise(source: Source) -> Summary:
         return Summary(first.kind, sum(chunk.duration_s for chunk in stream), details, first)
     if isinstance(first, CombFrames):
         details = {"rate_hz": first.rate_hz, "tones": first.comb.tones, "carrier_hz": first.comb.carrier_hz}
-        return Summary(first.kind, sum(chunk.duration_s for chunk in stream), details)
+        duration_s, findings = check_comb(stream, first.comb)
+        return Summary(first.kind, duration_s, details | findings)
     echo = Echo.join(stream)
     level = np.abs(np.nan_to_num(echo.iq, posinf=0, neginf=0)).mean(0, dtype=float)
     strongest_m = float(echo.range_m[level.argmax()]) if echo.range_m is not None and level.any() else None
@@ -114,17 +116,16 @@ def _raw(first: Frames, stream: Iterator[Frames]) -> Summary:
     return Summary(first.kind, count * geometry.frame_period_s, details, views)
 
 
-def summary_words(summary: Summary) -> list[str]:
-    def text(value: Any) -> str:
-        if isinstance(value, np.ndarray):
-            return ", ".join(f"{each:.2f}" for each in value)
-        return (
-            f"{value:.4g}"
-            if isinstance(value, float)
-            else {True: "yes", False: "no"}[value]
-            if isinstance(value, bool)
-            else str(value)
-        )
+def _words(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return ", ".join(f"{each:.2f}" for each in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return "; also, ".join(value) or "none"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
-    lines = [f"{name}: {text(value)}" for name, value in summary.details.items() if value is not None]
+
+def summary_words(summary: Summary) -> list[str]:
+    lines = [f"{name}: {_words(value)}" for name, value in summary.details.items() if value is not None]
     return [summary.kind + figure(summary.duration_s, ", {:.1f} s"), *lines]

@@ -58,7 +58,7 @@ def _from_frames(stream: Iterator[Frames]) -> Iterator[Echo]:
     for frames, ranges in chain((held.pop(0) for _ in range(len(held))), spectra):
         iq = beam(ranges).to_complex().astype(np.complex64)
         iq[~frames.whole] = np.nan
-        clipped = clipped_share(frames.adc, geometry.bits)
+        clipped = clipped_share(frames.adc, 2 ** (geometry.bits - 1) - 1)
         yield Echo(iq, 1 / geometry.frame_period_s, range_axis_m(geometry), geometry.carrier_hz, clipped)
 
 

@@ -123,6 +123,8 @@ def warnings_about(echo: Echo, wanted: np.ndarray, health: Health, jammed_share:
         warnings.append(
             f"interference or glitches hit every range in {jammed_share:.0%} of the samples, which are left out"
         )
+    if echo.clipped > _MOST_CLIPPED:
+        warnings.append("the receiver is clipping, which can hide a person or move their range; lower its gain")
     return tuple(warnings)
 
 

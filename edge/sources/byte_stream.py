@@ -19,6 +19,28 @@ def file_blocks(*paths: Path) -> Iterator[bytes]:
             yield from iter(lambda: file.read(BLOCK_BYTES), b"")
 
 
+def file_part(path: Path, start: int, size: int) -> Iterator[bytes]:
+    with path.open("rb", buffering=0) as file:
+        file.seek(start)
+        while size > 0 and (block := file.read(min(size, BLOCK_BYTES))):
+            size -= len(block)
+            yield block
+
+
+def with_zeros(blocks: Iterable[bytes], gaps: dict[int, int]) -> Iterator[bytes]:
+    """With so many zeros put in before each of those bytes."""
+    pending, passed = sorted(gaps.items(), reverse=True), 0
+    for block in blocks:
+        while pending and pending[-1][0] < passed + len(block):
+            at, count = pending.pop()
+            before = max(0, at - passed)
+            yield block[:before]
+            yield from (bytes(min(BLOCK_BYTES, count - done)) for done in range(0, count, BLOCK_BYTES))
+            block, passed = block[before:], passed + before
+        passed += len(block)
+        yield block
+
+
 def look_ahead(blocks: Iterable[bytes], count: int) -> tuple[bytes, Iterator[bytes]]:
     """At least the first `count` bytes, if there are so many, and the whole stream again."""
     stream, held = iter(blocks), []

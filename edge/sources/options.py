@@ -41,6 +41,8 @@ class SourceOptions:
     gyro_file: Path | None = None
     mounting: str | None = None
     """An IMU's axes that point up the body and out of the chest, such as "-y,z"."""
+    sample_format: str | None = None
+    """Of a comb: cs16, sc16q11, cs8 or cf32."""
 
     def config(self, what: str) -> Config:
         if self.cfg is None:

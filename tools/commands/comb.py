@@ -17,28 +17,24 @@ if TYPE_CHECKING:
 
 
 @click.command(epilog=example("comb -o transmit --tones 32 --bandwidth 60e6 --carrier 1.3e9"))
-@click.option(
-    "-o", "--output", type=FILE, required=True, help="The name of a SigMF pair; its data file is bare int16 I/Q."
-)
+@click.option("-o", "--output", type=FILE, required=True, help="The name of a SigMF pair; its data file is bare I/Q.")
 @click.option(
     "--periods", type=click.IntRange(1, 1 << 14), default=1024, show_default=True, help="Repeats in the file."
 )
 @comb_options
 @force_option
-def comb(output: Path, periods: int, force: bool, **settings: Any) -> None:
+def comb(output: Path, periods: int, force: bool, sample_format: str | None, **settings: Any) -> None:
     """Write the rescue radar's transmit waveform, for an SDR to send in a loop."""
-    import numpy as np
 
     from lifesign.edge.frontend.comb import waveform
-    from lifesign.edge.signals import CombFrames
-    from lifesign.edge.sources import save
-    from lifesign.edge.sources.files.sigmf import pair
+    from lifesign.edge.sources.files.sigmf import describe_waveform, pair
+    from lifesign.edge.sources.sdr import formats
+    from lifesign.edge.store.writing import refuse_existing, write_whole
 
     described = comb_from(**settings)
     described = dataclasses.replace(described, sample_rate_hz=described.rate_hz)
-    frames = CombFrames(np.tile(waveform(described), (1, periods, 1, 1)), described, described.spacing_hz / periods)
-    save([frames], pair(output)[0], overwrite=force)
-    say(
-        f"wrote {pair(output)[1]}; send it in a loop "
-        f"at {described.rate_hz / 1e6:g} Msps and {described.carrier_hz / 1e9:g} GHz"
-    )
+    meta, data = pair(output)
+    refuse_existing(meta, data, overwrite=force)
+    write_whole(data, formats.sample_format(sample_format).from_int16(waveform(described)).tobytes() * periods)
+    write_whole(meta, describe_waveform(described, sample_format or "cs16"))
+    say(f"wrote {data}; send it in a loop at {described.rate_hz / 1e6:g} Msps and {described.carrier_hz / 1e9:g} GHz")

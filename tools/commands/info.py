@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 def info(sources: tuple[str, ...], reading: SourceOptions, **answer: Any) -> None:
     """What does a source hold?
 
-    For raw frames, --plot draws the range-time and range-Doppler views. A live source is watched for 5 s.
+    For raw frames, --plot draws the range-time and range-Doppler views. For a comb it is the check before flight: is
+    the comb there, how strong and how far off, are samples lost or clipped, and what should change. A live source is
+    watched for 5 s.
     """
     from ..plots.summary import draw
     from ..summary import summarise, summary_words

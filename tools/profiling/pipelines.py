@@ -8,7 +8,7 @@ import numpy as np
 from lifesign import kernels
 from lifesign.edge import activity, heart, life
 from lifesign.edge.frontend import echoes, spectrograms
-from lifesign.edge.frontend.comb import comb_echoes
+from lifesign.edge.frontend.comb import comb_echoes, waveform
 from lifesign.edge.frontend.doppler import DopplerColumns, shows_limbs
 from lifesign.edge.frontend.ranges import range_plan
 from lifesign.edge.identity import Recogniser, samples_of
@@ -80,6 +80,7 @@ def long_capture(config: Config, threads: int = 1, frames: int = _CAPTURE_FRAMES
 def _comb(config: Config) -> Case:
     comb, periods = Comb(), 256 * 732
     adc = np.random.default_rng(1).integers(-2000, 2000, (1, periods, comb.period, 2), np.int16)
+    adc += waveform(comb) // 4
     frames = CombFrames(adc, comb, comb.spacing_hz / periods)
     return Case(lambda: next(comb_echoes(frames)), {"adc": adc}, frames.duration_s)
 

@@ -11,7 +11,9 @@ from ...store.arrays import MAX_UNPACKED_BYTES, load_arrays
 from ..byte_stream import BLOCK_BYTES, file_blocks, look_ahead
 from ..imu.exports import read_imu
 from ..options import Source, SourceOptions
-from ..sdr.stream import read_comb
+from ..sdr.formats import sample_format
+from ..sdr.pipe import read_ahead, widen_standard_input
+from ..sdr.stream import check_format, read_comb
 from ..ti import uart_codec
 from . import npz, sigmf
 from .ancortek import is_ancortek, read_ancortek
@@ -28,12 +30,16 @@ def open_file(path: Path, options: SourceOptions) -> Source:
         raise FileNotFoundError(
             "this is a folder; name a file in it" if path.is_dir() else "no such file; check the name"
         )
-    blocks = iter(lambda: sys.stdin.buffer.read1(BLOCK_BYTES), b"") if is_pipe else file_blocks(path)  # type: ignore[union-attr]
+    blocks = _standard_input() if is_pipe else file_blocks(path)
     head, blocks = look_ahead(blocks, _SNIFF_BYTES)
     size_bytes = path.stat().st_size if path.is_file() else None
     if not head:
         raise ValueError("the source is empty; record it again")
 
+    if sigmf.is_archive(head):
+        if size_bytes is None:
+            raise ValueError("a SigMF archive cannot be read from a pipe; name its file")
+        return sigmf.read_archive(path, options)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")) or path.suffix.lower() == ".npz":
         file = path if size_bytes else io.BytesIO(_all_bytes(blocks, size_bytes, MAX_UNPACKED_BYTES))
         signal = npz.to_signal(load_arrays(file))
@@ -46,13 +52,17 @@ def open_file(path: Path, options: SourceOptions) -> Source:
         from . import wav
 
         return _whole(wav.read_wav(_all_bytes(blocks, size_bytes, wav.MAX_BYTES), options))
+    if options.comb:
+        form = sample_format(options.sample_format)
+        check_format(head, options.comb, form)
+        if size_bytes is None:
+            return replace(read_comb(read_ahead(blocks), None, options.comb, form), live=True)
+        return read_comb(blocks, size_bytes, options.comb, form)
     if uart_codec.MAGIC in head:
         return Source(uart_codec.reports(blocks, options.cfg.geometry if options.cfg else None), config=options.cfg)
     if is_text(head):
         text = decode(_all_bytes(blocks, size_bytes, MAX_TABLE_BYTES))
         return read_ancortek(text) if is_ancortek(text) else _whole(read_imu(text, path, options))
-    if options.comb:
-        return replace(read_comb(blocks, size_bytes, options.comb), live=size_bytes is None)
     options.config("this is no format that lifesign knows by itself. A raw capture")
     from ..ti.raw_capture import parts_of, read_raw
 
@@ -60,6 +70,13 @@ def open_file(path: Path, options: SourceOptions) -> Source:
         return replace(read_raw(blocks, None, options), live=True)
     parts = parts_of(path)
     return read_raw(file_blocks(*parts), sum(part.stat().st_size for part in parts), options)
+
+
+def _standard_input() -> Iterator[bytes]:
+    """Unbuffered: a thread that waits in a buffered read would abort the interpreter as it exits."""
+    widen_standard_input()
+    source = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
+    return iter(lambda: source.read(BLOCK_BYTES), b"")
 
 
 def _all_bytes(blocks: Iterator[bytes], size_bytes: int | None, limit_bytes: int) -> bytes:

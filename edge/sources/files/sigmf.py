@@ -5,6 +5,7 @@ anywhere still opens. For the same reason a frame that lost data is marked in th
 """
 
 import json
+import tarfile
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -16,14 +17,16 @@ from lifesign import firmware_cfg
 from lifesign.firmware_cfg import Config
 
 from ...signals import Comb, CombFrames, Echo, Frames, ImuTrack, Report, Signal
-from ..byte_stream import array_records, file_blocks
+from ..byte_stream import array_records, file_blocks, file_part, with_zeros
 from ..options import Source, SourceOptions
+from ..sdr.formats import SAMPLE_FORMATS, sample_format
 from ..sdr.stream import read_comb
 from ..ti import uart_codec
 from . import npz
-from .text import read_text
+from .text import MAX_SETTINGS_BYTES, decode, read_text
 
 FORMAT_VERSION = 1
+_LONGEST_GAP_S = 60.0  # a longer one tells the detector nothing more
 
 
 def pair(path: Path) -> tuple[Path, Path]:
@@ -54,12 +57,16 @@ def describe(first: Signal, config: Config | None) -> bytes:
         datatype, rate_hz, channels = "rf64_le", None, 4 if first.gyro is None else 7
     else:
         raise ValueError("a spectrogram has no samples for SigMF; give a name that ends in .npz")
+    return _description(datatype, rate_hz, carrier_hz, channels, {"kind": first.kind} | ours)
+
+
+def _description(
+    datatype: str, rate_hz: float | None, carrier_hz: float | None, channels: int, ours: dict[str, Any]
+) -> bytes:
     core = {"version": "1.2.0", "datatype": datatype, "num_channels": channels, "recorder": "lifesign"}
     core["extensions"] = [{"name": "lifesign", "version": f"{FORMAT_VERSION}.0.0", "optional": True}]
     fields = {f"core:{name}": value for name, value in (core | {"sample_rate": rate_hz}).items() if value}
-    fields |= {
-        f"lifesign:{key}": value for key, value in ({"version": FORMAT_VERSION, "kind": first.kind} | ours).items()
-    }
+    fields |= {f"lifesign:{key}": value for key, value in ({"version": FORMAT_VERSION} | ours).items()}
     capture = {"core:sample_start": 0} | ({"core:frequency": carrier_hz} if carrier_hz else {})
     return json.dumps({"global": fields, "captures": [capture], "annotations": []}, indent=2).encode()
 
@@ -77,13 +84,43 @@ def encode(chunk: Signal) -> bytes:
     return np.column_stack([chunk.time_s, chunk.acc, *([] if chunk.gyro is None else [chunk.gyro])]).tobytes()
 
 
+def describe_waveform(comb: Comb, format_name: str) -> bytes:
+    """Of a file for an SDR to send: bare samples in that SDR's format."""
+    ours = {"comb": asdict(comb), "sample_format": format_name}
+    return _description(sample_format(format_name).sigmf_datatype, comb.rate_hz, comb.carrier_hz, 1, ours)
+
+
 def read_sigmf(path: Path, options: SourceOptions) -> Source:
     meta, data = pair(path)
-    text, size_bytes = read_text(meta), data.stat().st_size
+    return _read_pair(meta.name, read_text(meta), file_blocks(data), data.stat().st_size, options)
+
+
+def is_archive(head: bytes) -> bool:
+    return head[257:262] == b"ustar"
+
+
+def read_archive(path: Path, options: SourceOptions) -> Source:
+    """A .sigmf file is a tar of the pair. Nothing is unpacked to the disk."""
     try:
-        return _read(json.loads(text), file_blocks(data), size_bytes, options)
+        with tarfile.open(path, "r:") as archive:
+            members = {member.name: member for member in archive if member.isfile() and not member.issparse()}
+    except tarfile.TarError as error:
+        raise ValueError(f"the archive is damaged ({error}); copy it again") from error
+    names = [name for name in members if name.endswith(".sigmf-meta") and not Path(name).name.startswith("._")]
+    if len(names) != 1 or (data := members.get(names[0].removesuffix("meta") + "data")) is None:
+        raise ValueError(
+            f"the archive holds {len(names)} SigMF descriptions, and one with its data is needed; unpack it"
+        )
+    meta = members[names[0]]
+    text = decode(b"".join(file_part(path, meta.offset_data, min(meta.size, MAX_SETTINGS_BYTES))))
+    return _read_pair(names[0], text, file_part(path, data.offset_data, data.size), data.size, options)
+
+
+def _read_pair(name: str, text: str, blocks: Iterator[bytes], size_bytes: int, options: SourceOptions) -> Source:
+    try:
+        return _read(json.loads(text), blocks, size_bytes, options)
     except (json.JSONDecodeError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
-        raise ValueError(f"{meta.name} is damaged ({error!r}); restore it") from error
+        raise ValueError(f"{name} is damaged ({error!r}); restore it") from error
 
 
 def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, options: SourceOptions) -> Source:
@@ -108,15 +145,33 @@ def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, option
         rows = array_records(blocks, "<f8", (channels,))
         return Source(ImuTrack(row[:, 0], row[:, 1:4], row[:, 4:] if channels == 7 else None).checked() for row in rows)
     if kind == "comb":
-        return read_comb(
-            blocks, size_bytes, Comb(**ours["comb"]), int(ours["frame_periods"]), float(ours["frame_rate_hz"])
-        )
-    if kind or fields["core:datatype"] != "ci16_le" or channels != 1:
-        raise ValueError(f"the recording holds {fields['core:datatype']}; a comb needs one channel of ci16_le")
-    comb = options.comb or Comb()
-    carrier_hz = (meta.get("captures") or [{}])[0].get("core:frequency") or comb.carrier_hz
+        periods, rate_hz = int(ours["frame_periods"]), float(ours["frame_rate_hz"])
+        return read_comb(blocks, size_bytes, Comb(**ours["comb"]), sample_format("cs16"), periods, rate_hz)
+    fitting = [name for name, form in SAMPLE_FORMATS.items() if form.sigmf_datatype == fields["core:datatype"]]
+    if kind or not fitting or channels != 1:
+        needed = "one channel of ci16_le, ci8 or cf32_le"
+        raise ValueError(f"the recording holds {channels} of {fields['core:datatype']}; a comb needs {needed}")
+    stated = options.sample_format or ours.get("sample_format") or fitting[0]
+    if stated not in fitting:
+        raise ValueError(f"the recording says that it holds {fields['core:datatype']}; leave --sample-format out")
+    comb, captures = Comb(**ours["comb"]) if "comb" in ours else options.comb or Comb(), meta.get("captures") or [{}]
+    carrier_hz = captures[0].get("core:frequency") or comb.carrier_hz
     comb = replace(comb, carrier_hz=carrier_hz, sample_rate_hz=fields.get("core:sample_rate") or comb.sample_rate_hz)
-    return read_comb(blocks, size_bytes, comb)
+    form = sample_format(stated)
+    gaps = {at * form.sample_bytes: lost * form.sample_bytes for at, lost in _gaps(captures, comb.rate_hz).items()}
+    return read_comb(with_zeros(blocks, gaps), size_bytes + sum(gaps.values()), comb, form)
+
+
+def _gaps(captures: list[dict[str, Any]], rate_hz: float) -> dict[int, int]:
+    """How many samples were lost before each place in the file."""
+    starts = [int(capture.get("core:sample_start", 0)) for capture in captures]
+    gaps, lost_so_far = {}, int(captures[0].get("core:global_index", starts[0])) - starts[0]
+    for start, capture in zip(starts, captures, strict=True):
+        lost = int(capture.get("core:global_index", start + lost_so_far)) - start - lost_so_far
+        lost_so_far += lost
+        if lost > 0:
+            gaps[start] = min(lost, round(_LONGEST_GAP_S * rate_hz))
+    return gaps
 
 
 def _has_data(adc: np.ndarray) -> np.ndarray:

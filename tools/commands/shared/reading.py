@@ -21,6 +21,11 @@ comb_options = options(
         "--sample-rate", type=POSITIVE, metavar="HZ", help="Comb: the SDR's rate. IMU: the rate of a log without times."
     ),
     click.option("--carrier", type=POSITIVE, metavar="HZ", help="The frequency of a CW radar or a comb, such as 24e9."),
+    click.option(
+        "--sample-format",
+        type=click.Choice(["cs16", "sc16q11", "cs8", "cf32"], False),
+        help="Comb: the SDR's samples. sc16q11 is a bladeRF's, cs8 a HackRF's, cf32 GNU Radio's.  [default: cs16]",
+    ),
 )
 _SOURCE_OPTIONS = options(
     click.option("--cfg", metavar="FILE", help="Raw: the chirp configuration, or a preset's name."),
@@ -32,7 +37,7 @@ _SOURCE_OPTIONS = options(
     click.option("--real/--complex", default=None, help="Raw: the kind of samples."),
     click.option("--reordered", is_flag=True, help="Raw: written with the capture tool's reorderEnable."),
     click.option("--msb-toggled", is_flag=True, help="Raw: written with its MSBToggle."),
-    click.option("--comb", is_flag=True, help="The source is bare int16 I/Q of a frequency comb."),
+    click.option("--comb", is_flag=True, help="The source is bare I/Q of a frequency comb."),
     comb_options,
     click.option("--acc-unit", type=click.Choice(["m/s2", "g", "mg"], False), help="IMU: the unit of acceleration."),
     click.option("--gyro-unit", type=click.Choice(["rad/s", "deg/s"], False), help="IMU: the unit of angular rate."),
@@ -68,7 +73,7 @@ def source_options(command: Callable) -> Callable:
             config = read_config(cfg) if cfg else None
         except ValueError as error:
             raise ValueError(f"{cfg}: {error}") from error
-        is_comb = comb or tones or bandwidth
+        is_comb = comb or tones or bandwidth or plain_ones["sample_format"]
         described = comb_from(tones, bandwidth, rate, carrier) if is_comb else None
         return command(
             reading=SourceOptions(cfg=config, comb=described, carrier_hz=carrier, rate_hz=rate, **plain_ones), **given
