@@ -99,7 +99,9 @@ def doubt_about(echo: Echo, wanted: np.ndarray, health: Health, jammed_share: fl
         return _mostly_lost(health.lost_rows)
     iq = np.nan_to_num(echo.iq[~health.lost_rows][:, health.works])
     parts = np.abs(np.ascontiguousarray(iq).view(float))
-    if max(echo.clipped, (parts == parts.max()).mean()) > _MOST_CLIPPED or _is_pinned(echo.iq[:, ~health.works]):
+    if max(echo.clipped, ((parts == parts.max()).sum() - 1) / parts.size) > _MOST_CLIPPED or _is_pinned(
+        echo.iq[:, ~health.works]
+    ):
         return "the receiver is clipping; lower its gain and measure again"
     if (broken := wanted & ~health.works).sum() > _MOST_BROKEN_BINS * wanted.sum():
         return f"{broken.sum()} of {wanted.sum()} range bins are dead or stuck; check the radar"

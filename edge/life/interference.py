@@ -11,8 +11,9 @@ _WEAKEST_SHARE = 0.25  # of the bins; even these must show it
 _EVEN_RATIO = 40.0  # of the strongest bin over those, in power
 _BURST_RATIO = 3.5  # over a bin's median power
 _SHOWS_RATIO = 3.5  # over the noise
+_QUIET_QUANTILE = 0.15
 _NOISE_BLOCK_S = 1.0
-_NOISIER_RATIO, _CHANCE_RATIO = 3.0, 1.0  # of a block's noise over a quiet one's: plainly raised, and by chance
+_NOISIER_RATIO, _CHANCE_RATIO = 4.0, 2.0  # of a block's noise over a quiet one's: plainly raised, and by chance
 _BASELINE_S = 6.0  # several times the longest burst
 
 
@@ -45,18 +46,19 @@ def with_even_noise(iq: np.ndarray, rate_hz: float, range_m: np.ndarray | None) 
     if not _spans_many_ranges(iq.shape[1], range_m):
         return unchanged
     steps = np.abs(np.diff(iq, axis=0, prepend=iq[1:2])) ** 2
-    # A low quantile, so that single glitches do not count.
-    blocks = np.sort(steps[: len(steps) // length * length].reshape(-1, length, iq.shape[1]), 1)[:, length // 4]
-    quiet = np.sort(steps, 0)[len(steps) // 8] / np.log(8 / 7) + TINY  # the mean that gives this quantile
-    is_raised = (_nearly_all(blocks / quiet) > 1) & _is_even(blocks)
-    if not is_raised.any():
+    level = _nearly_all(steps / (middle(steps) + TINY))[:, None]
+    smooth = running_mean(level, length // 2)
+    quiet = np.quantile(smooth, _QUIET_QUANTILE)
+    # A low quantile of each block, so that single glitches do not count.
+    whole = len(level) // length * length
+    is_raised = np.sort(level[:whole].reshape(-1, length))[:, length // 4] > _NOISIER_RATIO * quiet
+    if not quiet or not is_raised.any() or not _is_even(steps[:whole][is_raised.repeat(length)].mean(0)):
         return unchanged
-    level = running_mean(np.median(steps / quiet, 1, keepdims=True), length // 2)
-    weights = np.minimum(1, np.sqrt(_CHANCE_RATIO / (level + TINY)))
+    weights = np.minimum(1, np.sqrt(_CHANCE_RATIO * quiet / (smooth + TINY)))
     # The baseline leans on the quiet moments, too.
     span = min(len(iq), round(2 * _BASELINE_S * rate_hz))
     baseline = running_mean(iq * weights**2, span) / running_mean(weights**2, span)
-    return baseline + (iq - baseline) * weights, level[:, 0] > _NOISIER_RATIO
+    return baseline + (iq - baseline) * weights, smooth[:, 0] > _CHANCE_RATIO * _NOISIER_RATIO * quiet
 
 
 def is_everywhere(power: np.ndarray, noise: np.ndarray, range_m: np.ndarray | None) -> bool:

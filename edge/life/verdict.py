@@ -127,5 +127,5 @@ def _without_a_person(result: LifeResult, findings: Findings, settings: Settings
         return "inconclusive", f"{seconds} hold too few breaths in this band; measure for longer, or widen --band"
     if findings.lead.score > settings.threshold - _DOUBT:
         return "inconclusive", "there is a faint rhythm, too weak to call; measure for longer"
-    band = "{:.0f} to {:.0f} a minute".format(*result.band_per_min or ())
+    band = "{:.3g} to {:.3g} a minute".format(*result.band_per_min or ())
     return "none", f"no movement, and no breathing at {band}, in {seconds}; this does not prove that nobody is there"
