@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from ..frontend import echoes
 from ..signals import Signal
@@ -24,6 +24,7 @@ _DISTURBED_COST = 2.0  # where interference or ripple shows, some of it may have
 _CLEAR_MARGIN = 6.0  # a fainter rhythm may be a chance run of uneven breaths, whose count gives the better rate
 _EVIDENCE_OF_A_BREATH = 1.0
 _FULL_SHARE = 0.2  # a look with a smaller share of the false alarms needs clearer movement, too
+_MOST_REMEMBERED = 200  # scores and rates of interference: those of about an hour
 
 
 def detect(
@@ -54,6 +55,17 @@ def detect(
     for warning in findings.warnings:
         log.warning("%s", warning)
     return conclude(findings, settings)
+
+
+def verdicts(source: Signal | Iterable[Signal], settings: Settings) -> Iterator[LifeResult]:
+    """The verdict so far, after each look. Unlike `detect`, it goes on after a find, until the source ends."""
+    findings = Findings()
+    for look in looks(echoes(source)):
+        if findings.found_after_s and look.is_early:
+            continue
+        take(look, settings, findings)
+        del findings.scores[:-_MOST_REMEMBERED], findings.interference_hz[:-_MOST_REMEMBERED]
+        yield conclude(findings, settings)
 
 
 def take(look: Look, settings: Settings, findings: Findings) -> None:
