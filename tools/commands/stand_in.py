@@ -70,15 +70,26 @@ def bootloader_stand_in() -> None:
         _until_ctrl_c("In another terminal, try:", f"  lifesign firmware flash IMAGE --port {rom.port.name}")
 
 
-@stand_in.command("drone", epilog=example("stand-in drone"))
-def drone_stand_in() -> None:
+@stand_in.command("drone", epilog=example("stand-in drone", "stand-in drone --flavour px4 --tcp --fault radio"))
+@click.option("--flavour", type=click.Choice(["ardupilot", "px4"]), default="ardupilot", show_default=True)
+@click.option("--tcp", is_flag=True, help="Listen on TCP, like a router, instead of UDP.")
+@click.option(
+    "--fault",
+    "faults",
+    type=click.Choice(["radio", "gps"]),
+    multiple=True,
+    help="The ground radio is down for the first half of each minute, or there is no GPS.",
+)
+def drone_stand_in(flavour: str, tcp: bool, faults: tuple[str, ...]) -> None:
     """An autopilot on loopback that flies for 5 s and lands for 10, and shows what the ground station hears."""
     from lifesign.edge.sim.devices.autopilot import Drone
 
-    with Drone() as drone:
+    with Drone(flavour=flavour, tcp=tcp) as drone:
+        drone.has_fix = "gps" not in faults
 
         def fly(second: int) -> None:
             drone.state = "flying" if second % 15 < 5 else "landed"
+            drone.radio_up = "radio" not in faults or second % 60 >= 30
             while drone.texts:
                 say(f"ground station: {drone.texts.pop(0)[1]}")
 
