@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @click.option(
     "--survey", "folder", type=FILE, default="survey", show_default=True, help="The folder to add the spots to."
 )
-@click.option("--mavlink", metavar="LINK", help="The autopilot: /dev/PORT, udpin:HOST:PORT or udpout:HOST:PORT.")
+@click.option("--mavlink", metavar="LINK", help="The autopilot: /dev/PORT, or udpin, udpout or tcp:HOST:PORT.")
 @click.option(
     "--baud", type=click.IntRange(1200, 10**7), default=115200, show_default=True, help="Of a serial MAVLink link."
 )
@@ -48,25 +48,27 @@ def search(
 ) -> None:
     """The unit on the drone: look for breathing at each spot.
 
-    With an autopilot it measures at each landing or hover, and tells the ground station. Without one, each minute is a
-    spot. It runs until the source ends or Ctrl-C.
+    With an autopilot it measures for as long as the drone stays at a place, and tells the ground station. Without one,
+    each minute is a spot. It runs until the source ends or Ctrl-C.
     """
     from dataclasses import replace
 
     from lifesign.edge.sources import open_source
     from lifesign.edge.units.search.autopilot import Autopilot
+    from lifesign.edge.units.search.faults import open_radar, starting
     from lifesign.edge.units.search.shaking import Shaking
     from lifesign.edge.units.search.survey import Survey
     from lifesign.edge.units.search.unit import Search
 
-    with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
+    with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         autopilot = stack.enter_context(Autopilot(mavlink, baud)) if mavlink else None
-        source = stack.enter_context(open_source(name, reading))
-        shaking = Shaking(stack.enter_context(open_source(imu, replace(reading, seconds=None)))) if imu else None
-        stack.callback(shaking.stop if shaking else lambda: None)
-        survey = Survey(folder)
+        with starting(autopilot):
+            source = stack.enter_context(open_radar(name, reading))
+            shaking = Shaking(stack.enter_context(open_source(imu, replace(reading, seconds=None)))) if imu else None
+            stack.callback(shaking.stop if shaking else lambda: None)
+            survey = Survey(folder)
         tell = say_json if as_json else lambda spot: say(spot_words(spot))
-        Search(survey, tell, name, autopilot, shaking, replay_speed=speed, **settings).run(source)
+        Search(survey, tell, name, autopilot, shaking, replay_speed=speed, **settings).run(source, reading.seconds)
         if survey.unsaved:
             raise OSError(
                 f"{len(survey.unsaved)} findings could not be written to {folder}; "

@@ -4,131 +4,140 @@ import collections
 import contextlib
 import logging
 import math
-import os
-import re
 import threading
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
-from ...extras import optional
+from . import telemetry
+from .link import GROUND_SYSTEM, open_link
+from .outbox import ALERT, RADIO_GAP_S, WARNING, Outbox
+from .stays import Stay, Stays
+from .telemetry import Telemetry
 
 log = logging.getLogger("lifesign")
 
-STALE_S = 5.0
-_COMPONENT, _AUTOPILOT_COMPONENT = 191, 1
-_WANTED = {"GPS_RAW_INT": 24, "GLOBAL_POSITION_INT": 33, "EXTENDED_SYS_STATE": 245}
-_HOVER_MPS, _HOVER_AFTER_S = 0.3, 2.0
-_ALERT, _WARNING, _NOTICE = 1, 4, 5
-_FIND_REPEATS = 3  # a STATUSTEXT has no acknowledgement
-
-
-@dataclass(frozen=True)
-class Position:
-    latitude_deg: float
-    longitude_deg: float
-    altitude_m: float
+LINGER_S = 60.0
+"""At the end, an alert waits this long for a radio that is down."""
+_FLUSH_S = 4.0  # enough for the copies of an alert, and the heartbeat that follows them
+_RECONNECT_S = _HEARTBEAT_S = 1.0
+_ASK_AGAIN_S, _MOST_ASKS = 3.0, 4  # some messages never come, and the ground station shows each answer
+_POLL_S = 0.05
+_AUTOPILOT_COMPONENT = 1
+_GROUND_STATION, _ONBOARD_CONTROLLER, _NO_AUTOPILOT, _ACTIVE = 6, 18, 8, 4
+_SET_INTERVAL, _INTERVAL_US = 511, 250_000
 
 
 class Autopilot(threading.Thread):
-    """Keeps the link in the background, through any outage. Texts wait until someone is listening."""
+    """Keeps the link in the background, through any outage. Post texts for the pilot to its `outbox`."""
 
     def __init__(self, address: str, baud: int = 115200) -> None:
         super().__init__(daemon=True)
-        # pymavlink would also replay a log or run a program by such a name.
-        if not re.fullmatch(r"(udpin|udpout|udp|tcp):[\w.-]+:\d{1,5}|/dev/[\w/:-]+(\.\d[\w:.-]*)?|COM\d+", address):
-            raise ValueError(f"{address!r} is no MAVLink link; give /dev/PORT, udpin:HOST:PORT or udpout:HOST:PORT")
-        os.environ.setdefault("MAVLINK20", "1")
-        mavutil = optional("pymavlink.mavutil")
-        self._connect = lambda: mavutil.mavlink_connection(address, baud, source_component=_COMPONENT, retries=0)
-        try:
-            self._link: Any = self._connect()
-        except (OSError, OverflowError) as error:
-            raise OSError(f"cannot open the MAVLink link {address} ({error}); check the name") from error
-        self._latest: dict[str, tuple[float, Any]] = {}
-        self._texts: collections.deque[tuple[int, bytes]] = collections.deque(maxlen=200)
-        self._moved_at = self._started_at = time.monotonic()
+        self._address, self._baud = address, baud
+        self._link = open_link(address, baud)
+        self._started_at = time.monotonic()
+        self.outbox = Outbox()
+        self._heard, self._stays = Telemetry(self._started_at), Stays(self._started_at)
+        self._system: int | None = None
+        self._greeted_at = self._asked_at = -math.inf
+        self._asks: collections.Counter[int] = collections.Counter()
+        self._is_missed = False
         self._stopping = threading.Event()
 
     def __enter__(self) -> "Autopilot":
         self.start()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        deadline = time.monotonic() + 3
-        while self._texts and self._fresh("HEARTBEAT") and time.monotonic() < deadline:
-            time.sleep(0.05)
-        self._stopping.set()
-        self.join()
-        self._link.close()
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            self._wait_until(lambda: self.outbox.is_delivered() or self._is_alone(), _FLUSH_S)
+            if kind is not KeyboardInterrupt and self._system is not None:
+                self._wait_until(lambda: self.outbox.is_delivered(ALERT), LINGER_S)
+            if not self.outbox.is_delivered(ALERT):
+                log.warning("the pilot may not have heard the last alerts; pass them on from the survey")
+        finally:
+            self._stopping.set()
+            self.join()
+            self._link.close()
 
-    def state(self) -> str:
-        """landed, hovering, moving, or unknown without a link. At first it waits a little for one."""
-        landed, speed = self._fresh("EXTENDED_SYS_STATE"), self._fresh("GLOBAL_POSITION_INT")
-        heartbeat, now = self._fresh("HEARTBEAT"), time.monotonic()
-        if not (heartbeat and landed and landed.landed_state):
-            if now - self._started_at < STALE_S:
-                return "moving"
-            if not heartbeat or not heartbeat.base_mode & 128:
-                return "landed" if heartbeat else "unknown"  # disarmed
-        elif landed.landed_state == 1:
-            return "landed"
-        if now - self._moved_at < _HOVER_AFTER_S:
-            return "moving"
-        return "hovering" if speed else "unknown"
-
-    def position(self) -> Position | None:
-        where, fix = self._fresh("GLOBAL_POSITION_INT"), self._fresh("GPS_RAW_INT")
-        if not where or (fix and fix.fix_type < 2) or not (where.lat or where.lon):
-            return None
-        return Position(where.lat / 1e7, where.lon / 1e7, where.alt / 1e3)
-
-    def tell(self, text: str, *, urgent: bool = False, warning: bool = False) -> None:
-        severity = _ALERT if urgent else _WARNING if warning else _NOTICE
-        self._texts.extend([(severity, text.encode("ascii", "replace")[:50])] * (_FIND_REPEATS if urgent else 1))
-
-    def _fresh(self, kind: str) -> Any:
-        at, message = self._latest.get(kind, (-math.inf, None))
-        return message if time.monotonic() - at < STALE_S else None
+    def stay(self) -> Stay:
+        return self._stays.current
 
     def run(self) -> None:
-        greeted_at = told_at = -math.inf
         while not self._stopping.is_set():
             try:
-                if message := self._link.recv_match(blocking=True, timeout=0.05):
-                    self._hear(message)
-                now = time.monotonic()
-                if now - greeted_at > 1:
-                    greeted_at = now
-                    self._greet()
-                heard_at = self._latest.get("HEARTBEAT", (-math.inf,))[0]
-                if self._texts and now - heard_at < 1.5 and now - told_at > 0.2:
-                    self._link.mav.statustext_send(*self._texts[0])
-                    self._texts.popleft()
-                    told_at = now
+                message = self._link.recv_match(blocking=True, timeout=_POLL_S)
+                self._keep_time(message)
+                self._speak()
             except (OSError, TypeError) as error:  # pyserial raises TypeError on a port that has gone
                 log.debug("MAVLink: %s", error)
-                self._stopping.wait(1)
-                with contextlib.suppress(OSError):
-                    self._link.close()
-                    self._link = self._connect()
+                self._reconnect()
+
+    def _wait_until(self, is_done: Callable[[], bool], seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not is_done() and time.monotonic() < deadline:
+            time.sleep(_POLL_S)
+
+    def _is_alone(self) -> bool:
+        return self._is_missed and not self.outbox.is_ground_heard(time.monotonic())
+
+    def _reconnect(self) -> None:
+        self._link.close()
+        self.outbox.send_again(since=self._heard.heard_at("HEARTBEAT"))
+        while not self._stopping.wait(_RECONNECT_S):
+            self._keep_time()
+            with contextlib.suppress(OSError):
+                self._link = open_link(self._address, self._baud)
+                return
+
+    def _keep_time(self, message: Any = None) -> None:
+        self._heard.now = time.monotonic()
+        if message:
+            self._hear(message)
+        self._stays.update(self._heard)
+        is_missed = not self._heard.fresh("HEARTBEAT") and self._heard.now - self._started_at > telemetry.STALE_S
+        if is_missed and not self._is_missed:
+            log.warning("no autopilot answers on %s; check the cable, --baud and its port's settings", self._address)
+            self.outbox.post("autopilot", "lifesign: no autopilot answers", WARNING)
+        elif self._is_missed and not is_missed:
+            log.info("the autopilot answers")
+            self.outbox.withdraw("autopilot")
+        self._is_missed = is_missed
 
     def _hear(self, message: Any) -> None:
-        kind, mav = message.get_type(), self._link.mav
-        if message.get_srcComponent() != _AUTOPILOT_COMPONENT or (kind == "HEARTBEAT" and message.autopilot == 8):
-            return  # a ground station or a camera
-        if kind == "HEARTBEAT" and not self._fresh("HEARTBEAT"):
-            mav.srcSystem = message.get_srcSystem()
-        if message.get_srcSystem() != mav.srcSystem or not (kind in _WANTED or kind == "HEARTBEAT"):
+        is_heartbeat, heard = message.get_type() == "HEARTBEAT", self._heard
+        if is_heartbeat and message.type == _GROUND_STATION:
+            self.outbox.hear_ground(heard.now)
             return
-        self._latest[kind] = (time.monotonic(), message)
-        is_fast = kind == "GLOBAL_POSITION_INT" and math.hypot(message.vx, message.vy, message.vz) > 100 * _HOVER_MPS
-        if is_fast or (kind == "EXTENDED_SYS_STATE" and message.landed_state in (1, 3, 4)):
-            self._moved_at = time.monotonic()
+        if message.get_srcComponent() != _AUTOPILOT_COMPONENT or (is_heartbeat and message.autopilot == _NO_AUTOPILOT):
+            return  # a camera, or the like
+        if is_heartbeat and not heard.fresh("HEARTBEAT"):
+            self._system, self._asked_at = message.get_srcSystem(), -math.inf
+            self._asks.clear()
+        if message.get_srcSystem() != self._system:
+            return
+        if is_heartbeat and heard.now - heard.heard_at("HEARTBEAT") > RADIO_GAP_S:
+            self.outbox.send_again(since=heard.heard_at("HEARTBEAT"))
+        heard.note(message)
 
-    def _greet(self) -> None:
-        mav = self._link.mav
-        mav.heartbeat_send(18, 8, 0, 0, 4)  # an onboard controller, active
-        for kind, number in _WANTED.items():
-            if self._fresh("HEARTBEAT") and not self._fresh(kind):  # ArduPilot sends some only when asked
-                mav.command_long_send(mav.srcSystem, _AUTOPILOT_COMPONENT, 511, 0, number, 250_000, 0, 0, 0, 0, 0)
+    def _speak(self) -> None:
+        mav, now = self._link.mav, self._heard.now
+        if self._system not in (None, GROUND_SYSTEM):
+            mav.srcSystem = self._system
+        if now - self._greeted_at > _HEARTBEAT_S:
+            self._greeted_at = now
+            mav.heartbeat_send(_ONBOARD_CONTROLLER, _NO_AUTOPILOT, 0, 0, _ACTIVE)
+        if now - self._asked_at > _ASK_AGAIN_S:
+            self._asked_at = now
+            self._ask_for_what_is_missing()
+        has_listener = now - self._heard.heard_at("HEARTBEAT") <= RADIO_GAP_S or self.outbox.is_ground_heard(now)
+        if has_listener and (text := self.outbox.take(now)):
+            mav.statustext_send(*text)
+
+    def _ask_for_what_is_missing(self) -> None:
+        """ArduPilot sends most messages only when asked. One that comes and then stops is asked for afresh."""
+        self._asks = collections.Counter({number: self._asks[number] + 1 for number in self._heard.missing()})
+        for number, count in self._asks.items():
+            if count <= _MOST_ASKS:
+                request = (_SET_INTERVAL, 0, number, _INTERVAL_US, 0, 0, 0, 0, 0)
+                self._link.mav.command_long_send(self._system, _AUTOPILOT_COMPONENT, *request)

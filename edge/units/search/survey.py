@@ -33,11 +33,13 @@ FIELDS = (
     "source",
     "echo",
     "machine_like",
+    "gps_error_m",
+    "height_m",
 )
 
 
 def read_spots(folder: Path) -> list[dict[str, Any]]:
-    """A spot may have several lines, a first alert and then the whole minute. The last one counts."""
+    """A spot may have several lines, a first alert and then one as its look goes on. The last one counts."""
     if not (folder / SPOTS_FILE).is_file():
         raise FileNotFoundError(f"{folder} holds no survey; give the folder that `lifesign search --survey` wrote")
     records = read_records(folder / SPOTS_FILE)

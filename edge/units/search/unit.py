@@ -1,31 +1,43 @@
 """The unit on the drone: measure wherever it stands still, keep each spot, and tell the ground station."""
 
-import time
+import collections
+import itertools
+import logging
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, replace
-from datetime import datetime, timezone
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...dsp.runs import true_runs
-from ...frontend import echoes
-from ...life import LifeResult, detect
-from ...life.schedule import MINUTE_S
-from ...life.settings import BAND_PER_MIN
+from ...life import LifeResult
+from ...life.detector import verdicts
+from ...life.schedule import LONGEST_S, MINUTE_S
+from ...life.settings import BAND_PER_MIN, Settings
 from ...signals import Echo
 from ...sources import Source
-from .autopilot import Autopilot, Position
+from .announcements import announcement, progress, severity_of
+from .autopilot import Autopilot
+from .feed import BLIND_S, Feed, Piece
+from .outbox import NOTICE
 from .shaking import Shaking
+from .spot import Spot, has_changed, is_whole
 from .survey import Survey
 
-_PIECE_S = 0.5
+log = logging.getLogger("lifesign")
+
 _SHORTEST_SPOT_S = 3.0  # anything briefer was a bounce, or the tail of a file
+_HELD_BACK_S = BLIND_S  # motion and blindness show only after about this long, and must not spoil the look before them
+_EARLY_PROGRESS_S = 20.0
+_ROUNDING_S = 0.01
+_NOT_STILL = {
+    "flying": "the drone flew with no measure of its speed, so it may have moved; land, or wait for GPS",
+    "unknown": "no autopilot answered, so the drone may have moved; mend the MAVLink link and measure again",
+}
 
 
 @dataclass
 class Search:
-    """Without an autopilot, or while its link is down, each minute is a spot."""
+    """A spot lasts while the drone is known to stay. Otherwise, each minute is a spot."""
 
     survey: Survey
     report: Callable[[dict[str, Any]], None]
@@ -38,124 +50,121 @@ class Search:
     replay_speed: float = 1.0
     """With an autopilot, a recording plays at this pace, and only while the drone stands still."""
 
-    def run(self, source: Source) -> None:
-        """Until the source ends. A fault or Ctrl-C is raised after the spot in hand has been kept."""
-        self._ended = False
-        self._fault: BaseException | None = None
-        pieces, settled = self._pieces(source), False
-        while not self._ended:
-            state = self._state()
-            settled = settled and state in ("landed", "hovering")
-            if state != "moving" and not settled:
-                settled = self._measure(pieces, state) in ("person", "none")  # other verdicts deserve another try
-            elif source.live:
-                next(pieces, None)
-            else:
-                time.sleep(0.02)
-        if self._fault:
-            if self.autopilot and not isinstance(self._fault, KeyboardInterrupt):
-                self.autopilot.tell("lifesign: RADAR FAULT, search stopped", urgent=True)
-            raise self._fault
+    def run(self, source: Source, seconds: float | None = None) -> None:
+        """Until the source ends, which a live one may do after `seconds`.
 
-    def _state(self) -> str:
-        return self.autopilot.state() if self.autopilot else "unknown"
+        A fault or Ctrl-C is raised after the spot in hand has been kept.
+        """
+        with Feed(source, self.autopilot, self.replay_speed, seconds) as feed:
+            try:
+                for (_, is_usable), pieces in itertools.groupby(feed, lambda each: (each.stay.number, each.is_usable)):
+                    if is_usable:
+                        self._measure_stay(pieces, feed)
+            except (Exception, KeyboardInterrupt) as fault:  # whatever stops the search, the pilot must hear of it
+                feed.fail(fault)
+        if feed.fault:
+            raise feed.fault
 
-    def _pieces(self, source: Source) -> Iterator[tuple[float, Echo]]:
-        """Short pieces with their start times."""
-        time_s = 0.0
-        try:
-            for chunk in echoes(source):
-                step = max(1, round(_PIECE_S * chunk.rate_hz))
-                for start in range(0, len(chunk.iq), step):
-                    piece = replace(chunk, iq=chunk.iq[start : start + step])
-                    if self.autopilot and not source.live:
-                        time.sleep(piece.duration_s / self.replay_speed)
-                    yield time_s, piece
-                    time_s += piece.duration_s
-        except (OSError, ValueError, KeyboardInterrupt) as fault:
-            self._fault = fault
-        self._ended = True
+    def _measure_stay(self, pieces: Iterator[Piece], feed: Feed) -> None:
+        pieces = _without_the_departure(pieces, feed)
+        for first in pieces:
+            spot = Spot(first.stay)
+            try:
+                self._look(spot, self._echoes(spot, itertools.chain([first], pieces)))
+            except KeyboardInterrupt:
+                if 0 < spot.duration_s <= MINUTE_S + _ROUNDING_S:  # a longer look would take too long to do again
+                    self._look(spot, iter([spot.echo()]))
+                raise
+            finally:
+                self._finish(spot)
 
-    def _measure(self, pieces: Iterator[tuple[float, Echo]], platform: str) -> str | None:
-        spot = _Spot(datetime.now(timezone.utc).isoformat(timespec="seconds"), platform, [], [])
+    def _echoes(self, spot: Spot, pieces: Iterator[Piece]) -> Iterator[Echo]:
+        for piece in pieces:
+            echo = piece.echo
+            times_s = piece.start_s + np.arange(len(echo.iq)) / echo.rate_hz
+            shook = self.shaking.at(times_s) if self.shaking else np.zeros(0, bool)
+            spot.add(echo, shook, piece.stay)
+            if np.any(shook) and not _is_airborne(spot):  # a drone in the air never stops shaking
+                echo = replace(echo, iq=np.where(shook[:, None], np.nan, echo.iq))
+            yield echo
+            if not spot.stay.is_still and spot.duration_s > MINUTE_S - _ROUNDING_S:
+                return
 
-        def while_still() -> Iterator[Echo]:
-            for start_s, piece in pieces:
-                spot.position = spot.position or (self.autopilot.position() if self.autopilot else None)
-                spot.echo.append(piece)
-                times_s = start_s + np.arange(len(piece.iq)) / piece.rate_hz
-                shook = self.shaking.at(times_s) if self.shaking else np.zeros(0, bool)
-                spot.shaken.extend(shook)
-                if platform != "hovering" and np.any(shook):  # a hovering drone never stops shaking
-                    piece = replace(piece, iq=np.where(shook[:, None], np.nan, piece.iq))
-                yield piece
-                if sum(part.duration_s for part in spot.echo) > MINUTE_S - 0.01 or self._state() == "moving":
-                    return
+    def _look(self, spot: Spot, echoes: Iterator[Echo]) -> None:
+        settings = Settings(self.range_m, self.false_alarm, _is_airborne(spot), self.band_per_min)
+        for result in verdicts(echoes, settings):
+            is_first_find = result.verdict == "person" and not spot.has_person
+            spot.note(self._believed(result, spot))
+            if is_first_find:
+                self._keep(spot, result, is_alert=True)
+            elif not is_whole(result):
+                self._tell_progress(spot, result)
+            elif spot.stay.is_still and spot.result and _is_worth_a_line(spot.result, spot.kept):
+                self._keep(spot, spot.result)
 
-        stream = while_still()
-        if (first := next(stream, None)) is None:
-            return None
-        settings: dict[str, Any] = {
-            "range_m": self.range_m,
-            "false_alarm": self.false_alarm,
-            "band_per_min": self.band_per_min,
-        }
-        try:
-            result = detect(
-                (piece for part in ([first], stream) for piece in part),
-                airborne=platform == "hovering",
-                on_find=lambda found: self._keep(spot, found, final=False),
-                **settings,
-            )
-        except KeyboardInterrupt as fault:
-            self._ended, self._fault = True, fault
-            result = detect(spot.echo, airborne=platform == "hovering", **settings)
-        if result.observed_s >= _SHORTEST_SPOT_S:
-            self._keep(spot, result, final=True)
-        return result.verdict
+    def _believed(self, result: LifeResult, spot: Spot) -> LifeResult:
+        if result.verdict == "none" and self.autopilot and not spot.stay.is_still:
+            return replace(result, verdict="inconclusive", reason=_NOT_STILL[spot.stay.platform], decided_after_s=None)
+        return result
 
-    def _keep(self, spot: "_Spot", result: LifeResult, final: bool) -> None:
-        is_news, spot.number = not spot.number, spot.number or self.survey.new_spot()
-        if self.autopilot and is_news:
-            self.autopilot.tell(
-                announcement(spot.number, result), urgent=result.verdict == "person", warning=result.verdict != "none"
-            )
-        echo = Echo.join(spot.echo)
-        shaken_s = true_runs(np.array(spot.shaken)) / echo.rate_hz
+    def _finish(self, spot: Spot) -> None:
+        if spot.result and spot.result.observed_s >= _SHORTEST_SPOT_S:
+            for warning in spot.result.warnings:
+                log.warning("%s", warning)
+            self._keep(spot, spot.result, is_over=True)
+
+    def _tell_progress(self, spot: Spot, result: LifeResult) -> None:
+        if self.autopilot and not spot.has_person and result.observed_s - spot.told_s >= _EARLY_PROGRESS_S:
+            spot.number, spot.told_s = spot.number or self.survey.new_spot(), result.observed_s
+            self.autopilot.outbox.post(f"spot {spot.number}", progress(spot.number, result), NOTICE)
+
+    def _tell(self, spot: Spot, result: LifeResult, is_alert: bool) -> None:
+        if not self.autopilot or result is spot.kept:
+            return
+        outbox, topic, alert_topic = self.autopilot.outbox, f"spot {spot.number}", f"alert {spot.number}"
+        text = announcement(spot.number, result, spot.stay.platform)
+        if is_alert:
+            outbox.withdraw(topic)  # an earlier `none` must not be sent again after the find
+            outbox.post(alert_topic, text, severity_of(result))
+        else:
+            outbox.post(topic, text, severity_of(result), refines=alert_topic)
+
+    def _keep(self, spot: Spot, result: LifeResult, *, is_alert: bool = False, is_over: bool = False) -> None:
+        spot.number = spot.number or self.survey.new_spot()
+        self._tell(spot, result, is_alert)
+        spot.kept = result
         record = {
             "spot": spot.number,
-            "final": final,
-            "time": spot.time,
-            "platform": spot.platform,
-            **(asdict(spot.position) if spot.position else dict.fromkeys(Position.__annotations__)),
-            **{name: value for name, value in asdict(replace(result, evidence=None)).items() if name != "evidence"},
-            "shaken_s": shaken_s.round(2).tolist() if self.shaking else None,
+            "final": not is_alert,
+            "ongoing": not is_over,
+            **spot.record(result),
+            "shaken_s": spot.shaken_s() if self.shaking else None,
             "searched_range_m": self.range_m,
             "source": self.source_name,
         }
-        self.report(self.survey.add(record, echo))
+        self.report(self.survey.add(record, spot.echo()))
 
 
-@dataclass
-class _Spot:
-    time: str
-    platform: str
-    echo: list[Echo]
-    shaken: list[bool]
-    position: Position | None = None
-    number: int = 0
+def _is_airborne(spot: Spot) -> bool:
+    return spot.stay.platform in ("hovering", "flying")
 
 
-def announcement(number: int, result: LifeResult) -> str:
-    """At most 50 characters."""
-    where = "" if result.range_m is None else f" at {result.range_m:.1f} m"
-    if result.verdict == "person":
-        who = "PERSON" if len(result.people) == 1 else f"{len(result.people)} PEOPLE"
-        pace = "/min, machine?" if result.machine_like else " breaths/min"
-        return f"Spot {number}: {who}{where}, {result.breaths_per_min:.0f}{pace}"
-    words = {
-        "movement": f"movement{where}, no rhythm",
-        "none": f"no breathing found in {result.observed_s:.0f} s",
-        "inconclusive": "cannot tell, measure again",
-    }
-    return f"Spot {number}: {words[result.verdict]}"
+def _is_worth_a_line(result: LifeResult, kept: LifeResult | None) -> bool:
+    """Any change is. So is each minute while evidence adds up, and after that each doubling of the time."""
+    if kept is None or has_changed(kept, result):
+        return True
+    gap_s = MINUTE_S if round(kept.observed_s) < LONGEST_S else kept.observed_s
+    return round(result.observed_s - kept.observed_s) >= round(gap_s)
+
+
+def _without_the_departure(pieces: Iterator[Piece], feed: Feed) -> Iterator[Piece]:
+    """The pieces of one stay, less the last seconds before the drone left or the radar went blind."""
+    held: collections.deque[Piece] = collections.deque()
+    for piece in pieces:
+        held.append(piece)
+        while held and (not piece.stay.is_still or piece.start_s - held[0].start_s >= _HELD_BACK_S):
+            yield held.popleft()
+    while held and held[-1].is_lost:
+        held.pop()
+    if feed.is_spent:
+        yield from held

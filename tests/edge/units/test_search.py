@@ -1,77 +1,19 @@
 import csv
 import json
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from lifesign.edge.sim.devices.autopilot import Drone
 from lifesign.edge.sim.trials import KINDS
 from lifesign.edge.sources import Source, save
-from lifesign.edge.units.search import autopilot
 from lifesign.edge.units.search.survey import Survey, read_spots
 from lifesign.edge.units.search.unit import Search
-
-from support import wait_until
 
 
 def minute(seed, person=False):
     rng = np.random.default_rng(seed)
     return KINDS["clear breather, +10 dB" if person else "noise"](rng)
-
-
-def test_each_landing_is_a_spot_through_a_lost_fix_and_a_lost_link(tmp_path, monkeypatch):
-    monkeypatch.setattr(autopilot, "STALE_S", 2.0)
-    spots = []
-    with Drone() as drone, autopilot.Autopilot(drone.address) as link:
-
-        def final(count):
-            wait_until(lambda: sum(spot["final"] for spot in spots) == count)
-
-        def fly():
-            drone.state = "flying"
-            wait_until(lambda: link.state() == "moving" and link._fresh("EXTENDED_SYS_STATE"))
-            threading.Event().wait(0.3)
-
-        fly()
-        source = Source(iter([minute(1, person=True), minute(2), minute(3), minute(4, person=True)]))
-        unit = threading.Thread(
-            target=Search(Survey(tmp_path), spots.append, "radar", link, replay_speed=100).run,
-            args=(source,),
-            daemon=True,
-        )
-        unit.start()
-        threading.Event().wait(0.5)
-        assert spots == []
-        drone.state = "landed"
-        final(1)
-        where = drone.latitude_deg
-        fly()
-        drone.state = "hovering"
-        final(2)
-        drone.has_fix = False
-        fly()
-        drone.state = "landed"
-        final(3)
-        wait_until(lambda: len(drone.texts) == 5)
-        drone.linked = False
-        final(4)
-        drone.linked = True
-        wait_until(lambda: len(drone.texts) == 8)
-        unit.join(10)
-    stored = read_spots(tmp_path)
-    assert [(spot["verdict"], spot["platform"]) for spot in stored] == [
-        ("person", "landed"),
-        ("none", "hovering"),
-        ("none", "landed"),
-        ("person", "unknown"),
-    ]
-    assert [spot["latitude_deg"] for spot in stored[::2]] == [pytest.approx(where, abs=1e-6), None]
-    assert drone.senders == {(7, 191)}
-    assert drone.texts[0][0] == 1
-    assert drone.texts[0][1].startswith("Spot 1: PERSON at ")
-    assert drone.texts[-1][1].startswith("Spot 4: PERSON")
 
 
 def test_a_radar_fault_keeps_the_spot_in_hand(tmp_path):

@@ -1,0 +1,85 @@
+"""One spot while it is measured: its latest echo, its verdict so far, and its line in the survey."""
+
+import collections
+from dataclasses import asdict, dataclass, field, fields, replace
+from datetime import datetime, timezone
+from typing import Any
+
+import numpy as np
+
+from ...dsp.runs import true_runs
+from ...life import LifeResult
+from ...life.schedule import LONGEST_S, MINUTE_S
+from ...signals import Echo
+from .stays import Stay
+from .telemetry import Position
+
+
+@dataclass
+class Spot:
+    stay: Stay
+    time: str = field(default_factory=lambda: datetime.now(timezone.utc).isoformat(timespec="seconds"))
+    number: int = 0
+    """0 until it has something to show."""
+    duration_s: float = 0.0
+    result: LifeResult | None = None
+    kept: LifeResult | None = None
+    """The result that the survey has."""
+    told_s: float = 0.0
+    """How far the look had come when the pilot last heard of it."""
+    _held: collections.deque[tuple[Echo, np.ndarray]] = field(default_factory=collections.deque)
+    _held_s: float = 0.0
+    _dropped_s: float = 0.0
+
+    @property
+    def has_person(self) -> bool:
+        return self.result is not None and self.result.verdict == "person"
+
+    def add(self, echo: Echo, shook: np.ndarray, stay: Stay) -> None:
+        """Holds the last ten minutes, or after a find the ten minutes that show it."""
+        self.duration_s += echo.duration_s
+        if not self.stay.position and stay.position:
+            self.stay = stay
+        if self.has_person and self._held_s + echo.duration_s > LONGEST_S:
+            return
+        self._held.append((echo, shook))
+        self._held_s += echo.duration_s
+        while self._held_s - self._held[0][0].duration_s >= LONGEST_S:
+            oldest_s = self._held.popleft()[0].duration_s
+            self._held_s -= oldest_s
+            self._dropped_s += oldest_s
+
+    def note(self, result: LifeResult) -> None:
+        """Nothing takes a find back."""
+        if result.verdict == "person" or not self.has_person:
+            self.result = result
+
+    def echo(self) -> Echo:
+        return Echo.join(echo for echo, _ in self._held)
+
+    def shaken_s(self) -> list[list[float]]:
+        runs = true_runs(np.concatenate([shook for _, shook in self._held]))
+        return list((self._dropped_s + runs / self._held[0][0].rate_hz).round(2).tolist())
+
+    def record(self, result: LifeResult) -> dict[str, Any]:
+        position = self.stay.position
+        return {
+            "time": self.time,
+            "platform": self.stay.platform,
+            **(asdict(position) if position else {each.name: None for each in fields(Position)}),
+            "height_m": self.stay.height_m,
+            **{name: value for name, value in asdict(replace(result, evidence=None)).items() if name != "evidence"},
+        }
+
+
+def is_whole(result: LifeResult) -> bool:
+    """Whether it rests on a minute at least."""
+    return round(result.observed_s) >= MINUTE_S
+
+
+def has_changed(before: LifeResult, after: LifeResult) -> bool:
+    return _gist(before) != _gist(after)
+
+
+def _gist(result: LifeResult) -> tuple[object, ...]:
+    return result.verdict, len(result.people), bool(result.machine_like), bool(result.warnings), is_whole(result)
