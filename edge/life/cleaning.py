@@ -28,7 +28,7 @@ class Scene:
     """The bins that work, with a largest value of about 1."""
 
     iq: np.ndarray
-    """(time, bins), for the search for a rhythm: without spikes and fast machines, and in even noise"""
+    """(time, bins), for the search for a rhythm: without spikes and fast machines"""
     shaking: np.ndarray
     """The same with the machines left in."""
     spikes: np.ndarray

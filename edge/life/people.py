@@ -17,18 +17,18 @@ from .stretch import USUAL_HZ, Stretch, prepare
 from .views import TURNING_VIEWS
 
 _FURTHER_PERSON_MARGIN = 4.0  # each further person needs this much more evidence, since ghosts of the first abound
-_BODY_BINS = 1.5
+_BODY_BINS = 1.5  # nearer than this, two rhythms are one person
 _ALIKE = 0.5  # the share of a bin's motion that another's explains, if both are one mover
-_SAME_RATE = 0.07
+_SAME_RATE = 0.07  # of a rate; a rhythm wanders this much
 _HIGHEST_HARMONIC = 6
 _CLEAR_FUNDAMENTAL, _LIKELY_FUNDAMENTAL = 6.0, 2.0  # log Bayes factors
-_CLEAR_TURNING = 12.0
-_EXACT_FRACTION = 0.035
-_TRIED_MOVERS, _SHOWS_THE_RATE = 3, 3.0
+_CLEAR_TURNING = 12.0  # a log-likelihood ratio far beyond chance
+_EXACT_FRACTION = 0.035  # how far a fundamental's peak may lie from a whole fraction of its harmonic
+_TRIED_MOVERS, _SHOWS_THE_RATE = 3, 3.0  # the bins that move most, and the log Bayes factor that they need
 _HEART_HZ = (0.85, 2.2)
-_HEART_PROMINENCE = 14.0
+_HEART_PROMINENCE = 14.0  # over the median power of its surroundings
 _HEART_SURROUNDINGS_HZ = 0.5
-_COARSEST_HEART_HZ = 0.06
+_COARSEST_HEART_HZ = 0.06  # a shorter stretch cannot part a pulse from the breathing's harmonics
 _FINE_GRID = 8192
 
 

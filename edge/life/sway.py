@@ -14,6 +14,7 @@ from .bayes import Spectra, any_bands, clearest_band
 from .reflectors import is_steady, lobe, still_echo, witnesses_of
 
 _REFLECTORS, _CANDIDATES = 16, 6  # the strongest that are asked, and that are tried as the reference
+_FALLBACKS = 3  # tried when the radar is known to hover, but the echo does not prove it
 _VOTE, _MAJORITY = 6.0, 3.0  # log-likelihood ratios: the most that one witness can say, and what they need together
 _MOST_UNEXPLAINED = 0.25  # of the reference's power, in a witness that agrees
 _MOVERS_SIDELOBES = 0.15  # an echo weaker than this share of the largest motion may be that mover's own
@@ -36,11 +37,17 @@ def radar_motion(iq: np.ndarray, rate_hz: float, airborne: bool) -> np.ndarray |
     phases = unwrapped_phase_rad(iq[:, bins])
     phase_rad = _common(phases, rate_hz, witnesses, leakage)
     if phase_rad is None and airborne:
-        phase_rad = phases[:, leakage.argmin()] - phases[:, leakage.argmin()].mean()
+        phase_rad = _stillest(phases if leakage.all() else phases[:, ~leakage])
     gain = _common(np.log(np.abs(iq[:, bins]) + TINY), rate_hz, witnesses, np.zeros(len(bins), bool))
     if phase_rad is None and gain is None:
         return None
     return np.zeros(len(iq)) + (0 if gain is None else gain) + 1j * (0 if phase_rad is None else phase_rad)
+
+
+def _stillest(phases: np.ndarray) -> np.ndarray:
+    """Of the strongest reflectors. Sway moves them all, so one that moves more may share its range with a person."""
+    offsets = (phases - phases.mean(0))[:, :_FALLBACKS]
+    return offsets[:, offsets.var(0).argmin()]
 
 
 def _common(series: np.ndarray, rate_hz: float, witnesses: np.ndarray, excused: np.ndarray) -> np.ndarray | None:

@@ -37,6 +37,14 @@ def test_whatever_moves_is_hardly_ever_none_and_breathers_are_found():
             assert share([kind], "person") > 0.65, kind
 
 
+def test_a_hovering_radar_takes_no_chest_for_its_reference():
+    rng = np.random.default_rng(0)
+    assert (
+        np.mean([detect(KINDS["clear breather, +10 dB"](rng), airborne=True).verdict == "person" for _ in range(40)])
+        > 0.9
+    )
+
+
 @pytest.mark.parametrize(
     ("kind", "least", "most"), [("a steady machine, +10 dB", 0.8, 1), ("clear breather, +10 dB", 0, 0.2)]
 )
