@@ -28,6 +28,7 @@ from .task import Report, Settings, cross_validate, share
 METHODS = ("paper",)
 COLUMNS = ("label",)
 _MOST_SESSIONS = 6  # that get a row each
+_MOST_BY_PAPER = 20  # scenes of each kind; its wavelets take several times as long as the whole detector
 _KEPT_FEATURES = 4
 _DEFAULT_TRIALS = 200
 
@@ -75,6 +76,9 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
         )
         report.notes.append("the first 60 s of each recording; the matrix is the default method's")
     if count := (0 if rows else _DEFAULT_TRIALS) if settings.simulated is None else settings.simulated:
+        report.notes += [f"the {methods[1]} judges only the first {_MOST_BY_PAPER} of each kind"] * (
+            count > _MOST_BY_PAPER
+        )
         report.figures["simulated"] = _simulated(count, settings, methods)
         report.notes.append(
             f"{count} simulated scenes of each kind: 5 bins at 10 Hz for 60 s, unless its name says otherwise"
@@ -99,12 +103,13 @@ def _recording_figures(results: Sequence[LifeResult], is_person: np.ndarray, sta
     }
 
 
-def _trial(job: tuple[str, int, int, Model | None]) -> tuple[LifeResult, str]:
+def _trial(job: tuple[str, int, int, Model | None]) -> tuple[LifeResult, str | None]:
     kind, seed, number, model = job
     logging.disable(logging.WARNING)  # in a worker; a thousand scenes have a dead bin on purpose
     rng = np.random.default_rng([seed, number, zlib.crc32(kind.encode())])
-    ours, theirs = _both(trials.KINDS[kind](rng), model)
-    return replace(ours, evidence=None), theirs.verdict
+    echo = trials.KINDS[kind](rng)
+    theirs = detect_by_paper(echo, model).verdict if number < _MOST_BY_PAPER else None
+    return replace(detect(echo), evidence=None), theirs
 
 
 def _simulated(count: int, settings: Settings, methods: tuple[str, str]) -> dict[str, dict[str, Any]]:
@@ -119,7 +124,7 @@ def _simulated(count: int, settings: Settings, methods: tuple[str, str]) -> dict
                 row["within_20_seconds"] = share(
                     [bool(each.people) and (each.decided_after_s or 0) <= 20 for each in ours]
                 )
-            table[kind] = row | {f"person_by_{methods[1]}": theirs.count("person") / count}
+            table[kind] = row | {f"person_by_{methods[1]}": theirs.count("person") / min(count, _MOST_BY_PAPER)}
     return table
 
 
