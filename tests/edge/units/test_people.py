@@ -1,0 +1,186 @@
+import csv
+import json
+import math
+import shutil
+
+import pytest
+
+from lifesign.edge.sim.sites import Site, miss_m, simulate_site
+from lifesign.edge.units.search.locating import locate
+from lifesign.edge.units.search.survey import FIELDS
+from lifesign.tools.survey.trial import CASES, trial
+
+from support import ROOT
+
+# At 60 degrees north, by the WGS 84 tables.
+NORTH_M_PER_DEG, EAST_M_PER_DEG = 111_412, 55_800
+# Someone 4 m below (0, 0). By 3-4-5 and 4-4-7-9, the paths are 4, 5 and 9 m, and an index of 2 doubles them.
+AROUND = [(0, 0, 8), (3, 0, 10), (0, -3, 10), (-4, 7, 18), (-7, -4, 18), (7, 4, 18)]
+
+
+def spot(number, east_m, north_m, *rhythms, **more):
+    people = [{"range_m": range_m, "breaths_per_min": rate} for range_m, rate in rhythms]
+    position = {"latitude_deg": 60 + north_m / NORTH_M_PER_DEG, "longitude_deg": 10 + east_m / EAST_M_PER_DEG}
+    return {"spot": number, "verdict": "person" if people else "none", "people": people} | position | more
+
+
+def around(first=1, east_m=0, rate=15, **more):
+    return [spot(at, x + east_m, y, (range_m, rate), **more) for at, (x, y, range_m) in enumerate(AROUND, first)]
+
+
+def metres(place):
+    return (place.longitude_deg - 10) * EAST_M_PER_DEG, (place.latitude_deg - 60) * NORTH_M_PER_DEG
+
+
+def write(folder, spots):
+    folder.mkdir(exist_ok=True)
+    (folder / "spots.jsonl").write_text("".join(json.dumps(record) + "\n" for record in spots))
+
+
+def test_geometry_worked_by_hand():
+    (person,) = locate(around(gps_error_m=0.05))
+    assert (person.spots, person.shape) == ([1, 2, 3, 4, 5, 6], "point")
+    assert math.hypot(*metres(person)) < 0.3
+    assert person.radius_m < 1
+    assert person.depth_m == pytest.approx(4, abs=0.6)
+
+
+def test_what_is_known_narrows_the_answer():
+    (usual,), (rough,) = locate(around()), locate(around(gps_error_m=3))
+    (known,) = locate(around(), index=(2, 2))
+    assert rough.radius_m > 1.5 * usual.radius_m
+    assert locate(around(gps_error_m=3), gps_error_m=1) == [usual]
+    assert known.depth_span_m[1] - known.depth_span_m[0] < usual.depth_span_m[1] - usual.depth_span_m[0]
+
+
+def test_the_air_under_a_hovering_drone_is_not_depth():
+    """From 2 m up to 2 m down, half of each path is slowed by 3, which doubles it too."""
+    (person,) = locate(around(height_m=2, gps_error_m=0.05), index=(3, 3))
+    assert person.depth_m == pytest.approx(2, abs=0.3)
+
+
+def test_noisy_altitudes_and_none_spots_move_nobody():
+    noisy = [record | {"altitude_m": 100 + 2 * (-1) ** record["spot"]} for record in around()]
+    assert locate([*noisy, spot(7, 1, 1)]) == locate(around())
+
+
+def test_one_spot_gives_a_ring():
+    (person,) = locate([spot(1, 0, 0, (10, 15))])
+    assert person.shape == "ring"
+    assert math.hypot(*metres(person)) < 0.01
+    assert person.ring_m[0] < 3 < person.radius_m < person.ring_m[1] < 11
+
+
+def test_spots_on_a_line_give_both_sides_and_the_next_spot_settles_it():
+    def heard(number, east_m, north_m):
+        return spot(number, east_m, north_m, (math.dist((east_m, north_m, 0), (0, 7, 2)), 15))
+
+    spots = [heard(number, east_m, 0) for number, east_m in enumerate((-8, -3, 3, 8), 1)]
+    (person,) = locate(spots, index=(1, 1))
+    assert person.shape == "mirror"
+    assert person.radius_m > 6.5
+    assert sorted(metres(side)[1] for side in person.either) == pytest.approx([-5.5, 5.5], abs=1.5)
+    (after,) = locate([*spots, heard(5, *metres(person.next_spot))], index=(1, 1))
+    assert math.dist(metres(after), (0, 7)) < after.radius_m < person.radius_m / 2
+
+
+def test_the_next_spot_beats_one_more_of_the_same_kind():
+    planned_m, unplanned_m = [], []
+    for seed in range(12):
+        site = Site(spots=4, index=(2, 2), depth_m=(3, 3), arc_deg=180)
+        spots, (buried,) = simulate_site(site, seed)
+        person = locate(spots[:3])[0]
+        place = {"latitude_deg": person.next_spot.latitude_deg, "longitude_deg": person.next_spot.longitude_deg}
+        rhythm = {"range_m": 2 * math.hypot(miss_m(buried, **place), 3), "breaths_per_min": person.breaths_per_min}
+        planned_m.append(locate([*spots[:3], spots[3] | place | {"people": [rhythm]}], plan=False)[0].radius_m)
+        unplanned_m.append(locate(spots, plan=False)[0].radius_m)
+    assert sum(planned_m) < 0.85 * sum(unplanned_m)
+
+
+def test_people_who_breathe_alike_but_lie_apart():
+    people = locate(around() + around(first=7, east_m=25))
+    assert [person.spots for person in people] == [[1, 2, 3, 4, 5, 6], [7, 8, 9, 10, 11, 12]]
+    assert math.dist(metres(people[1]), (25, 0)) < 1
+
+
+def test_people_who_lie_together_but_breathe_differently():
+    assert [person.breaths_per_min for person in locate(around(rate=12) + around(first=7, rate=26))] == [12, 26]
+
+
+def test_two_finds_of_one_spot_are_two_people():
+    assert len(locate([spot(1, 0, 0, (8, 15), (8.5, 15))])) == 2
+
+
+@pytest.mark.parametrize("stray", [(27, 15), (9, 45)])
+def test_a_stray_find_drags_nobody(stray):
+    person, other = locate([*around(), spot(7, 2, 2, stray)])
+    assert other.spots == [7]
+    assert math.hypot(*metres(person)) < 0.5
+
+
+def test_a_site_across_the_date_line():
+    spots = [record | {"longitude_deg": (record["longitude_deg"] - 10) % 360 - 180} for record in around()]
+    (person,) = locate(spots)
+    assert (180 - abs(person.longitude_deg)) * EAST_M_PER_DEG < 0.5
+
+
+@pytest.mark.parametrize(
+    ("case", "sites", "near", "grouped"),
+    [("standard", 80, 0.8, 0.9), ("one-side", 30, 0.5, 0.9), ("stray", 30, 0.7, 0.7), ("two-people", 25, 0.5, 0.5)],
+)
+def test_simulated_sites(case, sites, near, grouped):
+    score = trial(CASES[case], range(5000, 5000 + sites))
+    assert score.near >= near
+    assert score.held >= 0.83
+    assert score.grouped >= grouped
+    assert score.radius_m < 3.5 * score.miss_m
+
+
+def test_people_in_words_and_in_every_export(cli, tmp_path):
+    spots = around(source="=<b>")
+    for record in spots[:4]:
+        record["people"][0]["machine_like"] = True
+    spots += [spot(7, 0, 0, (None, 20)), spot(8, 0, 0, (5, 20), latitude_deg=None, longitude_deg=None)]
+    write(tmp_path / "site", spots)
+    person, no_range, no_position = cli("survey", "site", "--people", "--json").rows
+    assert {"spots", "latitude_deg", "longitude_deg", "depth_m", "radius_m"} <= person.keys()
+    assert person["machine_like"]
+    assert (no_range["spots"], no_range["radius_m"], no_position["latitude_deg"]) == ([7], None, None)
+
+    words = cli("survey", "site", "--people", "-o", "a.html", "-o", "a.csv", "-o", "a.geojson").out
+    page = (tmp_path / "a.html").read_text("utf-8")
+    for phrase in ("1 person placed", "2 finds unplaced", "as steady as a machine", "Measure next", "gave no range"):
+        assert phrase in words
+        assert phrase in page
+    assert all(mark in page for mark in ('class="area"', 'class="next"', "machine?"))
+    assert not any(text in page for text in ("<b>", "<script", "http"))
+
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert tuple(rows[0])[: len(FIELDS)] == FIELDS
+    assert [row["kind"] for row in rows] == ["spot"] * 8 + ["person"]
+    assert rows[0]["source"] == "'=<b>"
+    assert (rows[-1]["verdict"], rows[-1]["spots"], rows[-1]["machine_like"]) == ("", "1 2 3 4 5 6", "True")
+    features = json.loads((tmp_path / "a.geojson").read_text())["features"]
+    assert [feature["id"] for feature in features] == [*range(1, 9), "person-1"]
+    assert features[-1]["geometry"]["coordinates"] == [person["longitude_deg"], person["latitude_deg"]]
+
+
+def test_a_released_survey(cli, tmp_path):
+    shutil.copytree(ROOT / "tests/fixtures/survey", tmp_path / "old")
+    assert "Unplaced: the spot has no position" in cli("survey", "old", "--people", "-o", "a.html").out
+    assert (tmp_path / "a.html").read_text("utf-8").count("<polyline") == 2
+
+
+@pytest.mark.parametrize("odd", ["x", math.nan, math.inf, -1e300, 10**400, [[1]], {"a": 1}, True, 0, None])
+def test_odd_values_hide_no_other_find(cli, tmp_path, odd):
+    names = [*FIELDS[1:], "people", "gps_error_m", "height_m", "searched_range_m"]
+    spots = [spot(at, 100 * at, 0, (5, 15)) | {name: odd} for at, name in enumerate(names, 7)]
+    write(tmp_path / "site", [*around(), *spots, spot(99, 0, 500, (odd, odd))])
+    done = cli("survey", "site", "--people", "--json", "-o", "a.html", "-o", "a.csv", "-o", "a.geojson")
+    assert done.row["spots"] == [1, 2, 3, 4, 5, 6]
+    cli("survey", "site")
+
+
+@pytest.mark.parametrize("option", ["--index=0.5", "--index=3:2", "--index=nan", "--gps-error=0", "--gps-error=1e9"])
+def test_impossible_settings(cli, option):
+    assert len(cli("survey", "site", "--people", option, status=2).err.splitlines()) == 1

@@ -1,0 +1,1 @@
+"""A survey in words, as files, and on trial."""
