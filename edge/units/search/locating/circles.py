@@ -10,7 +10,7 @@ from .finds import Degrees, Find, moved_deg
 CONFIDENCE = 0.9
 CENTRING_STEPS = 4  # the centre has stopped moving by then
 BEARINGS = 12  # at which a next spot is tried
-STEPS_M = (3.0, 6.0, 10.0)  # from the centre; much further off, the person may not be heard
+STEPS_M = (2.5, 5.0, 8.0)  # from the centre; much further off, the person may not be heard
 GUESSES_TO_PLAN_WITH = 500
 OUTCOMES = 50  # imagined measurements at each next spot
 

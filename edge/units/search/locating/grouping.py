@@ -19,12 +19,15 @@ UNRELATED_SPAN_M = 30.0  # the range of someone else's find could be anywhere in
 GUESSES_OF_A_FIND = 4096  # enough to hit the place where its ring meets the others
 SEEDS = 4  # finds from which each new person is sought
 PLACES_OF_A_SEED = 24  # the best guesses of a seed, each of which proposes a group
-PAIRED_SPOTS = 8  # only so many spots are also exchanged two at a time, which bounds the work
-SAMPLES = 40  # groupings: enough to meet a rival that has one chance in ten
+PAIRED_SPOTS = 6  # only so many spots are also exchanged two at a time, which bounds the work
+STEPS = 40  # of a walk among groupings: enough to meet a rival that has one chance in ten
+FEWEST_STEPS = 8
+STEPS_TIMES_FINDS = 1000  # a large survey takes fewer steps, so that the answer takes seconds
+SETTLING_FINDS = 8  # two groups that share so many finds are in one place
 # People are few, so finds within reach of each other are one person unless range or rate speaks against it.
 # Both logarithmic odds were tuned on simulated sites, between splitting one person and taking in a stray.
 SECOND_FIND_ODDS = 1.5
-FURTHER_FIND_ODDS = 3.5
+FURTHER_FIND_ODDS = 3.0
 KEPT_FITS = 4096  # 64 MB
 LEAST_GAIN = 1e-6  # in log odds: rounding must not keep the search going
 
@@ -49,10 +52,11 @@ def group(finds: list[Find], index: Span) -> list[Grouped]:
         best = max(proposals, key=odds.of_one_person)
         groups.append(best)
         left = [find for find in left if find not in best]
-    samples = _sampled(groups, odds)
-    groups = max([groups, *samples], key=odds.of_all)
-    while (better := _exchanged(groups, odds, np.argmax)) != groups:
-        groups = better
+    steps = int(np.clip(STEPS_TIMES_FINDS // max(len(finds), 1), FEWEST_STEPS, STEPS))
+    # The first walk only mends the start: its early steps say nothing of what is likely.
+    groups = _best([groups, *_sampled(groups, odds, steps // 2)], odds)
+    samples = _sampled(groups, odds, steps)
+    groups = _best([groups, *samples], odds)
     return [Grouped(_in_order(members), _otherwise(members, samples, odds)) for members in groups]
 
 
@@ -82,7 +86,7 @@ class _Odds:
             return -math.inf
         by_guess = self._by_guess(members)
         of_ranges = float(by_guess.max() + np.log(np.exp(by_guess - by_guess.max()).mean()))
-        # A person heard from many spots is the likelier source of one more find.
+        # The gamma function pays for the many ways to split a group, one of which would always fit better.
         of_size = math.lgamma(len(members)) + SECOND_FIND_ODDS + FURTHER_FIND_ODDS * (len(members) - 2)
         return of_ranges + _odds_of_rates(_in_order(members)) + of_size
 
@@ -132,6 +136,7 @@ def _proposals(seed: Find, finds: list[Find], odds: _Odds) -> list[Group]:
     offers = []
     for rivals in by_spot.values():
         fits = np.array([odds.of_range(seed, find) + _odds_of_rates([seed, find]) for find in rivals])
+        fits += SECOND_FIND_ODDS
         support += np.maximum(fits.max(axis=0), 0)
         offers.append((rivals, fits))
     proposals = [frozenset([seed])]
@@ -141,7 +146,15 @@ def _proposals(seed: Find, finds: list[Find], odds: _Odds) -> list[Group]:
     return proposals
 
 
-def _sampled(groups: list[Group], odds: _Odds) -> list[list[Group]]:
+def _best(groupings: list[list[Group]], odds: _Odds) -> list[Group]:
+    """The likeliest, after every exchange that makes it likelier still."""
+    groups = max(groupings, key=odds.of_all)
+    while (better := _exchanged(groups, odds, np.argmax)) != groups:
+        groups = better
+    return groups
+
+
+def _sampled(groups: list[Group], odds: _Odds, count: int) -> list[list[Group]]:
     """A walk among the groupings, which visits each about as often as it is likely."""
     chance = np.random.default_rng(0)
 
@@ -149,7 +162,7 @@ def _sampled(groups: list[Group], odds: _Odds) -> list[list[Group]]:
         return np.argmax(log_odds + chance.gumbel(size=len(log_odds)))
 
     samples = []
-    for _ in range(SAMPLES):
+    for _ in range(count):
         groups = _exchanged(groups, odds, by_chance)
         samples.append(groups)
     return samples
@@ -158,7 +171,8 @@ def _sampled(groups: list[Group], odds: _Odds) -> list[list[Group]]:
 def _otherwise(members: Group, samples: list[list[Group]], odds: _Odds) -> list[tuple[float, Cloud]]:
     """In another grouping, this person is the group that has most of their finds."""
     versions = Counter(max(sample, key=lambda other: len(other & members)) for sample in samples)
-    return [(count / len(samples), odds.cloud(other)) for other, count in versions.items() if other != members]
+    rivals = [other for other in versions if other != members and len(other & members) < SETTLING_FINDS]
+    return [(versions[other] / len(samples), odds.cloud(other)) for other in rivals]
 
 
 def _exchanged(groups: list[Group], odds: _Odds, choose: Callable[[np.ndarray], np.intp]) -> list[Group]:
@@ -175,7 +189,7 @@ def _exchanged(groups: list[Group], odds: _Odds, choose: Callable[[np.ndarray], 
 
 
 def _exchanges(one: Group, other: Group) -> Iterator[tuple[Group, Group]]:
-    """Nothing changes; or the finds of one or two spots change sides; or the two become one."""
+    """Nothing changes; or the finds of one or two spots change sides; or one group takes all it can of the other."""
     yield one, other
     both = one | other
     if len(both) < 2 or (one and other and not _can_meet(nearest(one), nearest(other))):
@@ -186,4 +200,6 @@ def _exchanges(one: Group, other: Group) -> Iterator[tuple[Group, Group]]:
         moved = {find for find in both if find.spot in changing}
         yield one ^ moved, other ^ moved
     if min(len(one), len(other)) > 1:
-        yield both, frozenset()
+        for taking, giving in ((one, other), (other, one)) if shared else ((one, other),):
+            moved = {find for find in giving if find.spot not in shared}
+            yield taking | moved, giving - moved
