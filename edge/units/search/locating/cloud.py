@@ -54,7 +54,8 @@ class Cloud:
     def log_weights(self, finds: Sequence[Find]) -> np.ndarray:
         spots_m = np.array([offset_m(self.origin_deg, find.position_deg) for find in finds], np.float32)
         from_middle_m = self.guesses[:2] - spots_m.mean(axis=0)[:, None]
-        log_prior = -FADING * np.log1p((from_middle_m**2).sum(axis=0) / NEAR_M**2)
+        distance_m2 = (from_middle_m**2).sum(axis=0) + self.guesses[2] ** 2
+        log_prior = -FADING * np.log1p(distance_m2 / NEAR_M**2)
         return sum((self.log_density(find) for find in finds), log_prior)
 
     def drawn(self, log_weights: np.ndarray, count: int) -> "Cloud":

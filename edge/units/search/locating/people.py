@@ -8,7 +8,7 @@ import numpy as np
 
 from .circles import CONFIDENCE, circle_m, distances_from_m, next_spot
 from .cloud import INDEX, Cloud, Span, nearest, posterior
-from .finds import Spot, finds_of, moved_deg, offset_m, position_of
+from .finds import Spot, distance_m, finds_of, moved_deg, offset_m, position_of
 from .grouping import Grouped, group
 
 GUESSES_OF_A_PERSON = 4000  # fix the radius to a few percent
@@ -104,6 +104,9 @@ def _placed(number: int, grouped: Grouped, index: Span, plan: bool) -> Located:
         either = _mirror_images(cloud, is_left=axes[:, 0] @ (places_m - middle_m[:, None]) > 0)
 
     latitude_deg, longitude_deg = moved_deg(cloud.origin_deg, *centre_m)
+    for side in either or ():  # the circle holds both sides whole
+        to_side_m = distance_m((latitude_deg, longitude_deg), (side.latitude_deg, side.longitude_deg))
+        radius_m = max(radius_m, to_side_m + side.radius_m)
     shallow_m, depth_m, deep_m = np.quantile(cloud.guesses[2], _MIDDLE).tolist()
     rates = [find.breaths_per_min for find in finds if find.breaths_per_min]
     person = Located(
