@@ -58,7 +58,7 @@ def test_real_people_behind_walls(cli):
     figures = cli("evaluate", "life", DATA / "wall/index.csv", "--json").row
     assert figures["recordings"]["default, cart"]["found_or_moving"] >= 0.9
     assert figures["recordings"]["default"]["false_alarms"] == 0
-    assert figures["confusion"]["empty"]["inconclusive"] >= 10  # of 18, which last 13 s
+    assert figures["confusion"]["empty"]["inconclusive"] >= 10  # of 17, which last 13 s
 
 
 @needs_data
