@@ -84,9 +84,11 @@ def encode(chunk: Signal) -> bytes:
     return np.column_stack([chunk.time_s, chunk.acc, *([] if chunk.gyro is None else [chunk.gyro])]).tobytes()
 
 
-def describe_waveform(comb: Comb, format_name: str) -> bytes:
+def describe_waveform(comb: Comb, format_name: str, periods: int) -> bytes:
     """Of a file for an SDR to send: bare samples in that SDR's format."""
-    ours = {"comb": asdict(comb), "sample_format": format_name}
+    ours: dict[str, object] = {"comb": asdict(comb), "sample_format": format_name}
+    ours |= {"frame_rate_hz": comb.spacing_hz / periods, "frame_periods": periods}
+    ours |= {"kind": "comb"} if format_name == "cs16" else {}  # to every reader, that kind means int16
     return _description(sample_format(format_name).sigmf_datatype, comb.rate_hz, comb.carrier_hz, 1, ours)
 
 
@@ -157,9 +159,9 @@ def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, option
     comb, captures = Comb(**ours["comb"]) if "comb" in ours else options.comb or Comb(), meta.get("captures") or [{}]
     carrier_hz = captures[0].get("core:frequency") or comb.carrier_hz
     comb = replace(comb, carrier_hz=carrier_hz, sample_rate_hz=fields.get("core:sample_rate") or comb.sample_rate_hz)
-    form = sample_format(stated)
+    form, periods, rate_hz = sample_format(stated), int(ours.get("frame_periods", 0)), ours.get("frame_rate_hz", 0.0)
     gaps = {at * form.sample_bytes: lost * form.sample_bytes for at, lost in _gaps(captures, comb.rate_hz).items()}
-    return read_comb(with_zeros(blocks, gaps), size_bytes + sum(gaps.values()), comb, form)
+    return read_comb(with_zeros(blocks, gaps), size_bytes + sum(gaps.values()), comb, form, periods, rate_hz)
 
 
 def _gaps(captures: list[dict[str, Any]], rate_hz: float) -> dict[int, int]:

@@ -134,6 +134,7 @@ def test_the_waveform_fills_each_format(cli, name):
     assert np.abs(period).max() == pytest.approx(0.9, abs=0.01)
     assert np.angle(np.fft.fft(period)[TONES] / SENT) == pytest.approx(0, abs=0.02)
     assert json.loads(Path("send.sigmf-meta").read_text())["global"]["core:sample_rate"] == 60e6
+    assert cli("info", "send.sigmf-meta", "--json").row["comb_found"]
 
 
 @pytest.mark.parametrize(("name", "datatype"), [("cf32", "cf32_le"), ("cs8", "ci8")])
