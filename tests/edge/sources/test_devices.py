@@ -128,7 +128,7 @@ def test_the_command_port_is_found_by_its_usb_identity(monkeypatch):
 def test_flashing_imports_no_numba():
     script = (
         "import sys; from lifesign.tools.cli import run; run(['cfg', 'flash', 'gait-18xx', '--dry-run']);"
-        "print('numba' in sys.modules, 'termios' in vars(sys.modules['lifesign.edge.sources.console']))"
+        "print('numba' in sys.modules, 'termios' in vars(sys.modules['lifesign.edge.sources.ti.console']))"
     )
     lines = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
