@@ -110,7 +110,7 @@ class CombFrames:
 
 @dataclass(frozen=True)
 class Report:
-    """One frame of what TI's demo firmware computes and sends over its UART."""
+    """One frame of what TI's firmware computes and sends over its UART."""
 
     kind: ClassVar[str] = "uart"
     number: int
@@ -123,6 +123,13 @@ class Report:
     packet: bytes
     """The frame as it was sent."""
     geometry: Geometry | None = None
+    firmware: str = "demo"
+    """Or people-tracking or vital-signs, from the first frame that shows it."""
+    firmware_breaths_per_min: float | None = None
+    firmware_beats_per_min: float | None = None
+    """These two are the vital-signs firmware's own, unchecked."""
+    clutter_removed: bool = False
+    """Whether the configuration takes everything slow out of `range_bins`."""
 
     @property
     def duration_s(self) -> float:

@@ -1,8 +1,9 @@
-"""Chirp configurations of TI's xWR14xx, 16xx, 18xx and 68xx radars: read, derive, check, design."""
+"""Chirp configurations of TI's xWR14xx, 16xx, 18xx, 64xx and 68xx radars: read, derive, check, design."""
 
-from .check import Finding, check
+from .check import check
 from .config import Config
 from .design import design
+from .findings import Finding
 from .formats import parse, preset, preset_names
 from .geometry import Geometry
 

@@ -25,6 +25,15 @@ OTHER_COMMANDS = """sensorStop sensorStart flushCfg adcbufCfg lowPower guiMonito
     nearFieldCfg advFrameCfg subFrameCfg configDataPort chirpComnCfg chirpTimingCfg""".split()  # noqa: SIM905
 _SPELLING = {word.lower(): word for word in (*ARGUMENTS, *OTHER_COMMANDS)}
 _MAX_CHIRP_INDEX = 511
+VITAL_SIGNS, PEOPLE_TRACKING = "vital-signs", "people-tracking"
+_TELLTALE_COMMANDS = {
+    VITAL_SIGNS: {"vitalSignsCfg", "vitalsign"},  # first, because the newer of its two images also tracks
+    PEOPLE_TRACKING: {"trackingCfg", "dynamicRACfarCfg"},
+}
+
+
+def firmware_with(words: set[str]) -> str | None:
+    return next((name for name, telltales in _TELLTALE_COMMANDS.items() if telltales & words), None)
 
 
 @dataclass(frozen=True)
@@ -148,6 +157,11 @@ class Config:
     @property
     def from_studio(self) -> bool:
         return self.header.get("converted from") == "mmWave Studio"
+
+    @property
+    def other_firmware(self) -> str | None:
+        """Which of TI's images this is for, if its commands show that it is not the demo."""
+        return firmware_with({command.word for command in self.commands})
 
     @property
     def frames(self) -> int:

@@ -1,5 +1,6 @@
 """Where configurations come from: any of the text formats, or a preset."""
 
+import re
 from importlib import resources
 from xml.etree.ElementTree import ParseError
 
@@ -7,15 +8,24 @@ from . import studio
 from .config import Config
 
 _PRESETS = resources.files(__package__) / "presets"
+_READERS = {"JSON": studio.from_json, "XML": studio.from_xml, "log": studio.from_log, "Lua": studio.from_lua}
+
+
+def _studio_kind(text: str) -> str | None:
+    start = text.lstrip()[:1]
+    if start in ("{", "<"):
+        return "JSON" if start == "{" else "XML"
+    if re.search(r"(?im)^\s*profileCfg\s", text):
+        return None
+    return "log" if "API:" in text else "Lua" if re.search(r"\bar1\s*\.\s*\w+\s*\(", text) else None
 
 
 def parse(text: str) -> Config:
-    """Read the demo's .cfg, or mmWave Studio's JSON, XML or log. Raises ValueError with the cause and the mend."""
-    start = text.lstrip()[:1]
-    kind = "JSON" if start == "{" else "XML" if start == "<" else "log" if "API:" in text else None
+    """Read the demo's .cfg, or mmWave Studio's JSON, XML, log or Lua. Raises ValueError with the cause and the mend."""
+    kind = _studio_kind(text)
     if kind:
         try:
-            text = {"JSON": studio.from_json, "XML": studio.from_xml, "log": studio.from_log}[kind](text)
+            text = _READERS[kind](text)
         except NotImplementedError as error:
             raise ValueError(str(error)) from error
         except (LookupError, TypeError, ValueError, ArithmeticError, RecursionError, ParseError) as error:

@@ -40,6 +40,11 @@ class Geometry:
         return self.chirps_per_loop * (self.idle_s + self.ramp_s)
 
     @property
+    def pause_s(self) -> float:
+        """From a frame's last chirp to the next frame."""
+        return self.frame_period_s - self.loops * self.loop_period_s
+
+    @property
     def bandwidth_hz(self) -> float:
         """The part of the sweep that is sampled."""
         return self.slope_hz_per_s * self.samples / self.sample_rate_hz

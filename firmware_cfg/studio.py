@@ -1,10 +1,11 @@
-"""mmWave Studio's JSON, XML and log files, rewritten as the demo's commands."""
+"""mmWave Studio's JSON, XML, log and Lua files, rewritten as the demo's commands."""
 
 import json
 import re
 from typing import Any
 from xml.etree import ElementTree
 
+from . import lua
 from .geometry import slope_step_hz_per_s
 
 
@@ -98,3 +99,64 @@ def from_log(text: str) -> str:
         *(("chirpCfg", *chirp[:3], 0, 0, 0, 0, chirp[7]) for chirp in calls["chirpconfig"]),
         ("frameCfg", first, last, loops, frames, period * 5e-6, 1, 0),
     )
+
+
+# The calls that shape the data: how many of their first arguments matter, and how many of those tell them apart.
+_LUA_CALLS = {
+    "ChanNAdcConfig": (10, 0),
+    "ProfileConfig": (18, 1),
+    "ChirpConfig": (10, 2),
+    "FrameConfig": (5, 0),
+    "LVDSLaneConfig": (5, 0),
+    "CaptureCardConfig_Mode": (2, 0),
+}
+
+
+def from_lua(text: str) -> str:
+    calls = lua.calls_in(text, "ar1")
+    if any(call.name.endswith("_mult") for call in calls):
+        raise NotImplementedError("cascaded devices are unsupported; give the script of a single device")
+    settings = _settings_in_force(calls)
+    if not settings["FrameConfig"] and any(call.name == "AdvanceFrameConfig" for call in calls):
+        return _text(("dfeDataOutputMode", 3))
+    for name in ("ChanNAdcConfig", "ProfileConfig", "ChirpConfig", "FrameConfig"):
+        if not settings[name]:
+            raise NotImplementedError(f"the script never calls ar1.{name}; add the call that the radar was set up with")
+
+    def mask(switches: list[float]) -> int:
+        return sum(1 << bit for bit, enabled in enumerate(switches) if enabled)
+
+    (channels,), (frame,) = settings["ChanNAdcConfig"], settings["FrameConfig"]
+    first, last, frames, loops, period_ms = frame
+    card_has_four = any(mode[1] == 1 for mode in settings["CaptureCardConfig_Mode"])
+    has_four_lanes = any(settings["LVDSLaneConfig"][0][3:]) if settings["LVDSLaneConfig"] else card_has_four
+    return _text(
+        ("dfeDataOutputMode", 1),
+        ("channelCfg", mask(channels[3:7]), mask(channels[:3]), 0),
+        ("adcCfg", *channels[7:9]),
+        ("adcbufCfg", -1, 0, channels[9], not has_four_lanes, 1),
+        *(("profileCfg", *p[:5], 0, 0, *p[11:]) for p in settings["ProfileConfig"]),
+        *(("chirpCfg", *chirp[:7], mask(chirp[7:])) for chirp in settings["ChirpConfig"]),
+        ("frameCfg", first, last, loops, frames, period_ms, 1, 0),
+    )
+
+
+def _settings_in_force(calls: list[lua.Call]) -> dict[str, list[list[float]]]:
+    """A later call replaces an earlier one, unless only running the script could tell which of them counts."""
+    found: dict[str, dict[tuple[float, ...], tuple[int, list[float]]]] = {name: {} for name in _LUA_CALLS}
+    has_started = False
+    for call in calls:
+        has_started = has_started or call.name == "StartFrame"
+        if call.name not in _LUA_CALLS:
+            continue
+        count, key_count = _LUA_CALLS[call.name]
+        values = call.numbers(count)
+        key = tuple(values[:key_count])
+        line, earlier = found[call.name].pop(key, (call.line, values))
+        if earlier != values and (has_started or not call.is_certain):
+            raise NotImplementedError(
+                f"lines {line} and {call.line} give ar1.{call.name} different values, and the script is not run to "
+                "see which counts; delete the one that your capture did not use"
+            )
+        found[call.name][key] = (call.line, values)
+    return {name: [values for _, values in entries.values()] for name, entries in found.items()}

@@ -51,3 +51,37 @@ CAPTURES = {
     "three transmitters": DATA / "ti/raw-xwr1843-3tx/record1_Raw_0.bin",
     "plate": DATA / "ti/raw-iwr1443-plate/scan20_Raw_0.bin",
 }
+
+
+def with_argument(text, word, index, value):
+    """A configuration's text, with one argument of the first line that starts with `word` changed."""
+    line = next(line for line in text.splitlines() if line.startswith(word))
+    fields = line.split()
+    fields[index + 1] = str(value)
+    return text.replace(line, " ".join(fields))
+
+
+def errors(config, *target):
+    from lifesign.firmware_cfg import check
+
+    return [finding for finding in check(config, *target) if finding.severity == "error"]
+
+
+def busy_share(config, platform, sdk):
+    """How much of the pause the stand-in's firmware needs in a room. Infinite if it does not start."""
+    from lifesign.edge.sim.devices.board_output import detect_points, uart_packet
+    from lifesign.edge.sim.devices.firmware import Assertion, Firmware
+
+    firmware = Firmware(platform, sdk)
+    firmware.lines = [str(command) for command in config.commands if command.args]
+    typed = [line.split() for line in firmware.lines]
+    if any(firmware.known.get(word) != len(args) for word, *args in typed) or not firmware.is_complete():
+        return np.inf
+    try:
+        frame = firmware.start()
+    except Assertion:
+        return np.inf
+    adc = np.random.default_rng(0).integers(-9, 9, (1, *config.geometry.frame_shape[1:]))
+    points_m = detect_points(adc, firmware, 0.05)
+    sending_us = firmware.sending_us(len(uart_packet(1, adc, points_m, firmware, frame))) * firmware.waits_for_uart
+    return (firmware.processing_us(frame, len(points_m)) + sending_us) / max(frame.pause_us, 1e-9)

@@ -40,16 +40,7 @@ def summarise(source: Source) -> Summary:
     if isinstance(first, Frames):
         return _raw(first, stream)
     if isinstance(first, Report):
-        reports = [(report.points_m, report.range_bins is not None) for report in stream]
-        points = np.concatenate([points for points, _ in reports])
-        median_m = float(np.median(np.linalg.norm(points, axis=1))) if len(points) else None
-        details = {
-            "frames": len(reports),
-            "points": len(points),
-            "median_range_m": median_m,
-            "has_range_bins": reports[0][1],
-        }
-        return Summary(first.kind, len(reports) * first.duration_s or None, details, points)
+        return _reports(first, stream)
     if isinstance(first, ImuTrack):
         track = ImuTrack.join(stream)
         gaps = int((np.diff(track.time_s) > 2.5 / track.rate_hz).sum())
@@ -77,6 +68,25 @@ def summarise(source: Source) -> Summary:
         "strongest_range_m": strongest_m,
     }
     return Summary(first.kind, echo.duration_s, details, echo)
+
+
+def _reports(first: Report, stream: Iterator[Report]) -> Summary:
+    clouds, breaths, beats, last = [], [], [], first
+    for last in stream:
+        clouds.append(last.points_m)
+        breaths += [last.firmware_breaths_per_min] if last.firmware_breaths_per_min else []
+        beats += [last.firmware_beats_per_min] if last.firmware_beats_per_min else []
+    points = np.concatenate(clouds)
+    details = {
+        "firmware": last.firmware,
+        "frames": len(clouds),
+        "points": len(points),
+        "median_range_m": float(np.median(np.linalg.norm(points, axis=1))) if len(points) else None,
+        "has_range_bins": first.range_bins is not None,
+        "firmware_breaths_per_min": float(np.median(breaths)) if breaths else None,
+        "firmware_beats_per_min": float(np.median(beats)) if beats else None,
+    }
+    return Summary(first.kind, len(clouds) * first.duration_s or None, details, points)
 
 
 def _raw(first: Frames, stream: Iterator[Frames]) -> Summary:

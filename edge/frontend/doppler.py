@@ -16,6 +16,7 @@ from .ranges import NEAREST_M, range_plan, warn_if_mirrored
 from .velocity import BODY_M, COARSEST_MPS, LEAST_SPEED_MPS, decibels, require_speed, velocities
 
 _STITCHED_S = 0.03
+_FINE_MPS = 0.125  # frames that resolve this are better left alone, because stitching leaves ghosts
 _BATCH_WORDS = 1 << 17  # what stays in cache from one kernel to the next
 
 
@@ -28,7 +29,9 @@ def _stitched_geometry(geometry: Geometry) -> Geometry:
     """Short frames whose chirps lie on one even grid can be joined into long ones."""
     slots = geometry.frame_period_s / geometry.loop_period_s
     gap, count = round(slots) - geometry.loops, round(_STITCHED_S / geometry.frame_period_s)
-    if count < 2 or abs(slots - round(slots)) > 0.02 or not 0 <= gap <= 0.2 * slots:
+    if count < 2 or geometry.velocity_resolution_mps <= _FINE_MPS:
+        return geometry
+    if abs(slots - round(slots)) > 0.02 or not 0 <= gap <= 0.2 * slots:
         return geometry
     return replace(geometry, loops=count * round(slots) - gap, frame_period_s=count * geometry.frame_period_s)
 

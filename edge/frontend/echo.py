@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..signals import Echo, Frames, Report, Signal, peek
+from ..signals import Echo, Frames, Signal, peek
+from .beams import STEERING_S, aim
 from .clipping import clipped_share
+from .reports import report_echoes
+from .splitting import split
 
-STEERING_S = 8.0
-"""The beams are aimed once, from this much data: a beam that kept moving would make walls seem to move."""
 _STEERING_BYTES = 32 << 20
-_LONGEST_GAP_FRAMES = 10_000
 
 
 def echoes(chunks: Signal | Iterable[Signal]) -> Iterator[Echo]:
@@ -21,22 +21,14 @@ def echoes(chunks: Signal | Iterable[Signal]) -> Iterator[Echo]:
     if first.kind == "echo":
         return stream
     if first.kind == "raw":
-        return _from_frames(stream)
+        return _from_frames(map(split, stream))
     if first.kind == "uart":
-        return _from_reports(stream)
+        return report_echoes(stream)
     if first.kind == "comb":
         from .comb import comb_echoes
 
         return comb_echoes(stream)
     raise ValueError(f"this is {first.kind} data, which has no radar phase; give raw frames or an echo file")
-
-
-def aim(samples: np.ndarray) -> np.ndarray:
-    """Weights (antennas, bins) that point each range bin at whatever moves most in `samples` (time, antennas, bins)."""
-    moving = (samples - samples.mean(0)).transpose(2, 1, 0) if len(samples) > 1 else samples.transpose(2, 1, 0)
-    weights = np.linalg.eigh(moving @ moving.conj().transpose(0, 2, 1))[1][..., -1]
-    # An eigenvector's phase is arbitrary. Fixing it, and rounding, makes the result the same on every machine.
-    return np.round(weights.conj() * np.exp(1j * np.angle(weights[:, :1])), 3).T
 
 
 def _from_frames(stream: Iterator[Frames]) -> Iterator[Echo]:
@@ -60,22 +52,3 @@ def _from_frames(stream: Iterator[Frames]) -> Iterator[Echo]:
         iq[~frames.whole] = np.nan
         clipped = clipped_share(frames.adc, 2 ** (geometry.bits - 1) - 1)
         yield Echo(iq, 1 / geometry.frame_period_s, range_axis_m(geometry), geometry.carrier_hz, clipped)
-
-
-def _from_reports(stream: Iterator[Report]) -> Iterator[Echo]:
-    first, reports = peek(stream)
-    geometry = first.geometry
-    if first.range_bins is None:
-        raise ValueError("the stream has no complex range bins; switch on guiMonitor's azimuth heat map")
-    if geometry is None:
-        raise ValueError("a UART stream does not state its frame rate; give the radar's configuration with --cfg")
-    shape = first.range_bins.shape
-    usable = ((r.number, r.range_bins) for r in reports if r.range_bins is not None and r.range_bins.shape == shape)
-    held = [pair for _, pair in zip(range(1 + round(STEERING_S / geometry.frame_period_s)), usable, strict=False)]
-    weights, range_m = aim(np.array([bins for _, bins in held])), np.arange(shape[1]) * geometry.bin_m
-    expected = first.number
-    for number, bins in chain(held, usable):
-        lost = number - expected if 0 <= number - expected < _LONGEST_GAP_FRAMES else 1
-        iq = np.full((lost + 1, shape[1]), np.nan, np.complex64)
-        iq[-1], expected = (bins * weights).sum(0), number + 1
-        yield Echo(iq, 1 / geometry.frame_period_s, range_m, geometry.carrier_hz)

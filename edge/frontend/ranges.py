@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lifesign.firmware_cfg import Geometry
+from lifesign.firmware_cfg.geometry import USABLE_BAND
 from lifesign.kernels import RangeFFT, Spectrum
 
 from ..signals import Frames, peek
@@ -14,7 +15,8 @@ log = logging.getLogger("lifesign")
 
 NEAREST_M = 0.2
 """Anything nearer is the transmitter leaking into the receivers."""
-_MIRROR_RATIO = 30
+_TOP_RATIO, _FAR_RATIO = 4, 10  # of the power in a part of the band to that in its mirror image
+_ECHO_RATIO = 30  # of an echo to the noise
 
 
 def range_plan(geometry: Geometry) -> RangeFFT:
@@ -37,8 +39,19 @@ def range_axis_m(geometry: Geometry) -> np.ndarray:
 
 
 def warn_if_mirrored(frames: Frames) -> None:
-    """The receiver passes nothing in the top fifth of the band, so an echo there is a mirror image."""
-    if len(frames.adc) and not frames.geometry.real:
-        power = mean_power(range_plan(frames.geometry)(frames.adc[0, :4]))
-        if power[-len(power) // 5 :].sum() > _MIRROR_RATIO * power[1 : len(power) // 2].sum():
-            log.warning("I and Q look swapped, which mirrors range; try the other --iq-order")
+    """Swapping I and Q turns the range axis round, and most of a scene's echo comes from its nearer half."""
+    if not frames.whole.any() or frames.geometry.real:
+        return
+    first = frames.adc[frames.whole.argmax(), :4]
+    power = mean_power(range_plan(frames.geometry)(first))
+    half, unused = len(power) // 2, round((1 - USABLE_BAND) * len(power))
+    # The receiver passes little in the top of its band, so there a smaller excess is enough.
+    is_top_loud = power[-unused:].sum() > _TOP_RATIO * power[1 : unused + 1].sum()
+    is_top_loud &= power[-unused:].max() > _ECHO_RATIO * np.median(power)
+    if is_top_loud or power[half + 1 :].sum() > _FAR_RATIO * power[1:half].sum():
+        far_bin = half + 1 + int(power[half + 1 :].argmax())
+        log.warning(
+            "I and Q look swapped, which would show an echo from %.2f m at %.2f m; try the other --iq-order",
+            (len(power) - far_bin) * frames.geometry.bin_m,
+            far_bin * frames.geometry.bin_m,
+        )

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..signals import Frames, Signal, Spectrogram, peek
 from .echo import echoes
+from .reports import refuse_other_firmware
 
 
 def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterator[Spectrogram]:
@@ -12,6 +13,8 @@ def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterato
     first, stream = peek(chunks)
     if isinstance(first, Spectrogram):
         return stream
+    if first.kind == "uart":
+        refuse_other_firmware(stream)
     if first.kind in ("imu", "uart", "comb"):
         raise ValueError(f"{first.kind} data shows no micro-Doppler; give raw frames, a fast echo or a spectrogram")
     if isinstance(first, Frames) and first.geometry.loops > 1:

@@ -15,7 +15,8 @@ from ..dsp.smoothing import running_mean
 from ..dsp.spectra import peak_position
 from ..frontend import echoes
 from ..frontend.ranges import NEAREST_M
-from ..signals import Echo, Signal, first_seconds, peek
+from ..frontend.splitting import echoes_per_frame
+from ..signals import Echo, Frames, Signal, first_seconds, peek
 from .scalogram import COLUMN_S, beats, bursts, mean_beats, scalogram
 
 SLOWEST_RATE_HZ, SHORTEST_S, LONGEST_S = 170.0, 4.5, 60.0
@@ -52,7 +53,8 @@ class HeartResult:
 
 def listen(source: Signal | Iterable[Signal]) -> HeartResult:
     """Judges the first minute, and within it the longest stretch in which the chest stayed in place."""
-    first, stream = peek(echoes(source))
+    raw, chunks = peek(source)
+    first, stream = peek(echoes(chunks))
     if first.rate_hz < SLOWEST_RATE_HZ:
         return HeartResult(reason=f"{first.rate_hz:.3g} frames a second are too slow for heart sounds; record at 200")
     echo = Echo.join(peek(first_seconds(stream, LONGEST_S))[1])
@@ -71,11 +73,13 @@ def listen(source: Signal | Iterable[Signal]) -> HeartResult:
     if (still.stop - still.start) / echo.rate_hz < max(SHORTEST_S, min(0.75 * echo.duration_s, 7.5)):
         return HeartResult(None, range_m, "the person moved, or nobody is there; stand still for 10 s", others_m)
     phase_rad = phase_rad[still] - phase_rad[still.start]
-    sound_rad = _band_passed(phase_rad, echo.rate_hz)
-    amplitude = scalogram(sound_rad, echo.rate_hz)
-    is_spoilt = bursts(
-        amplitude, scalogram(_band_passed(across[still] - across[still.start], echo.rate_hz), echo.rate_hz)
+    per_frame = echoes_per_frame(raw.geometry) if isinstance(raw, Frames) else 1
+    sound_rad, noise = (
+        _without_frame_hum(_band_passed(values, echo.rate_hz), per_frame)
+        for values in (phase_rad, across[still] - across[still.start])
     )
+    amplitude = scalogram(sound_rad, echo.rate_hz)
+    is_spoilt = bursts(amplitude, scalogram(noise, echo.rate_hz))
     columns = beats(amplitude, is_spoilt)
     scale, unit = (1e6 / rad_per_m, "µm") if echo.carrier_hz and arc.has_scale else (1e3, "mrad")
     signatures = mean_beats(amplitude, columns, is_spoilt)
@@ -138,3 +142,11 @@ def _band_passed(phase_rad: np.ndarray, rate_hz: float) -> np.ndarray:
     counts = np.r_[-phase_rad[lead:0:-1], phase_rad] * _COUNTS_PER_RAD
     counts = np.rint(counts - counts[0]).clip(-(2**27), 2**27).astype(np.int32)[:, None]
     return BandPass(filters.heart_sounds(rate_hz), 1)(counts)[lead:, 0] / _COUNTS_PER_RAD
+
+
+def _without_frame_hum(sound: np.ndarray, per_frame: int) -> np.ndarray:
+    """A chip's phase drifts by some milliradians through each frame, which is as loud as a heart."""
+    if per_frame == 1:
+        return sound
+    places = np.arange(len(sound)) % per_frame
+    return np.asarray(sound - (np.bincount(places, sound) / np.bincount(places))[places])

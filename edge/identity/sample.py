@@ -8,6 +8,7 @@ import numpy as np
 
 from ..chest import heartbeats
 from ..frontend import echoes, whole_spectrogram
+from ..frontend.splitting import split_geometry
 from ..gait import gait_signatures
 from ..signals import Echo, Frames, ImuTrack, Signal, Spectrogram, first_seconds, peek
 
@@ -50,7 +51,7 @@ def samples_of(source: Signal | Iterable[Signal]) -> list[Sample]:
         return [heart_sample(stream)]
     if first.geometry.loops == 1:
         return samples_of(echoes(stream))
-    if first.geometry.frame_period_s * SLOWEST_RATE_HZ > 1:
+    if split_geometry(first.geometry).frame_period_s * SLOWEST_RATE_HZ > 1:
         return [gait_sample(whole_spectrogram(stream))]
     columns, pieces = DopplerColumns(first), list[Spectrogram]()
 

@@ -66,9 +66,9 @@ def _open_address(address: str, options: SourceOptions, stack: contextlib.ExitSt
         command_port, data_port = (whole_number("port", text, 65535) for text in ports)
         return stack.enter_context(dca1000.open_card(host, command_port, data_port, options))
     if scheme == "uart":
-        from .ti.uart import DATA_BAUD, open_uart
+        from .ti.uart import open_uart
 
-        return stack.enter_context(open_uart(target, numbers(baud=DATA_BAUD)[0], options))
+        return stack.enter_context(open_uart(target, numbers(baud=0)[0], options))
     from .imu.i2c import open_imu
 
     bus, _, chip = target.partition("/")

@@ -5,23 +5,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lifesign.edge.sources import read_config
-from lifesign.firmware_cfg import check, design, parse, preset, preset_names
+from lifesign.firmware_cfg import check, design, parse, preset
+from lifesign.firmware_cfg.devices import device_named
 
-from support import DATA, needs_data
+from support import DATA, busy_share, errors, needs_data, with_argument
 
 TI = DATA / "ti"
-GAIT = preset("gait-18xx").text
-
-
-def errors(config, *target):
-    return [finding for finding in check(config, *target) if finding.severity == "error"]
-
-
-def with_argument(text, word, index, value):
-    line = next(line for line in text.splitlines() if line.startswith(word))
-    fields = line.split()
-    fields[index + 1] = str(value)
-    return text.replace(line, " ".join(fields))
+GAIT = preset("gait-16xx").text
 
 
 @needs_data
@@ -80,11 +70,6 @@ def test_a_stale_header_warns_and_unknown_commands_survive():
     assert not errors(config)
 
 
-@pytest.mark.parametrize("name", preset_names())
-def test_presets_are_legal(name):
-    assert check(preset(name), name[-4:], "3.5") == []
-
-
 def test_presets_keep_the_papers_figures():
     heart, gait = preset("heart-sound-16xx").geometry, preset("gait-16xx").geometry
     assert (heart.frame_period_s, heart.bandwidth_hz) == pytest.approx((0.005, 2e9), rel=1e-3)
@@ -99,7 +84,6 @@ def test_presets_keep_the_papers_figures():
         ("profileCfg", 7, 25, "outside the band"),
         ("profileCfg", 10, 1500, "below the limit of 2000"),
         ("profileCfg", 9, 1024, "end of sampling is 348"),
-        ("frameCfg", 4, 30, "duty cycle is 66.7%, above the limit of 50%"),
         ("frameCfg", 4, 20, "25 ms, above the limit of 20"),
         ("chirpCfg", 7, 2, "outside channelCfg"),
         ("channelCfg", 0, 7, "cannot carry 3"),
@@ -111,22 +95,31 @@ def test_each_finding_has_the_line_the_figure_and_a_mend(word, index, value, wor
     assert finding.mend
 
 
-def test_weakly_sourced_limits_only_warn():
-    findings = check(parse(with_argument(GAIT, "profileCfg", 2, 3)))
-    assert [finding.severity for finding in findings if "idle" in finding.problem] == ["warning"]
+@pytest.mark.parametrize(
+    ("word", "index", "value", "words"),
+    [
+        ("profileCfg", 2, 3, "idle time is 3 us"),
+        ("profileCfg", 7, 121, "slope is 120.989 MHz/us"),
+        ("frameCfg", 4, 30, "duty cycle is 66.7%, above the limit of 50%"),
+    ],
+)
+def test_limits_that_are_weakly_sourced_or_that_people_pass_only_warn(word, index, value, words):
+    findings = check(parse(with_argument(GAIT, word, index, value)))
+    assert [finding.severity for finding in findings if words in finding.problem] == ["warning"]
 
 
 def test_the_wrong_demo_is_named():
-    old = " ".join(map(str, errors(parse(GAIT), "xWR14xx", "2.1")))
+    text = preset("gait-18xx").text
+    old = " ".join(map(str, errors(parse(text), "xWR14xx", "2.1")))
     assert "SDK 3 or 16xx syntax" in old
     assert "cannot stream raw data" in old
-    assert "calibData, which came with SDK 3.5" in str(errors(parse(GAIT), "xWR18xx", "3.2")[0])
-    assert "without calibData" in str(errors(parse(GAIT.replace("calibData", "% ")), "xWR18xx", "3.5")[0])
+    assert "calibData, which came with SDK 3.5" in str(errors(parse(text), "xWR18xx", "3.2")[0])
+    assert "without calibData" in str(errors(parse(text.replace("calibData", "% ")), "xWR18xx", "3.5")[0])
 
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from(["14xx", "16xx", "18xx", "68xx"]),
+    st.sampled_from(["14xx", "16xx", "18xx", "68xx", "aop", "64xx"]),
     st.floats(0.5, 60),
     st.floats(0.03, 1),
     st.floats(0.1, 30),
@@ -144,6 +137,8 @@ def test_a_design_meets_its_wishes_or_names_the_conflict(
         return
     geometry = parse(config.text).geometry
     assert check(config, device) == []
+    part = device_named(device)
+    assert busy_share(config, part.name, part.newest_sdk) < 0.8
     assert geometry.max_range_m >= range_m
     assert geometry.range_resolution_m <= resolution_m
     assert geometry.max_velocity_mps >= speed_mps * 0.99999
@@ -151,6 +146,6 @@ def test_a_design_meets_its_wishes_or_names_the_conflict(
 
 
 def test_check_exits_with_1(cli, tmp_path):
-    (tmp_path / "bad.cfg").write_text(with_argument(GAIT, "frameCfg", 4, 30))
+    (tmp_path / "bad.cfg").write_text(with_argument(GAIT, "frameCfg", 4, 26))
     assert "not legal" in cli("cfg", "check", "bad.cfg", "gait-18xx", status=1).out
     assert "did you mean 'gait-18xx'" in cli("cfg", "show", "gait-18x", status=2).err

@@ -15,9 +15,10 @@ from .shared.options import FILE, POSITIVE, example, force_option, json_option, 
 if TYPE_CHECKING:
     from lifesign.firmware_cfg import Config
 
+_DEVICES = "xWR14xx, xWR16xx, xWR18xx, xWR68xx, xWR68xx_AOP or xWR64xx"
 _files_argument = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 _target_options = options(
-    click.option("--device", help="xWR14xx, xWR16xx, xWR18xx or xWR68xx.  [default: from the file]"),
+    click.option("--device", help=f"{_DEVICES}.  [default: from the file]"),
     click.option("--sdk", help="The demo's version, such as 3.5.  [default: from the file]"),
 )
 
@@ -26,7 +27,7 @@ _target_options = options(
 def cfg() -> None:
     """Show, check, design and flash chirp configurations.
 
-    A FILE is the demo's .cfg, mmWave Studio's JSON, XML or log, or a preset's name.
+    A FILE is the demo's .cfg, mmWave Studio's JSON, XML, log or Lua script, or a preset's name.
     """
 
 
@@ -114,7 +115,7 @@ def _write_config(text: str, output: Path | None, force: bool) -> None:
 @cfg.command(
     epilog=example("cfg design --device xWR68xx --range 8 --resolution 0.1 --speed 4 --frame-rate 20 -o room.cfg")
 )
-@click.option("--device", required=True, help="xWR14xx, xWR16xx, xWR18xx or xWR68xx.")
+@click.option("--device", required=True, help=f"{_DEVICES}.")
 @click.option("--sdk", help="The demo's version.  [default: the device's newest]")
 @click.option("--range", "max_range_m", type=POSITIVE, required=True, help="The farthest target, in m.")
 @click.option("--resolution", "range_resolution_m", type=POSITIVE, required=True, help="In m.")

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import plain, say, say_json, table_lines
+from ..output import one_line, plain, say, say_json, table_lines
 from .shared.judging import with_progress
 from .shared.options import FILE, example, force_option, json_option, options
 from .shared.reading import source_options
@@ -27,19 +26,28 @@ def _save(source: Source, name: str, output: Path, force: bool) -> dict[str, Any
     from lifesign.edge.sources import save
     from lifesign.edge.sources.files.recording import files_for
 
-    def until_ctrl_c() -> Iterator[Any]:
-        with contextlib.suppress(KeyboardInterrupt):
-            yield from with_progress(source, name)
+    faults: list[Exception] = []
 
-    first, chunks = peek(until_ctrl_c())
+    def until_it_ends() -> Iterator[Any]:
+        """A fault waits until what came before it is saved, because the front end holds some seconds back."""
+        try:
+            yield from with_progress(source, name)
+        except KeyboardInterrupt:
+            return
+        except (OSError, ValueError) as fault:
+            faults.append(fault)
+
+    try:
+        first, chunks = peek(until_it_ends())
+    except ValueError as nothing_came:
+        raise (faults or [nothing_came])[0] from None
     files = files_for(output)
     if len(files) == 1 and first.kind in ("raw", "comb", "uart"):
         chunks = echoes(chunks)
-    return {
-        "source": name,
-        "files": [str(file) for file in files],
-        "duration_s": save(chunks, output, source.config, overwrite=force),
-    }
+    saved_s = save(chunks, output, source.config, overwrite=force)
+    if faults:
+        raise OSError(f"{one_line(faults[0])}. The first {saved_s:.1f} s are saved as {files[0]}") from faults[0]
+    return {"source": name, "files": [str(file) for file in files], "duration_s": saved_s}
 
 
 @click.command(epilog=example("record dca1000://HOST --cfg gait-18xx --port /dev/ttyACM0 -o walk --seconds 10"))

@@ -6,15 +6,11 @@ import contextlib
 import itertools
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import click
 
 from ..output import say
 from .shared.options import example
-
-if TYPE_CHECKING:
-    pass
 
 
 @click.group("stand-in", epilog=example("stand-in radar --scene walk"))
@@ -31,14 +27,14 @@ def _until_ctrl_c(*lines: str, each_second: Callable[[int], None] = lambda secon
 
 
 @stand_in.command("radar", epilog=example("stand-in radar --device xWR18xx --scene walk --fault lose"))
-@click.option("--device", default="xWR68xx", show_default=True)
+@click.option("--device", default="xWR68xx", show_default=True, help="Any that `cfg check` takes, such as xWR68xx_AOP.")
 @click.option("--sdk", help="[default: the device's newest]")
 @click.option("--scene", default="breathing", show_default=True)
 @click.option(
     "--fault",
     "faults",
     multiple=True,
-    help="Board: junk, silent, exception, running. Card: lose, repeat, reorder, status, mute.",
+    help="Board: junk, modem, silent, exception, halt, running. Card: lose, repeat, reorder, status, mute.",
 )
 def radar_stand_in(device: str, sdk: str | None, scene: str, faults: tuple[str, ...]) -> None:
     """A TI board on two pseudo-terminals, with a DCA1000 on loopback."""
@@ -52,7 +48,7 @@ def radar_stand_in(device: str, sdk: str | None, scene: str, faults: tuple[str, 
         choose("fault", fault, board.FAULTS + card.FAULTS)
     version, scene = sdk_named(sdk) if sdk else part.newest_sdk, choose("scene", scene, SCENES)
     with card.Card(faults=faults) as capture, board.Board(part.name, version, scene, capture, faults) as radar:
-        flags = f"--cfg vital-signs-{part.name[3:]} --port {radar.commands.name}"
+        flags = f"--cfg vital-signs-{part.preset_ending} --port {radar.commands.name}"
         _until_ctrl_c(
             f"command port {radar.commands.name}, data port {radar.data.name}, card {capture.address}",
             "In another terminal, try:",

@@ -27,7 +27,7 @@ class Case:
 
 def reference_config() -> Config:
     """128 chirps, 4 receivers and 256 samples, 20 times a second."""
-    return parse(preset("gait-18xx").text.replace("frameCfg 0 0 100 ", "frameCfg 0 0 128 "))
+    return parse(preset("gait-16xx").text.replace("frameCfg 0 0 100 ", "frameCfg 0 0 128 "))
 
 
 def as_complex(pairs: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from lifesign.edge.signals import Comb, CombFrames, Echo, Frames, ImuTrack
 from lifesign.edge.sim import simulate, trials
 from lifesign.edge.sim.devices.board import lvds_words
 from lifesign.edge.sources import SourceOptions
-from lifesign.edge.sources.ti.raw_capture import Layout
+from lifesign.edge.sources.ti.wire import Layout
 from lifesign.firmware_cfg import Config
 
 from . import peers

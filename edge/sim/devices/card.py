@@ -39,9 +39,10 @@ class Card(StandIn):
             request, self._host = self._commands.recvfrom(1024)
         except TimeoutError:
             with self._lock:
-                if self._held and self.recording.is_set() and time.monotonic() - self._fed_at > _HOLD_S:
-                    self._packet(self._held)
-                    self._held = b""
+                if self._fed_at and self.recording.is_set() and time.monotonic() - self._fed_at > _HOLD_S:
+                    if self._held:
+                        self._packet(self._held)
+                    self._held, self._fed_at = b"", 0.0
                     self._reply(0x0A, 0x0100)
             return
         if self._deaf or len(request) < 8 or request[:2] != b"\x5a\xa5" or request[-2:] != b"\xaa\xee":
@@ -52,7 +53,7 @@ class Card(StandIn):
         if "status" in self._faults or ("mute" in self._faults and code == 0x05):
             self._reply(0x0A, 0x0001 if "mute" in self._faults else 0x0010)
         if code == 0x05:
-            self._held, self._sent_bytes, self._packets = b"", 0, 0
+            self._held, self._sent_bytes, self._packets, self._fed_at = b"", 0, 0, 0.0
             self.recording.set()
         elif code == 0x06:
             self.recording.clear()

@@ -6,6 +6,8 @@ import select
 import threading
 from typing import Any
 
+_PATIENCE_S = 0.1
+
 
 class Terminal:
     """The device's end. Programs open `name`."""
@@ -16,6 +18,7 @@ class Terminal:
         self._ours, self._theirs = os.openpty()
         tty.setraw(self._theirs)
         os.set_blocking(self._ours, False)
+        self._patience_s = _PATIENCE_S
         self.name = os.ttyname(self._theirs)
 
     def read(self, seconds: float = 0.02) -> bytes:
@@ -26,8 +29,9 @@ class Terminal:
     def write(self, data: bytes) -> None:
         """Like a real UART, it drops what nobody collects."""
         with contextlib.suppress(OSError, ValueError):
-            while data and select.select([], [self._ours], [], 0.1)[1]:
+            while data and select.select([], [self._ours], [], self._patience_s)[1]:
                 data = data[os.write(self._ours, data) :]
+        self._patience_s = 0 if data else _PATIENCE_S  # a port that nobody reads must not slow the device
 
     def close(self) -> None:
         """To the other end, the cable has been pulled."""

@@ -59,7 +59,7 @@ def open_file(path: Path, options: SourceOptions) -> Source:
             return replace(read_comb(read_ahead(blocks), None, options.comb, form), live=True)
         return read_comb(blocks, size_bytes, options.comb, form)
     if uart_codec.MAGIC in head:
-        return Source(uart_codec.reports(blocks, options.cfg.geometry if options.cfg else None), config=options.cfg)
+        return Source(uart_codec.reports(blocks, options.cfg), config=options.cfg)
     if is_text(head):
         text = decode(_all_bytes(blocks, size_bytes, MAX_TABLE_BYTES))
         return read_ancortek(text) if is_ancortek(text) else _whole(read_imu(text, path, options))

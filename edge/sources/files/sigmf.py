@@ -139,7 +139,7 @@ def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, option
             frames, size_bytes // (2 * int(np.prod(geometry.frame_shape))) * geometry.frame_period_s, config=config
         )
     if kind == "uart":
-        return Source(uart_codec.reports(blocks, config.geometry if config else None), config=config)
+        return Source(uart_codec.reports(blocks, config), config=config)
     if kind == "echo":
         axes = {name: np.asarray(value) for name, value in ours["axes"].items()}
         return Source(npz.to_signal(axes | {"iq": iq}) for iq in array_records(blocks, "<c8", (channels,)))

@@ -11,15 +11,23 @@ import serial
 from serial.tools import list_ports
 
 from lifesign.firmware_cfg import Config, check
-from lifesign.firmware_cfg.check import streams_raw_data
+from lifesign.firmware_cfg.config import firmware_with
+from lifesign.firmware_cfg.demo.lvds import streams_raw_data
 
 log = logging.getLogger("lifesign")
 
 REPLY_S, START_S = 2.0, 10.0
 _AFTER_START_S = 0.3
+_TRIES, _SETTLE_S = 4, 0.2
+_KEPT_BYTES = 400  # of what the radar says unasked: enough for an exception
+_EVERY_FIRMWARE_KNOWS = ("sensorStop", "sensorStart", "flushCfg")
 _BRIDGES = {(0x0451, 0xBEF3), (0x10C4, 0xEA70)}  # XDS110, CP2105
 _PROMPT = re.compile(rb":/>\s*$")
+_EXCEPTION = re.compile(rb"[^\r\n>]*Exception[^\r\n]*[\r\n]")
 _RESET = "reset the board (needed after an exception, and to change channelCfg, adcCfg or lowPower)"
+_MODEM_MANAGER = (
+    "ModemManager probes new serial ports, so wait 30 s after plugging in, or run: sudo systemctl stop ModemManager"
+)
 
 
 def radar_ports() -> list[tuple[str, str]]:
@@ -66,9 +74,24 @@ def plugged_in(port: serial.Serial) -> Iterator[None]:
         raise OSError(f"{port.port} was disconnected or does not respond; check the USB cable and power") from error
 
 
+def _lines(heard: bytes) -> list[str]:
+    lines = (text.strip() for text in re.split(r"[\r\n]+|\w+:/>", heard.decode("ascii", "replace")))
+    return [text for text in lines if text and text.isprintable()]
+
+
+def _is_garbled(line: str, heard: bytes) -> bool:
+    """Whether the radar took something else than `line`, going by its echo and its complaint."""
+    word = line.split()[0]
+    unknown = re.search(rb"'(.*)' is not recognized", heard)
+    if unknown:
+        return unknown[1] != word.encode("ascii", "replace") or word in _EVERY_FIRMWARE_KNOWS
+    echo = next((text for text in _lines(heard) if text.startswith(word)), line)
+    return echo != line and line.isascii()
+
+
 class Console:
     def __init__(self, port: serial.Serial) -> None:
-        self._port = port
+        self._port, self._unasked = port, b""
         for _ in range(2):  # junk may precede the first line, so an empty one takes the blame
             if _PROMPT.search(heard := self._exchange("", REPLY_S / 2)):
                 self._read(0.05, until_prompt=False)
@@ -83,25 +106,50 @@ class Console:
 
     def send(self, line: str) -> list[str]:
         """The reply's lines. Anything but success raises OSError."""
-        starting = line.startswith("sensorStart")
-        heard = self._exchange(line, START_S if starting else REPLY_S)
-        answered = bool(_PROMPT.search(heard))
-        if starting and answered:  # an assertion can follow the prompt
-            heard += self._read(_AFTER_START_S, until_prompt=False)
-        lines = [text.strip() for text in re.split(r"[\r\n]+|\w+:/>", heard.decode("ascii", "replace"))]
-        lines = [text for text in lines if text and text != line and text.isprintable()]
+        lines, is_answered = self._ask(line)
         said = "; ".join(text for text in lines if text != "Done")
         if "Exception" in said:
             raise OSError(f"the radar halted at `{line}` ({said}); {_RESET}")
-        if not answered:
+        if not is_answered:
             raise TimeoutError(f"no reply to `{line}`; {_RESET}")
         if "not recognized" in said:
-            raise OSError(f"the firmware does not know `{line.split()[0]}`; remove the line, or flash other firmware")
+            raise OSError(self._why_unknown(line.split()[0]))
         if "Error" in said or "not allowed" in said or "Done" not in lines:
             raise OSError(
                 f"the radar refused `{line}` ({said or 'no Done'}); correct the line, see `lifesign cfg check`"
             )
         return lines
+
+    def halt(self) -> str | None:
+        """Why the running radar has halted, if it has. Call this often, so that the port's buffer never fills."""
+        with plugged_in(self._port):
+            while self._port.in_waiting and not _EXCEPTION.search(self._unasked):
+                self._unasked = self._unasked[-_KEPT_BYTES:] + self._port.read(self._port.in_waiting)
+        found = _EXCEPTION.search(self._unasked)
+        return " ".join(_lines(found[0])) if found else None
+
+    def _ask(self, line: str) -> tuple[list[str], bool]:
+        """The reply's lines, and whether a prompt came. The line is sent again if other bytes got mixed with it."""
+        starting = line.startswith("sensorStart")
+        for attempt in range(_TRIES):
+            heard = self._exchange(line, START_S if starting else REPLY_S)
+            is_answered = bool(_PROMPT.search(heard))
+            if starting and is_answered:  # an assertion can follow the prompt
+                heard += self._read(_AFTER_START_S, until_prompt=False)
+            if _EXCEPTION.search(heard) or not _is_garbled(line, heard):
+                return [text for text in _lines(heard) if text != line], is_answered
+            if not attempt:
+                log.warning("other bytes arrived with `%s`, so it is sent again; %s", line, _MODEM_MANAGER)
+            self._read(_SETTLE_S, until_prompt=False)
+        raise OSError(f"another program keeps writing to {self._port.port}; {_MODEM_MANAGER}")
+
+    def _why_unknown(self, word: str) -> str:
+        unknown = f"the firmware does not know `{word}`"
+        if wanted := firmware_with({word}):
+            return f"{unknown}; this file needs TI's {wanted} firmware, so flash that or use a preset"
+        if running := firmware_with(set(re.findall(r"\w+", " ".join(self._ask("help")[0])))):
+            return f"{unknown}, because it is TI's {running} firmware; give its own .cfg, or flash the SDK's mmw demo"
+        return f"{unknown}; remove the line, or flash other firmware"
 
     def version(self) -> tuple[str | None, str | None]:
         """The platform and the SDK version, where the firmware states them."""
@@ -124,9 +172,13 @@ class Console:
         with plugged_in(self._port):
             while time.monotonic() < deadline and not (until_prompt and _PROMPT.search(heard[-16:])):
                 heard += self._port.read(self._port.in_waiting or 1)
-                if re.search(rb"Exception.*[\r\n]", heard[-400:]):
+                if _EXCEPTION.search(heard[-_KEPT_BYTES:]):
                     break
         return heard
+
+
+def halted(reason: str, after_s: float) -> OSError:
+    return OSError(f"the radar halted after {after_s:.1f} s ({reason}); reset the board, and run `lifesign cfg check`")
 
 
 def setup_lines(config: Config) -> list[str]:
@@ -157,7 +209,7 @@ def configure(console: Console, config: Config, *, raw: bool = False, force: boo
 @contextlib.contextmanager
 def running_radar(
     port_name: str, config: Config, *, raw: bool, before_start: Callable[[], None] = lambda: None
-) -> Iterator[None]:
+) -> Iterator[Console]:
     """The radar runs inside this block, and is stopped however the block ends."""
     with open_port(port_name) as port:
         console = Console(port)
@@ -165,7 +217,8 @@ def running_radar(
         before_start()
         try:
             console.send("sensorStart")
-            yield
+            yield console
         finally:
             with contextlib.suppress(OSError):
-                console.send("sensorStop")
+                if not console.halt():  # else it hears nothing
+                    console.send("sensorStop")

@@ -8,15 +8,18 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
+
+from lifesign.firmware_cfg.demo.lvds import unreadable_live
 
 from ...signals import Frames
 from ..options import Source, SourceOptions
 from . import dca1000_codec as codec
-from .console import running_radar
+from .console import Console, halted, running_radar
 from .dca1000_codec import Code
-from .raw_capture import Layout
+from .wire import HEAD_BYTES, Layout
 
 log = logging.getLogger("lifesign")
 
@@ -28,6 +31,7 @@ _REPLY_S, _TRIES = 0.5, 4
 RECEIVE_BUFFER_BYTES = 32 << 20
 _BACKLOG_BYTES = 48 << 20
 _LONGEST_JUMP_S = 60.0
+_LARGEST_DATAGRAM_BYTES = 9000
 _SO_RCVBUFFORCE = 33
 
 
@@ -78,29 +82,53 @@ class _Receiver(threading.Thread):
 
     def __init__(self, link: socket.socket, layout: Layout) -> None:
         super().__init__(daemon=True)
-        self.frames: queue.SimpleQueue[tuple[int, bytearray, bool]] = queue.SimpleQueue()
-        self.assembler = codec.Assembler(layout.frame_bytes)
+        self.frames: queue.SimpleQueue[tuple[int, bytearray, bool] | ValueError] = queue.SimpleQueue()
         self.stopping = False
         self.dropped = 0
-        self._link = link
-        self._room = max(2, _BACKLOG_BYTES // layout.frame_bytes)
-        self._longest_jump = layout.frame_bytes * (2 + _LONGEST_JUMP_S / layout.geometry.frame_period_s)
+        self._link, self._layout = link, layout
 
     def run(self) -> None:
-        buffer, assembler = memoryview(bytearray(9000)), self.assembler
+        packets = self._packets()
+        try:
+            first = self._learn_headers(packets)
+        except ValueError as error:
+            return self.frames.put(error)
+        assembler = codec.Assembler(self._layout.frame_bytes)
+        room = max(2, _BACKLOG_BYTES // assembler.frame_bytes)
+        for offset, payload in chain(first, packets):
+            for wire, whole in assembler.add(offset, payload):
+                if self.frames.qsize() < room:
+                    self.frames.put((assembler.frames - 1, wire, whole))
+                else:
+                    self.dropped += 1
+        for wire, whole in assembler.flush():
+            self.frames.put((assembler.frames - 1, wire, whole))
+
+    def _packets(self) -> Iterator[tuple[int, memoryview]]:
+        """Each payload is overwritten by the next."""
+        buffer, layout, reached = memoryview(bytearray(_LARGEST_DATAGRAM_BYTES)), self._layout, 0
+        longest_jump = layout.frame_bytes * (2 + _LONGEST_JUMP_S / layout.geometry.frame_period_s)
         self._link.settimeout(0.1)
         while not self.stopping:
             try:
                 offset, payload = codec.data_packet(buffer[: self._link.recv_into(buffer)])
             except (TimeoutError, ConnectionError):
                 continue
-            if not payload or offset > assembler.reached + self._longest_jump:
-                continue  # not the card's
-            for wire, whole in assembler.add(offset, payload):
-                if self.frames.qsize() < self._room:
-                    self.frames.put((assembler.frames - 1, wire, whole))
-                else:
-                    self.dropped += 1
+            if payload and offset <= reached + longest_jump:  # else it is not the card's
+                reached = max(reached, offset)
+                yield offset, payload
+
+    def _learn_headers(self, packets: Iterator[tuple[int, memoryview]]) -> list[tuple[int, memoryview]]:
+        """A frame's size is known only once the stream's start is in. Returns the packets that this took."""
+        taken, head = [], bytearray(HEAD_BYTES + _LARGEST_DATAGRAM_BYTES)
+        for offset, payload in packets:
+            taken.append((offset, memoryview(bytes(payload))))
+            if offset < HEAD_BYTES:
+                head[offset : offset + len(payload)] = payload
+            if not 0 < offset < HEAD_BYTES:
+                break
+        self._layout.learn_headers(head)
+        return taken
 
     def stop(self) -> None:
         self.stopping = True
@@ -111,6 +139,8 @@ class _Receiver(threading.Thread):
 def open_card(host: str, port: int, data_port: int, options: SourceOptions) -> Iterator[Source]:
     layout = Layout(options, "a capture card")
     config = options.config("")
+    for finding in unreadable_live(config):
+        raise ValueError(f"{finding.problem}; {finding.mend}")
     layout.warm_up()
     with contextlib.ExitStack() as stack:
         commands, data = (stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM)) for _ in range(2))
@@ -133,12 +163,13 @@ def open_card(host: str, port: int, data_port: int, options: SourceOptions) -> I
             stack.callback(_stop_card, card)
             card.command(Code.START)
 
+        console = None
         if options.port:
-            stack.enter_context(running_radar(options.port, config, raw=True, before_start=start_card))
+            console = stack.enter_context(running_radar(options.port, config, raw=True, before_start=start_card))
         else:
             start_card()
             log.info("the card is recording; start the radar now, or give its command port with --port")
-        yield Source(_frames(card, receiver, layout, config.frames), live=True, config=config)
+        yield Source(_frames(card, receiver, layout, console, options), live=True, config=config)
 
 
 def _bind(commands: socket.socket, data: socket.socket, card: tuple[str, int], data_port: int) -> tuple[str, int]:
@@ -162,28 +193,39 @@ def _stop_card(card: _Card) -> None:
         card.command(Code.STOP, tries=1)
 
 
-def _frames(card: _Card, receiver: _Receiver, layout: Layout, total: int) -> Iterator[Frames]:
-    geometry, count, damaged = layout.geometry, 0, 0
+def _arrivals(receiver: _Receiver, layout: Layout, console: Console | None) -> Iterator[tuple[int, bytearray, bool]]:
+    """Until the card falls silent, and then what is left of the last frames."""
+    wait_s = FIRST_DATA_S
+    while not (receiver.stopping and receiver.frames.empty()):
+        try:
+            arrival = receiver.frames.get(timeout=wait_s + 2 * layout.geometry.frame_period_s)
+        except queue.Empty:
+            receiver.stop()
+            continue
+        if isinstance(arrival, ValueError):
+            raise arrival
+        wait_s = SILENCE_S
+        yield arrival
+        if console:
+            console.halt()  # only to keep listening: what is on its way is still wanted
+
+
+def _frames(
+    card: _Card, receiver: _Receiver, layout: Layout, console: Console | None, options: SourceOptions
+) -> Iterator[Frames]:
+    geometry, total, count, damaged = layout.geometry, options.config("").frames, 0, 0
     blank = Frames(np.zeros((1, *geometry.frame_shape), np.int16), geometry, np.array([False]))
     try:
-        while not total or count < total:
-            try:
-                wait_s = (SILENCE_S if count else FIRST_DATA_S) + 2 * geometry.frame_period_s
-                number, wire, whole = receiver.frames.get(timeout=wait_s)
-            except queue.Empty:
-                if not receiver.stopping:
-                    receiver.stop()
-                    for wire, whole in receiver.assembler.flush():
-                        receiver.frames.put((receiver.assembler.frames - 1, wire, whole))
-                if receiver.frames.empty():
-                    return _explain_silence(card, count, layout)
-                number, wire, whole = receiver.frames.get()
+        for number, wire, whole in _arrivals(receiver, layout, console):
             for _ in range(count, number):
                 yield blank  # keeps the time base
             count, damaged = number + 1, damaged + (not whole)
             yield layout.frames(wire, np.array([whole]))
-            if receiver.stopping and receiver.frames.empty() and count != total:
-                return _explain_silence(card, count, layout)
+            if count >= total > 0:
+                return
+        if console and (reason := console.halt()):
+            raise halted(reason, count * geometry.frame_period_s)
+        _explain_silence(card, count, layout, is_open_ended=not (console or total or options.seconds))
     finally:
         if damaged:
             log.warning(
@@ -195,11 +237,15 @@ def _frames(card: _Card, receiver: _Receiver, layout: Layout, total: int) -> Ite
             )
 
 
-def _explain_silence(card: _Card, count: int, layout: Layout) -> None:
-    """A card that reports the end of the recording is no fault."""
+def _explain_silence(card: _Card, count: int, layout: Layout, is_open_ended: bool) -> None:
+    """The card calls any end complete, even a halt. Only where no length was asked for can it be the user's doing."""
+    after_s = count * layout.geometry.frame_period_s
     card.listen(None, 0.05)
     if count and card.status & codec.RECORDING_COMPLETE:
-        return
+        stopped = f"the radar stopped sending after {after_s:.1f} s; unless you stopped it, it has halted: reset it"
+        if is_open_ended:
+            return log.warning("%s", stopped)
+        raise TimeoutError(stopped)
     said = "".join(f" ({fault})" for fault in codec.faults(card.status))
     what = f"stopped sending after {count} frames" if count else "sends no data"
     raise TimeoutError(

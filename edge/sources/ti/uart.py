@@ -1,39 +1,51 @@
-"""Live reports from the data port of TI's demo firmware."""
+"""Live reports from the data port of TI's firmware."""
 
 import contextlib
 import time
 from collections.abc import Iterator
+from itertools import islice
 
 import serial
 
+from lifesign.firmware_cfg.demo.output import DATA_BAUD, output_of
+
 from ..options import Source, SourceOptions
-from .console import open_port, plugged_in, running_radar
+from .console import Console, halted, open_port, plugged_in, running_radar
 from .uart_codec import MAGIC, reports
 
-DATA_BAUD = 921600
 SILENCE_S = 5.0
 
 
 @contextlib.contextmanager
 def open_uart(name: str, baud: int, options: SourceOptions) -> Iterator[Source]:
+    """With a `baud` of 0, the configuration's is taken."""
+    config, console = options.cfg, None
     with contextlib.ExitStack() as stack:
-        port = stack.enter_context(open_port(name, baud))
+        port = stack.enter_context(open_port(name, baud or int(output_of(config).baud if config else DATA_BAUD)))
         if options.port:
-            stack.enter_context(running_radar(options.port, options.config("starting the radar"), raw=False))
-        geometry = options.cfg.geometry if options.cfg else None
-        yield Source(reports(_blocks(port), geometry), live=True, config=options.cfg)
+            console = stack.enter_context(running_radar(options.port, options.config("starting the radar"), raw=False))
+        count = config.frames if config and console else 0
+        yield Source(islice(reports(_blocks(port, console), config), count or None), live=True, config=config)
 
 
-def _blocks(port: serial.Serial) -> Iterator[bytes]:
-    last_frame_at, tail, heard = time.monotonic(), b"", False
+def _blocks(port: serial.Serial, console: Console | None) -> Iterator[bytes]:
+    started_at = last_frame_at = time.monotonic()
+    tail, is_heard, has_sent = b"", False, False
     while time.monotonic() - last_frame_at < SILENCE_S:
         with plugged_in(port):
             block = port.read(port.in_waiting or 1)
-        heard, tail = heard or bool(block), tail[1 - len(MAGIC) :] + block
+        is_heard, tail = is_heard or bool(block), tail[1 - len(MAGIC) :] + block
         yield block
         if MAGIC in tail:
-            last_frame_at, heard = time.monotonic(), False
+            last_frame_at, is_heard, has_sent = time.monotonic(), False, True
+        if console and (reason := console.halt()) and not block:
+            raise halted(reason, last_frame_at - started_at)
+    if has_sent:
+        raise TimeoutError(
+            f"the radar stopped sending after {last_frame_at - started_at:.1f} s; if it has halted, reset the board "
+            "and run `lifesign cfg check`"
+        )
     raise TimeoutError(
-        f"{port.port} {'sends no frames' if heard else 'is silent'}; if the two ports are swapped this is the "
+        f"{port.port} {'sends no frames' if is_heard else 'is silent'}; if the two ports are swapped this is the "
         "command port, else start the radar with --port and --cfg, and check the baud rate"
     )

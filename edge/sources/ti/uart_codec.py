@@ -1,44 +1,49 @@
-"""The frames that TI's demo firmware sends on its data port. Nothing here touches a port."""
+"""The frames that TI's firmware sends on its data port. Nothing here touches a port."""
 
 import logging
 import struct
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from lifesign.firmware_cfg import Geometry
+from lifesign.firmware_cfg import Config, Geometry
+from lifesign.firmware_cfg.config import VITAL_SIGNS
+from lifesign.firmware_cfg.demo.output import clutter_removal_line
 
 from ...signals import Report
+from . import uart_toolbox
+from .uart_headers import LONGEST_HEADER_BYTES, Form, Header, read_header
 
 log = logging.getLogger("lifesign")
 
 MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
-_HEADER = struct.Struct("<8sIIIIIII")  # magic, version, length, platform, frame, cycles, points, TLVs
-_HEADER_BYTES = {0xA1443: 36, 0xA1642: 40, 0xA1843: 40, 0xA6843: 40, 0xA6443: 40}
-_LOW_POWER_PLATFORMS = (0xA6432, 0xA1432)
-_MAX_FRAME_BYTES = 1 << 20
 _POINTS, _PROFILE, _AZIMUTH_BINS, _ALL_BINS = 1, 2, 4, 8
 
 
-def reports(blocks: Iterable[bytes], geometry: Geometry | None = None) -> Iterator[Report]:
+def reports(blocks: Iterable[bytes], config: Config | None = None) -> Iterator[Report]:
     """The whole frames in a stream, which may begin, end or break off anywhere."""
-    held, damaged, found = bytearray(), 0, 0
-    for block in blocks:
-        held += block
-        at = 0
-        while (start := held.find(MAGIC, at)) >= 0 and start + _HEADER.size <= len(held):
-            _, _, length, platform, *_ = _HEADER.unpack_from(held, start)
-            if platform in _LOW_POWER_PLATFORMS:
-                raise ValueError("this stream is from an xWRL low-power part, which is unsupported")
-            sound = platform in _HEADER_BYTES and _HEADER_BYTES[platform] <= length <= _MAX_FRAME_BYTES
-            if sound and held.find(MAGIC, start + 1, start + length + len(MAGIC) - 1) in (-1, start + length):
-                if start + length > len(held):
+    geometry, clutter_removed = (config.geometry, bool(clutter_removal_line(config))) if config else (None, False)
+    firmware, damaged, found = "demo", 0, 0
+    held = bytearray()
+    for block in chain(blocks, [None]):
+        held += block or b""
+        at, least_bytes = 0, 0 if block is None else LONGEST_HEADER_BYTES  # the last packet may be shorter
+        while (start := held.find(MAGIC, at)) >= 0 and start + least_bytes <= len(held):
+            header = read_header(bytes(held[start : start + LONGEST_HEADER_BYTES]).ljust(LONGEST_HEADER_BYTES, b"\0"))
+            stop = start + header.packet_bytes if header else start
+            if header and held.find(MAGIC, start + 1, stop + len(MAGIC) - 1) in (-1, stop):
+                if stop > len(held):
                     break
-                if report := _decode(bytes(held[start : start + length]), geometry):
-                    found, at = found + 1, start + length
-                    yield report
+                if report := _decode(header, bytes(held[start:stop]), geometry):
+                    # An image's own items are not in every frame.
+                    firmware = firmware if firmware == VITAL_SIGNS or report.firmware == "demo" else report.firmware
+                    found, at = found + 1, stop
+                    yield replace(report, firmware=firmware, clutter_removed=clutter_removed)
                     continue
-            damaged, at = damaged + 1, start + 1
+            is_cut_off = start + LONGEST_HEADER_BYTES > len(held)
+            damaged, at = damaged + (not is_cut_off), start + 1
         del held[: start if start >= 0 else max(at, len(held) - len(MAGIC))]
     if not found:
         raise ValueError("the stream holds no whole frame of TI's demo; check the firmware and the baud rate")
@@ -46,25 +51,42 @@ def reports(blocks: Iterable[bytes], geometry: Geometry | None = None) -> Iterat
         log.warning("%d frames were cut short or had impossible counts, and are left out", damaged)
 
 
-def _decode(packet: bytes, geometry: Geometry | None) -> Report | None:
-    _, version, _, platform, number, _, _, count = _HEADER.unpack_from(packet)
-    at, payloads = _HEADER_BYTES[platform], {}
-    for _ in range(count):
+def _items(header: Header, packet: bytes) -> dict[int, bytes] | None:
+    """By type. None if they overrun the packet."""
+    counted_bytes = 8 if header.form in (Form.COUNTING_2D, Form.COUNTING_3D) else 0  # of the type and length
+    at, items = header.size_bytes, {}
+    for _ in range(header.items):
         if at + 8 > len(packet):
             return None
         kind, length = struct.unpack_from("<II", packet, at)
-        at += 8 + length
-        if at > len(packet):
+        start, at = at + 8, at + 8 + length - counted_bytes
+        if not start <= at <= len(packet):
             return None
-        payloads[kind] = packet[at - length : at]
-    points_m = _points(payloads.get(_POINTS, b""), version >> 24)
-    profile = payloads.get(_PROFILE, b"")
-    if points_m is None or len(profile) % 2:
+        items[kind] = packet[start:at]
+    return items
+
+
+def _decode(header: Header, packet: bytes, geometry: Geometry | None) -> Report | None:
+    if (items := _items(header, packet)) is None:
         return None
-    profile_db = np.frombuffer(profile, "<u2") * _db_per_count(platform, version, geometry) if profile else None
-    bins = geometry.fft_size if geometry else len(profile) // 2
-    range_bins = _range_bins(payloads.get(_ALL_BINS) or payloads.get(_AZIMUTH_BINS, b""), bins)
-    return Report(number, points_m, profile_db, range_bins, packet, geometry)
+    firmware = uart_toolbox.firmware_of(header, items)
+    has_demo_points = header.form is Form.DEMO and _POINTS in items
+    points_m = (
+        _points(items[_POINTS], header.version >> 24) if has_demo_points else uart_toolbox.points_m(header, items)
+    )
+    if points_m is None:
+        return None
+    if header.form is not Form.DEMO:  # the demo's other types mean other things there
+        profile_db = range_bins = None
+    elif len(profile := items.get(_PROFILE, b"")) % 2:
+        return None
+    else:
+        db_per_count = _db_per_count(header.platform, header.version, geometry)
+        profile_db = np.frombuffer(profile, "<u2") * db_per_count if profile else None
+        bins = geometry.fft_size if geometry else len(profile) // 2
+        range_bins = _range_bins(items.get(_ALL_BINS) or items.get(_AZIMUTH_BINS, b""), bins)
+    rates = uart_toolbox.rates_per_min(header, items)
+    return Report(header.number, points_m, profile_db, range_bins, packet, geometry, firmware or "demo", *rates)
 
 
 def _points(payload: bytes, major: int) -> np.ndarray | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...frontend.doppler import DopplerColumns, shows_limbs
 from ...frontend.ranges import NEAREST_M, range_axis_m, range_plan
+from ...frontend.splitting import split_geometry
 from ...gait.walk import find_walk
 from ...heart import listen
 from ...heart.sounds import SLOWEST_RATE_HZ
@@ -51,7 +52,8 @@ class Doorway:
         first, self._near = _frames(heart_radar)
         far_first, far = _frames(gait_radar) if gait_radar else (first, None)
         self._far: Iterator[Frames] | None = far
-        if first.geometry.frame_period_s * SLOWEST_RATE_HZ > 1 or not shows_limbs(far_first.geometry):
+        hears_heart = split_geometry(first.geometry).frame_period_s * SLOWEST_RATE_HZ <= 1
+        if not (hears_heart and shows_limbs(far_first.geometry)):
             raise ValueError(
                 "the radars cannot hear a heart and see a walk; use the door preset, or heart-sound and gait"
             )

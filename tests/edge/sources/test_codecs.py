@@ -90,9 +90,7 @@ def test_real_uart_streams(cli, name):
 @needs_data
 def test_real_complex_bins_agree_with_the_real_range_profile():
     folder = TI / "uart-xwr68xx-sdk35"
-    report = next(
-        reports([(folder / "sample_data.dat").read_bytes()], read_config(folder / "sample_config.cfg").geometry)
-    )
+    report = next(reports([(folder / "sample_data.dat").read_bytes()], read_config(folder / "sample_config.cfg")))
     level_db = 20 * np.log10(np.abs(report.range_bins) + 1).mean(0)
     assert report.range_bins.shape == (8, 256)
     assert np.polyfit(report.profile_db, level_db, 1)[0] == pytest.approx(1, abs=0.1)

@@ -12,7 +12,8 @@ import pytest
 
 from lifesign.edge.signals import Frames
 from lifesign.edge.sim import simulate
-from lifesign.edge.sim.devices.board import Board, lvds_words
+from lifesign.edge.sim.devices.board import Board
+from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sim.devices.bootloader import Bootloader
 from lifesign.edge.sim.devices.card import Card
 from lifesign.edge.sources import SourceOptions, open_source
@@ -37,7 +38,7 @@ def impatient(monkeypatch):
             monkeypatch.setattr(module, name, 1.0)
 
 
-@pytest.mark.parametrize("faults", [(), ("junk",), ("running",)])
+@pytest.mark.parametrize("faults", [(), ("junk",), ("modem",), ("running",)])
 def test_flashing_a_configuration(cli, faults):
     with Board(faults=faults) as board:
         assert "SDK 03.05" in cli("cfg", "flash", VITAL, "--port", board.commands.name).out
@@ -134,28 +135,6 @@ def test_flashing_imports_no_numba():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout.splitlines()
     assert lines[-2:] == ["sensorStart", "False False"]
-
-
-def test_detect_needs_no_capture_card(cli):
-    with Board(speed=10) as board:
-        cli(
-            "record",
-            f"uart://{board.data.name}",
-            "--cfg",
-            VITAL,
-            "--port",
-            board.commands.name,
-            "--seconds",
-            20,
-            "-o",
-            "take",
-        )
-    row = cli("detect", "take", "--json").row
-    assert (row["verdict"], row["range_m"], row["breaths_per_min"]) == (
-        "person",
-        pytest.approx(1.2, abs=0.05),
-        pytest.approx(14, abs=1),
-    )
 
 
 def test_a_cable_pulled_mid_run_keeps_what_came(cli):

@@ -6,11 +6,16 @@ import numpy as np
 import pytest
 import sigmf
 
+from lifesign.edge.frontend.ranges import warn_if_mirrored
 from lifesign.edge.signals import Frames
+from lifesign.edge.sim.bodies import point
+from lifesign.edge.sim.devices.board_output import lvds_words
+from lifesign.edge.sim.radars import fmcw
 from lifesign.edge.sources import SourceOptions, open_source, read_config, save
-from lifesign.firmware_cfg import preset
+from lifesign.edge.sources.ti.raw_capture import read_raw
+from lifesign.firmware_cfg import parse, preset
 
-from support import CAPTURES, needs_data, start
+from support import CAPTURES, needs_data, start, with_argument
 
 DEMO = CAPTURES["breathing"]
 CFG = DEMO.with_name("chirp.cfg")
@@ -72,11 +77,6 @@ def test_a_cut_file_warns_and_a_wrong_configuration_gives_both_sizes(cli, tmp_pa
 
 
 @needs_data
-def test_swapped_i_and_q_are_named(cli):
-    assert "I and Q look swapped" in cli("info", DEMO, "--cfg", CFG, "--iq-order", "qi").err
-
-
-@needs_data
 def test_standard_input():
     with DEMO.open("rb") as file:
         out, _ = start("detect", "-", "--cfg", CFG, "--json", stdin=file).communicate()
@@ -88,7 +88,7 @@ def test_memory_does_not_grow_with_the_capture(cli, tmp_path):
     for count in (1, 8, 60):  # the first run loads what stays loaded
         (tmp_path / "long.bin").write_bytes(block * count * 4)
         tracemalloc.start()
-        cli("detect", "long.bin", "--cfg", "gait-18xx", "--range", "0:2")
+        cli("detect", "long.bin", "--cfg", "gait-16xx", "--range", "0:2")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert count < 60 or peaks[2] < 1.5 * peaks[1]
@@ -118,3 +118,47 @@ def test_one_bad_source_does_not_stop_the_others(cli):
     rows = cli("info", "missing.npz", "sim://chest?seconds=2", "sim://rubbel", "--json", status=2).rows
     assert [sorted(row)[0] for row in rows] == ["error", "duration_s", "error"]
     assert "did you mean 'rubble'" in rows[2]["error"]
+
+
+def random_capture(rng, samples, receivers):
+    """Two-lane bytes of a few reflectors within 6 m, with neither leakage nor a wall to give the game away."""
+    config = with_samples(samples, receivers)
+    ranges_m = np.r_[rng.uniform(0.4, 2.3), rng.uniform(0.4, 4.5, rng.integers(3))]
+    things = [point(range_m, rng.uniform(200, 1000) / range_m**2) for range_m in ranges_m]
+    return lvds_words(next(fmcw(rng, config.geometry, things, 0.3)).adc, config)
+
+
+def with_samples(samples, receivers):
+    text = with_argument(preset("vital-signs-18xx").text, "profileCfg", 9, samples)
+    return parse(with_argument(text, "channelCfg", 0, 2**receivers - 1))
+
+
+def test_a_wrong_order_or_count_of_samples_is_named_and_a_right_one_is_not(caplog):
+    rng, warned = np.random.default_rng(15), {"right": [], "swapped": [], "count": []}
+
+    def complaints(wire, config, **options):
+        caplog.clear()
+        warn_if_mirrored(next(iter(read_raw([wire], None, SourceOptions(cfg=config, **options)))))
+        return caplog.text
+
+    for _ in range(60):
+        (samples, other), receivers = rng.choice([64, 100, 128, 200, 256], 2, replace=False), rng.choice([1, 2, 4])
+        wire, config = random_capture(rng, samples, receivers), with_samples(samples, receivers)
+        warned["right"].append(bool(complaints(wire, config)))
+        warned["swapped"].append("swapped" in complaints(wire, config, iq_order="iq"))
+        warned["count"].append(f"have {samples} samples" in complaints(wire, with_samples(other, receivers)))
+    rates = {name: np.mean(values) for name, values in warned.items()}
+    assert rates["right"] <= 0.03, rates
+    assert min(rates["swapped"], rates["count"]) >= 0.8, rates
+
+
+@needs_data
+@pytest.mark.parametrize("name", CAPTURES)
+def test_real_captures_show_a_wrong_order_or_count_of_samples(cli, tmp_path, name):
+    path = CAPTURES[name].with_name("chirp.cfg")
+    assert "swapped" in cli("info", CAPTURES[name], "--cfg", path, "--iq-order", "qi").err
+    samples = read_config(path).geometry.samples
+    endless = with_argument(path.read_text(), "frameCfg", 3, 0)  # else the file's size gives it away
+    for wrong in (samples // 2, samples * 2):
+        (tmp_path / "wrong.cfg").write_text(with_argument(endless, "profileCfg", 9, wrong))
+        assert f"have {samples} samples" in cli("info", CAPTURES[name], "--cfg", "wrong.cfg").err

@@ -22,15 +22,12 @@ from lifesign.edge.units.door.devices import Broker
 from lifesign.edge.units.door.settings import Mqtt, read_door_file
 from lifesign.firmware_cfg import parse, preset
 
-from support import wait_until
+from support import wait_until, with_argument
 
 
 def small_radar(name):
-    """One receiver and half the samples, so that the cached visits fit in memory."""
-    config = preset(f"{name}-18xx")
-    fields = list(config.profile.args)
-    fields[9] = str(config.geometry.samples // 2)
-    text = config.text.replace(str(config.profile), " ".join(["profileCfg", *fields]))
+    """One receiver and few samples, so that the cached visits fit in memory."""
+    text = with_argument(preset(f"{name}-18xx").text, "profileCfg", 9, 32 if name == "heart-sound" else 64)
     return parse(text.replace("channelCfg 15", "channelCfg 1"))
 
 

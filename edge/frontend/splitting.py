@@ -1,0 +1,40 @@
+"""Several samples of slow time from each frame, so that one radar can see a walk and hear a heart.
+
+A walk needs long runs of chirps, and heart sounds need an echo every 5 ms. Both fit if the pause between frames falls
+between two of those echoes. Each echo is then a few chirps, and the chirps in between serve the walk alone.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lifesign.firmware_cfg import Geometry
+
+from ..signals import Frames
+
+_ECHO_S = 0.005
+_ON_GRID = 0.02  # of a chirp or an echo
+_FEWEST_CHIRPS = 2
+
+
+def split_geometry(geometry: Geometry) -> Geometry:
+    """Of the short frames inside each frame; the same geometry if there are none."""
+    chirps, count = _ECHO_S / geometry.loop_period_s, geometry.frame_period_s / _ECHO_S
+    loops = geometry.loops - (round(count) - 1) * round(chirps)
+    is_on_grid = abs(chirps - round(chirps)) < _ON_GRID and abs(count - round(count)) < _ON_GRID
+    if not is_on_grid or round(count) < 2 or not _FEWEST_CHIRPS <= loops <= round(chirps):
+        return geometry
+    return replace(geometry, loops=loops, frame_period_s=geometry.frame_period_s / round(count))
+
+
+def echoes_per_frame(geometry: Geometry) -> int:
+    return round(geometry.frame_period_s / split_geometry(geometry).frame_period_s)
+
+
+def split(frames: Frames) -> Frames:
+    short, count = split_geometry(frames.geometry), echoes_per_frame(frames.geometry)
+    if count == 1:
+        return frames
+    starts = np.arange(count) * round(_ECHO_S / short.loop_period_s)
+    adc = frames.adc.take((starts[:, None] + np.arange(short.loops)).ravel(), axis=1)
+    return Frames(adc.reshape(-1, *short.frame_shape), short, frames.whole.repeat(count))

@@ -1,0 +1,57 @@
+"""The header of a packet on the data port, in the forms that TI's images give it."""
+
+import struct
+from dataclasses import dataclass
+from enum import Enum, auto
+
+LONGEST_HEADER_BYTES = 52
+_HEADER_BYTES = {0xA1443: 36, 0xA1642: 40, 0xA1843: 40, 0xA6843: 40, 0xA6443: 40}
+_LOW_POWER_PLATFORMS = (0xA6432, 0xA1432)
+_MAX_FRAME_BYTES = 1 << 20
+_LAB_POINT_COUNT, _LAB_STATISTICS_BYTES = 99, 128  # the lab finds no points, and always says 99
+
+
+class Form(Enum):
+    DEMO = auto()
+    """Also of the Radar Toolbox's images, which add items of their own."""
+    VITAL_SIGNS_LAB = auto()
+    COUNTING_3D = auto()
+    COUNTING_2D = auto()
+    """These last three are the Industrial Toolbox's."""
+
+
+@dataclass(frozen=True)
+class Header:
+    form: Form
+    size_bytes: int
+    packet_bytes: int
+    version: int
+    platform: int
+    number: int
+    items: int
+
+
+def read_header(start: bytes) -> Header | None:
+    """From a packet's first `LONGEST_HEADER_BYTES`. None if they make no sense."""
+    version, second, third, fourth, number_2d, points, items, _, _, word_44, word_48 = struct.unpack_from(
+        "<11I", start, 8
+    )
+    if third in _LOW_POWER_PLATFORMS:
+        raise ValueError("this stream is from an xWRL low-power part, which is unsupported")
+    if second in _HEADER_BYTES and _sums_up(start[:52]):
+        header = Header(Form.COUNTING_2D, 52, fourth, version, second, number_2d, word_48 & 0xFFFF)
+    elif third not in _HEADER_BYTES:
+        return None
+    elif _sums_up(start[:48]) and word_44 >> 16:  # the demo has a short item's length there
+        header = Header(Form.COUNTING_3D, 48, second, version, third, fourth, word_44 & 0xFFFF)
+    elif (points, word_44) == (_LAB_POINT_COUNT, _LAB_STATISTICS_BYTES):
+        header = Header(Form.VITAL_SIGNS_LAB, 40, second, version, third, fourth, items)
+    else:
+        header = Header(Form.DEMO, _HEADER_BYTES[third], second, version, third, fourth, items)
+    return header if header.size_bytes <= header.packet_bytes <= _MAX_FRAME_BYTES else None
+
+
+def _sums_up(header: bytes) -> bool:
+    """The people-counting images end their header with a ones' complement checksum."""
+    *words, stated = struct.unpack(f"<{len(header) // 2}H", header)
+    return bool(~((sum(words) >> 16) + (sum(words) & 0xFFFF)) & 0xFFFF == stated)

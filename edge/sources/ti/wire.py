@@ -1,0 +1,102 @@
+"""How a frame lies on the LVDS lanes. Files and live capture both decode through this."""
+
+import struct
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from lifesign.firmware_cfg.demo.lvds import unreadable_chirps
+from lifesign.kernels import Unpack
+
+from ...signals import Frames
+from ..options import SourceOptions
+from .fit import ChirpCheck
+
+_HSI_ID = bytes.fromhex("dc0ada0cdc0ada0c")
+# After the id: the length's low and high 12 bits, the header's size, and the sizes of what else the chirp carries.
+_HSI_FIELDS = struct.Struct("<8xHH6xH10x4H")
+_HSI_UNCOUNTED_BYTES, _HSI_UNIT_BYTES, _HSI_PADDED_TO_BYTES = 16, 2, 256
+HEAD_BYTES = 40 << 10
+"""So much of a stream holds a chirp's header, if it has them, even when the first packet is lost."""
+
+
+class Layout:
+    """As the configuration says, unless the options or the stream's own headers say otherwise."""
+
+    def __init__(self, options: SourceOptions, what: str = "a raw capture") -> None:
+        config = options.config(what)
+        for finding in unreadable_chirps(config):
+            raise ValueError(f"{finding.problem}; {finding.mend}, and capture again")
+        real = config.geometry.real if options.real is None else options.real
+        self.geometry = replace(config.geometry, bits=options.bits or config.geometry.bits, real=real)
+        self.lanes = options.lanes or config.lanes
+        self._options, self._receivers = options, config.receivers
+        self._q_first = options.iq_order == "qi" if options.iq_order else config.q_first
+        channels = 4 if self.lanes == 4 else len(self._receivers)
+        self._sample_bytes = self.geometry.samples * channels * (2 if real else 4)
+        self._header_bytes, self._chirp_bytes = 0, self._sample_bytes
+        self._check = ChirpCheck(self.lanes)
+
+    @property
+    def loop_bytes(self) -> int:
+        return self._chirp_bytes * self.geometry.chirps_per_loop
+
+    @property
+    def frame_bytes(self) -> int:
+        return self.loop_bytes * self.geometry.loops
+
+    def learn_headers(self, head: bytes | bytearray) -> None:
+        """From the start of the stream: whether TI's HSI header precedes each chirp, and its size."""
+        at = head.find(_HSI_ID, 0, HEAD_BYTES)
+        if at < 0:
+            return
+        low, high, header_units, *extra_units = _HSI_FIELDS.unpack(
+            head[at : at + _HSI_FIELDS.size].ljust(_HSI_FIELDS.size, b"\0")
+        )
+        chirp_bytes, header_bytes = _HSI_UNCOUNTED_BYTES + (high << 12 | low & 0xFFF), _HSI_UNIT_BYTES * header_units
+        carried_bytes = chirp_bytes - header_bytes
+        if any(extra_units) and carried_bytes > self._sample_bytes + _HSI_UNCOUNTED_BYTES:
+            raise ValueError("the chirps carry other data besides samples; capture with lvdsStreamCfg -1 0 1 0")
+        if not 0 <= carried_bytes - self._sample_bytes < _HSI_PADDED_TO_BYTES:
+            raise ValueError(
+                f"the chirp headers give {carried_bytes} bytes a chirp, and the configuration {self._sample_bytes}; "
+                "check --cfg"
+            )
+        if at % chirp_bytes:
+            raise ValueError("the capture begins inside a chirp; start the card first, and then the radar")
+        self._header_bytes, self._chirp_bytes = header_bytes, chirp_bytes
+
+    @cached_property
+    def _unpack(self) -> Unpack:
+        layout = {"q_first": self._q_first, "reordered": self._options.reordered, "toggled": self._options.msb_toggled}
+        geometry = self.geometry
+        return Unpack(
+            geometry.samples, self._receivers, lanes=self.lanes, bits=geometry.bits, real=geometry.real, **layout
+        )
+
+    def warm_up(self) -> None:
+        """Load the kernels now, so that a live source does not stall on its first frame."""
+        Unpack(16, [0], lanes=self.lanes)(np.zeros(128, np.int16))
+
+    def frames(self, wire: bytes | bytearray, whole: np.ndarray) -> Frames:
+        words = np.frombuffer(wire, np.int16)
+        if self._header_bytes:
+            words, whole = self._without_headers(words, whole)
+        if self.lanes == 4 and len(self._receivers) < 4 and "_unpack" not in vars(self):
+            # Idle lanes hold zeros, and need not be those of the idle receivers.
+            lanes = words.reshape(-1, 4, 2 if self._options.reordered and not self.geometry.real else 1)
+            busy = np.flatnonzero((lanes != lanes[0]).any(axis=(0, 2))).tolist()
+            self._receivers = busy if len(busy) == len(self._receivers) else self._receivers
+        frames = Frames(self._unpack(words).reshape(-1, *self.geometry.frame_shape), self.geometry, whole)
+        self._check(frames)
+        return frames
+
+    def _without_headers(self, words: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        chirps = words.reshape(len(whole), -1, self._chirp_bytes // 2)
+        ids = chirps[..., : len(_HSI_ID) // 2]
+        is_marked = (ids == np.frombuffer(_HSI_ID, np.int16)).all(-1)
+        if (~is_marked & ids.all(-1)).any():  # a lost packet would have left zeros
+            raise ValueError("other data lies between the chirps; capture with lvdsStreamCfg -1 0 1 0")
+        samples = chirps[..., self._header_bytes // 2 :][..., : self._sample_bytes // 2]
+        return samples.ravel(), whole & is_marked.all(1)
