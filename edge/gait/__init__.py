@@ -1,6 +1,7 @@
 """How does someone walk?"""
 
 from .analysis import GaitResult, analyse
+from .signature import SIGNATURE_VELOCITY_MPS as SIGNATURE_VELOCITY_MPS
 from .signature import gait_signatures as gait_signatures
 
 __all__ = ["GaitResult", "analyse"]

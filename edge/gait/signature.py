@@ -7,7 +7,7 @@ from ..signals import Spectrogram
 from .walk import facing, find_walk
 
 WINDOW_S, _HOP_S = 2.2, 0.4
-VELOCITY_MPS = np.linspace(-1.1, 5.2, 64)
+SIGNATURE_VELOCITY_MPS = np.linspace(-1.1, 5.2, 64)
 _TIME_S = (np.arange(64) + 0.5) * WINDOW_S / 64
 
 
@@ -28,7 +28,7 @@ def gait_signatures(spectrogram: Spectrogram) -> np.ndarray:
             for offset_s in (np.arange(spare_s % _HOP_S / 2, spare_s, _HOP_S) if spare_s > 0 else [spare_s / 2])
         ]
     pictures = [
-        picture(facing(spectrogram, sign), VELOCITY_MPS, start_s + _TIME_S)
+        picture(facing(spectrogram, sign), SIGNATURE_VELOCITY_MPS, start_s + _TIME_S)
         for sign, start_s in cuts
         if np.isnan(spectrogram.between(start_s, start_s + WINDOW_S).power_db).any(0).mean() < 0.05
     ]

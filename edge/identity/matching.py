@@ -14,6 +14,7 @@ import numpy as np
 from ..dsp.vectors import unit
 from ..models import Model
 from .features import feature_parts
+from .ghosts import backward_level, like_the_gallery
 from .sample import Sample
 
 _COHORT = 4
@@ -92,14 +93,19 @@ class RadarMatcher:
         people = np.repeat([person for person, _ in owners], counts)
         recordings = np.repeat([list(dict.fromkeys(owners)).index(owner) for owner in owners], counts)
         kept = _evenly(people, max(8, _MOST_WINDOWS // len(self.names)))
-        self._parts = feature_parts(model, trait, np.concatenate([sample.signatures for _, _, sample in entries])[kept])
+        signatures = np.concatenate([sample.signatures for _, _, sample in entries])[kept]
+        self._parts = feature_parts(model, trait, signatures)
+        self._backward_level = backward_level(signatures) if trait == "gait" else 0.0
         self._people, self._recordings = people[kept], recordings[kept]
         self._has_cohort = len(self.names) >= _COHORT
         self._spaces = self._fit(np.ones(len(kept), bool))
         self._calibrate_on_cohort(strangers) if self._has_cohort else self._calibrate_on_self(strangers)
 
     def match(self, sample: Sample) -> tuple[dict[str, float], Scale]:
-        likeness = self._likeness(self._spaces, feature_parts(self._model, self._trait, sample.signatures))
+        signatures = sample.signatures
+        if self._trait == "gait":
+            signatures = like_the_gallery(signatures, self._backward_level)
+        likeness = self._likeness(self._spaces, feature_parts(self._model, self._trait, signatures))
         return dict(zip(self.names, (likeness @ self._weights).mean(0).tolist(), strict=True)), self._scale
 
     def _fit(self, chosen: np.ndarray) -> list[_Space]:

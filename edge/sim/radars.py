@@ -1,8 +1,10 @@
 """What each kind of radar records of some bodies. Amplitudes and noise are in converter counts."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -21,10 +23,18 @@ def _paths(bodies: Sequence[Body], t: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return np.concatenate(ranges), np.concatenate(amplitudes)
 
 
+@functools.cache
+def _normal_quantiles() -> np.ndarray:
+    """Looking noise up is several times quicker than drawing it, and a raw scene is mostly noise."""
+    upper = np.array([NormalDist().inv_cdf(share) for share in (np.arange(2**15, 2**16) + 0.5) / 2**16], np.float32)
+    return np.r_[-upper[::-1], upper]
+
+
 def _digitise(rng: np.random.Generator, iq: np.ndarray, noise: float) -> np.ndarray:
     pairs = np.ascontiguousarray(iq, np.complex64).view(np.float32).reshape(*iq.shape, 2)
-    pairs += noise * rng.standard_normal(pairs.shape, np.float32)
-    return np.clip(np.rint(pairs), -32768, 32767).astype(np.int16)
+    draws = rng.bit_generator.random_raw(-(-pairs.size // 4)).view(np.uint16)[: pairs.size]
+    pairs += (np.float32(noise) * _normal_quantiles()).take(draws, mode="wrap").reshape(pairs.shape)
+    return np.rint(pairs, out=pairs).clip(-32768, 32767, out=pairs).astype(np.int16)
 
 
 def _frame_numbers(period_s: float, seconds: float) -> Iterator[np.ndarray]:

@@ -12,9 +12,10 @@ from lifesign.edge.signals import Echo
 from lifesign.edge.sim import bodies, people, simulate
 from lifesign.edge.sim.scenes import stethoscope_scene
 from lifesign.edge.sources import open_source
+from lifesign.firmware_cfg import preset
 from lifesign.tools.learning.simulated import light_radar
 
-from support import DATA, needs_data
+from support import DATA, as_complex, as_pairs, needs_data
 
 T = np.arange(2000) / 200
 LIGHT = light_radar("heart-sound").cfg
@@ -121,3 +122,14 @@ def test_any_offset_and_bursts_leave_the_rate_right(bursts):
 @pytest.mark.parametrize("bursts", ["none", "few", "like a pulse"])
 def test_no_heartbeat_gives_no_rate(bursts):
     assert np.mean([bool(listen(by_a_cw_radar(seed, False, bursts)[0]).beats_per_min) for seed in range(25)]) < 0.1
+
+
+def test_a_phase_that_drifts_through_each_frame_does_not_drown_the_heart():
+    """One real capture's second chirp differs from its first by 2 mrad; this drift is fifty times that."""
+    config = preset("door-68xx")
+    scene = simulate("heart", config)
+    drift = np.exp(0.1j * np.linspace(0, 1, config.geometry.loops))[:, None, None]
+    result = listen(replace(chunk, adc=as_pairs(as_complex(chunk.adc) * drift)) for chunk in scene.chunks)
+    clean = listen(simulate("heart", config).chunks)
+    assert result.beats_per_min == pytest.approx(scene.truth["beats_per_min"], rel=0.03)
+    assert np.corrcoef(result.evidence.sound, clean.evidence.sound)[0, 1] > 0.95

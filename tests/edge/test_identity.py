@@ -10,12 +10,16 @@ from multiprocessing import get_context
 import numpy as np
 import pytest
 
+from lifesign.edge.frontend import whole_spectrogram
+from lifesign.edge.gait import gait_signatures
 from lifesign.edge.identity import Gallery, Recogniser, Sample, samples_of
 from lifesign.edge.identity.deciding import papers_rule
+from lifesign.edge.identity.ghosts import backward_level, like_the_gallery
 from lifesign.edge.sources import open_source
+from lifesign.firmware_cfg import parse, preset
 from lifesign.tools.learning.radar_id import simulated_sample
 
-from support import DATA, needs_data
+from support import DATA, needs_data, with_argument
 
 ODD_NAMES = ["Robert'); DROP TABLE samples;--", "Zoë 李 <b>$x$</b>", "=1+1", " ada ", "Ada"]
 MEMBERS, STRANGERS = (0, 3, 6, 9, 12), range(30, 90, 3)
@@ -171,3 +175,18 @@ def test_real_strangers_in_a_gallery_of_one():
             recogniser.identify([row["sample"]]).name is not None for row in rows[::2] if row["person"] != person
         ]
     assert np.mean(admitted) < 0.1
+
+
+@pytest.mark.parametrize("person", [1, 2, 3])
+def test_a_clean_walk_is_given_the_ghosts_of_a_gallery_from_stitched_frames(person):
+    door = with_argument(preset("door-18xx").text, "channelCfg", 0, 1)
+    short_frames = with_argument(with_argument(door, "frameCfg", 2, 16), "frameCfg", 4, 5.00004)
+    stitched, clean = (
+        gait_signatures(whole_spectrogram(simulate("walk", parse(text), person=person).chunks)).astype(np.float32)
+        for text in (short_frames, door)
+    )
+    assert like_the_gallery(clean, backward_level(clean)) is clean
+    assert like_the_gallery(stitched, backward_level(stitched)) is stitched
+    matched = like_the_gallery(clean, backward_level(stitched))
+    before, after = (np.linalg.norm(each.mean((0, 2)) - stitched.mean((0, 2))) for each in (clean, matched))
+    assert after < 0.6 * before
