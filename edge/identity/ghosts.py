@@ -12,7 +12,7 @@ from ..gait import SIGNATURE_VELOCITY_MPS
 _CHIRPS, _TOP_MPS = (
     18,
     3.5,
-)  # to a short frame, of which the last two are a straight line; and the speed that they reach
+)  # a short frame has so many, the last two a straight line; and its top speed
 _BACKWARD = SIGNATURE_VELOCITY_MPS < -0.5  # no part of a walker moves so, and only ghosts show there
 _CLEARLY_MORE, _LEAST_LEVEL = 2.5, 0.03  # simulated walks give 0.1 with ghosts, and under 0.03 without
 

@@ -15,6 +15,7 @@ from lifesign.edge.gait import gait_signatures
 from lifesign.edge.identity import Gallery, Recogniser, Sample, samples_of
 from lifesign.edge.identity.deciding import papers_rule
 from lifesign.edge.identity.ghosts import backward_level, like_the_gallery
+from lifesign.edge.sim import simulate
 from lifesign.edge.sources import open_source
 from lifesign.firmware_cfg import parse, preset
 from lifesign.tools.learning.radar_id import simulated_sample
