@@ -5,7 +5,8 @@ import csv
 import logging
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 
 log = logging.getLogger("lifesign")
@@ -64,16 +65,16 @@ def table(
 
     Titles above the header and empty rows are passed over. The delimiter is whichever makes a header.
     """
-    lines = text.split("\n")
-    for index, line in enumerate(lines[:_TITLE_LINES]):
+    lines = (match[1] for match in re.finditer(r"(.*)\n?", text))  # a list of them would be larger than the text
+    for index, line in enumerate(islice(lines, _TITLE_LINES)):
         for delimiter in "\t;,| ":
             cells = next((cells for _, cells in rows([line[:100_000]], delimiter)), [])
             if is_header(header := [" ".join(cell.lower().split()) for cell in cells]):
-                return header, rows(lines[index + 1 :], delimiter, index + 1)
+                return header, rows(lines, delimiter, index + 1)
     return None
 
 
-def rows(lines: list[str], delimiter: str, lines_before: int = 0) -> Iterator[tuple[int, list[str]]]:
+def rows(lines: Iterable[str], delimiter: str, lines_before: int = 0) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
     try:
         for row in reader:

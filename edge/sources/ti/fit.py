@@ -12,8 +12,8 @@ log = logging.getLogger("lifesign")
 _ENOUGH_CHIRPS = 64
 _ORDER = 12  # of the prediction: enough for the echoes that dominate a room
 _SHORTEST_CHIRP, _FEWEST_JOINTS = 32, 6
-# Errors at the joints, against the usual error. Noise alone gives about 1.
-_CLEAR_JUMP, _NO_JUMP = 8.0, 2.0
+# Errors at the joints, against the usual error. Noise alone gives 0.6, and three real captures 6 to 11.
+_CLEAR_JUMP, _NO_JUMP = 4.0, 1.5
 
 
 class ChirpCheck:
