@@ -14,7 +14,7 @@ class Event:
 @dataclass(frozen=True)
 class ActivityResult:
     label: str | None
-    """A fall if there was one, else what lasted longest. None if nothing moved."""
+    """A fall if there was one, else what moved most. None if nothing moved."""
     scores: dict[str, float] | None
     timeline: tuple[Event, ...] = ()
     reason: str | None = None

@@ -1,7 +1,9 @@
 """What `info` says about a source."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from lifesign.edge.sources import Source
 from .comb_check import check_comb
 from .output import figure
 
+_PLOTTED_S = 120
+_KEPT_REPORTS = 6000  # the latest, for the medians and the plot
 _ROWS = 512  # of the range-time view; older rows thin out as more come
 
 
@@ -42,15 +46,7 @@ def summarise(source: Source) -> Summary:
     if isinstance(first, Report):
         return _reports(first, stream)
     if isinstance(first, ImuTrack):
-        track = ImuTrack.join(stream)
-        gaps = int((np.diff(track.time_s) > 2.5 / track.rate_hz).sum())
-        details = {
-            "rate_hz": track.rate_hz,
-            "has_gyro": track.gyro is not None,
-            "mean_acc_mps2": track.acc.mean(0),
-            "gaps": gaps,
-        }
-        return Summary(first.kind, track.duration_s, details, track)
+        return _imu(stream)
     if isinstance(first, Spectrogram):
         details = {"max_velocity_mps": float(np.abs(first.velocity_mps).max()), "column_s": first.column_s}
         return Summary(first.kind, sum(chunk.duration_s for chunk in stream), details, first)
@@ -58,35 +54,73 @@ def summarise(source: Source) -> Summary:
         details = {"rate_hz": first.rate_hz, "tones": first.comb.tones, "carrier_hz": first.comb.carrier_hz}
         duration_s, findings = check_comb(stream, first.comb)
         return Summary(first.kind, duration_s, details | findings)
-    echo = Echo.join(stream)
-    level = np.abs(np.nan_to_num(echo.iq, posinf=0, neginf=0)).mean(0, dtype=float)
-    strongest_m = float(echo.range_m[level.argmax()]) if echo.range_m is not None and level.any() else None
+    return _echo(first, stream)
+
+
+def _imu(stream: Iterator[ImuTrack]) -> Summary:
+    """The rate and the plot are of the first two minutes."""
+    start, rest = _opening(stream)
+    track = ImuTrack.join(start)
+    gap_s, last_s, gaps, count, total = 2.5 / track.rate_hz, track.time_s[0], 0, 0, np.zeros(3)
+    for chunk in chain([track], rest):
+        gaps += int((np.diff(chunk.time_s, prepend=last_s) > gap_s).sum())
+        last_s, count, total = chunk.time_s[-1], count + len(chunk.acc), total + chunk.acc.sum(0)
     details = {
-        "rate_hz": echo.rate_hz,
-        "bins": len(level),
-        "carrier_hz": echo.carrier_hz,
-        "strongest_range_m": strongest_m,
+        "rate_hz": track.rate_hz,
+        "has_gyro": track.gyro is not None,
+        "mean_acc_mps2": total / count,
+        "gaps": gaps,
     }
-    return Summary(first.kind, echo.duration_s, details, echo)
+    return Summary(track.kind, track.duration_s + float(last_s - track.time_s[-1]), details, track)
+
+
+def _echo(first: Echo, stream: Iterator[Echo]) -> Summary:
+    start, rest = _opening(stream)
+    level, count = np.zeros(first.iq.shape[1]), 0
+    for chunk in chain(start, rest):
+        level += np.abs(np.nan_to_num(chunk.iq, posinf=0, neginf=0)).sum(0, dtype=float)
+        count += len(chunk.iq)
+    details = {
+        "rate_hz": first.rate_hz,
+        "bins": len(level),
+        "carrier_hz": first.carrier_hz,
+        "strongest_range_m": float(first.range_m[level.argmax()])
+        if first.range_m is not None and level.any()
+        else None,
+    }
+    return Summary(first.kind, count / first.rate_hz, details, Echo.join(start))
+
+
+def _opening(stream: Iterator[Any]) -> tuple[list[Any], Iterator[Any]]:
+    """The chunks that are kept for the plot, and the others."""
+    kept, kept_s = [], 0.0
+    for chunk in stream:
+        kept.append(chunk)
+        kept_s += chunk.duration_s
+        if kept_s >= _PLOTTED_S:
+            break
+    return kept, stream
 
 
 def _reports(first: Report, stream: Iterator[Report]) -> Summary:
-    clouds, breaths, beats, last = [], [], [], first
+    clouds, breaths, beats = (deque[Any](maxlen=_KEPT_REPORTS) for _ in range(3))
+    frames, count, last = 0, 0, first
     for last in stream:
+        frames, count = frames + 1, count + len(last.points_m)
         clouds.append(last.points_m)
         breaths += [last.firmware_breaths_per_min] if last.firmware_breaths_per_min else []
         beats += [last.firmware_beats_per_min] if last.firmware_beats_per_min else []
     points = np.concatenate(clouds)
     details = {
         "firmware": last.firmware,
-        "frames": len(clouds),
-        "points": len(points),
+        "frames": frames,
+        "points": count,
         "median_range_m": float(np.median(np.linalg.norm(points, axis=1))) if len(points) else None,
         "has_range_bins": first.range_bins is not None,
         "firmware_breaths_per_min": float(np.median(breaths)) if breaths else None,
         "firmware_beats_per_min": float(np.median(beats)) if beats else None,
     }
-    return Summary(first.kind, len(clouds) * first.duration_s or None, details, points)
+    return Summary(first.kind, frames * first.duration_s or None, details, points)
 
 
 def _raw(first: Frames, stream: Iterator[Frames]) -> Summary:

@@ -14,7 +14,7 @@ from ..dsp.pictures import SPAN_DB, resampling
 from ..extras import optional
 from ..models import Model
 from ..signals import Spectrogram
-from .window import TIME_S, VELOCITY_MPS, window_picture
+from .window import TIME_S, VELOCITY_MPS, plain_picture
 
 _RANGE_M = np.linspace(-3, 3, 48)
 TABLE_1 = (
@@ -59,7 +59,7 @@ def table_1_features(drawn: np.ndarray, axis: np.ndarray) -> np.ndarray:
 
 
 def named_features(spectrogram: Spectrogram, start_s: float, with_tsfresh: bool) -> dict[str, float]:
-    doppler = window_picture(spectrogram, start_s)
+    doppler = plain_picture(spectrogram, start_s)
     domains = {"doppler": (doppler, VELOCITY_MPS)}
     if spectrogram.range_m is not None:
         track_m = np.interp(

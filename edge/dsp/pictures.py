@@ -1,5 +1,7 @@
 """A spectrogram redrawn on a model's own grid, so that every radar gives the same picture."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..signals import Spectrogram
@@ -10,6 +12,7 @@ STILL_MPS = 0.25
 """Slower than this is clutter, breathing or sway."""
 _ABOVE_NOISE = 3.0
 _MOTION_RATIO = 10.0
+_MARGIN_S, _BLOCK_COLUMNS = 0.2, 256
 
 
 def linear_power(spectrogram: Spectrogram) -> np.ndarray:
@@ -31,15 +34,50 @@ def resampling(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     return (weights / weights.sum(1, keepdims=True) * inside[:, None]).astype(np.float32)
 
 
+def _row_weights(source_mps: np.ndarray, target_mps: np.ndarray) -> np.ndarray:
+    return _remembered_resampling(source_mps.astype(float).tobytes(), target_mps.astype(float).tobytes())
+
+
+@lru_cache(maxsize=8)
+def _remembered_resampling(source: bytes, target: bytes) -> np.ndarray:
+    """A stream's windows all have the same rows."""
+    return resampling(np.frombuffer(source), np.frombuffer(target))
+
+
+def _around(spectrogram: Spectrogram, time_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The power near these times, and its columns' own times."""
+    part = spectrogram.between(time_s[0] - _MARGIN_S, time_s[-1] + _MARGIN_S)
+    first_column = max(0, round((time_s[0] - _MARGIN_S) / part.column_s))
+    power = linear_power(part)
+    return power, (first_column + np.arange(power.shape[1]) + 0.5) * part.column_s
+
+
+def _redrawn(by_velocity: np.ndarray, columns_s: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """In blocks, because one matrix from all times to all times would grow as the square of the length."""
+    blocks, reach_s = [], _MARGIN_S + 4 * np.ptp(columns_s[:2]) + 4 * np.ptp(time_s[:2])
+    for block_s in np.array_split(time_s, -(-len(time_s) // _BLOCK_COLUMNS)):
+        near = slice(*np.searchsorted(columns_s, [block_s[0] - reach_s, block_s[-1] + reach_s]))
+        if near.start == near.stop:
+            blocks.append(np.zeros((len(by_velocity), len(block_s)), np.float32))
+        else:
+            blocks.append(by_velocity[:, near] @ resampling(columns_s[near], block_s).T)
+    return np.concatenate(blocks, 1)
+
+
+def resampled(spectrogram: Spectrogram, velocity_mps: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """float32 (velocity, time): linear power, with zeros beyond the spectrogram's edges."""
+    power, columns_s = _around(spectrogram, time_s)
+    if not len(columns_s):
+        return np.zeros((len(velocity_mps), len(time_s)), np.float32)
+    return _redrawn(_row_weights(spectrogram.velocity_mps, velocity_mps) @ power, columns_s, time_s)
+
+
 def picture(
     spectrogram: Spectrogram, velocity_mps: np.ndarray, time_s: np.ndarray, span_db: float = SPAN_DB
 ) -> np.ndarray:
     """float32 (velocity, time): the top `span_db` as 0 to 1, with the noise at 0."""
-    part = spectrogram.between(time_s[0] - 0.2, time_s[-1] + 0.2)
-    start_s = max(0, round((time_s[0] - 0.2) / part.column_s)) * part.column_s
-    power = linear_power(part)
-    columns_s = start_s + (np.arange(power.shape[1]) + 0.5) * part.column_s
-    drawn = resampling(part.velocity_mps, velocity_mps) @ power @ resampling(columns_s, time_s).T
+    power, columns_s = _around(spectrogram, time_s)
+    drawn = _redrawn(_row_weights(spectrogram.velocity_mps, velocity_mps) @ power, columns_s, time_s)
     drawn = np.maximum(drawn - _ABOVE_NOISE * noise_power(power), 1e-12)
     if drawn.max() <= 1e-12:
         return np.zeros_like(drawn)

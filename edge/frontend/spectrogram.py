@@ -7,6 +7,8 @@ from ..signals import Frames, Signal, Spectrogram, peek
 from .echo import echoes
 from .reports import refuse_other_firmware
 
+TOO_SHORT = "the recording is shorter than one Doppler window; record for some seconds"
+
 
 def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterator[Spectrogram]:
     stream: Iterator[Any]
@@ -31,5 +33,5 @@ def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterato
 def whole_spectrogram(chunks: Signal | Iterable[Signal]) -> Spectrogram:
     parts = list(spectrograms(chunks))
     if not parts:
-        raise ValueError("the recording is shorter than one Doppler window; record for some seconds")
+        raise ValueError(TOO_SHORT)
     return Spectrogram.join(parts)

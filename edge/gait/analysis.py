@@ -1,17 +1,22 @@
 """The gait job: measurements and style."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from ..frontend import whole_spectrogram
+from ..frontend.spectrogram import TOO_SHORT, spectrograms
 from ..models import Model, shipped
 from ..signals import Signal, Spectrogram
-from .measures import GaitMeasures, measure
+from .measures import GaitMeasures, combined, measure
 from .walk import Walk, find_walk
+
+_BLOCK_S, _SHORTEST_BLOCK_S = 60.0, 15.0
 
 
 @dataclass(frozen=True)
 class GaitResult:
+    """`style` is None where the model has no ground for one, and `style_note` then says why."""
+
     speed_mps: float | None = None
     steps_per_s: float | None = None
     step_length_m: float | None = None
@@ -25,24 +30,69 @@ class GaitResult:
 
 
 def analyse(source: Signal | Iterable[Signal], model: Model | None = None) -> GaitResult:
-    from .style import classify, style_input  # SciPy is slow to import, and recognising a walker needs none
+    """Speed, step rate, step length and style. A long recording is judged a minute at a time, and averaged."""
+    model = (model or shipped("gait-style")).require("gait-style")
+    whole, votes, longest_s = GaitResult(reason="no walk"), Counter[str | None](), -1.0
+    for spectrogram in _minutes(spectrograms(source)):
+        part = _judged(spectrogram, model)
+        votes[part.style] += round(1000 * part.stable_s)
+        evidence = part.evidence if part.stable_s > longest_s else whole.evidence
+        whole, longest_s = replace(_merged(whole, part), evidence=evidence), max(longest_s, part.stable_s)
+    if not whole.stable_s:
+        return whole
+    style = votes.most_common(1)[0][0]
+    return replace(whole, style=style, style_note=_note(model, style))
 
-    model, spectrogram = (model or shipped("gait-style")).require("gait-style"), whole_spectrogram(source)
+
+def _minutes(pieces: Iterable[Spectrogram]) -> Iterator[Spectrogram]:
+    """The last one takes what remains, so that it is never too short to hold a walk."""
+    held, held_s = list[Spectrogram](), 0.0
+    for piece in pieces:
+        held, held_s = [*held, piece], held_s + piece.duration_s
+        if held_s >= _BLOCK_S + _SHORTEST_BLOCK_S:
+            rest = Spectrogram.join(held) if len(held) > 1 else piece
+            while rest.duration_s >= _BLOCK_S + _SHORTEST_BLOCK_S:
+                yield rest.head(_BLOCK_S)
+                rest = rest.between(_BLOCK_S, rest.duration_s)
+            held, held_s = [rest], rest.duration_s
+    if not held:
+        raise ValueError(TOO_SHORT)
+    yield Spectrogram.join(held)
+
+
+def _judged(spectrogram: Spectrogram, model: Model) -> GaitResult:
+    from .style import NO_STYLE, classify, style_input  # SciPy is slow to import, and recognising a walker needs none
+
     walk = find_walk(spectrogram)
     if walk is None:
         return GaitResult(reason="no walk", evidence=(spectrogram, None))
     features = measure(spectrogram, walk)
+    style = str(classify(model, style_input(walk, model.card["input"])[None])[0])
     result = GaitResult(
-        features.speed_mps,
-        features.steps_per_s,
-        features.step_length_m,
-        str(classify(model, style_input(walk, model.card["input"])[None])[0]),
-        "the style model has seen simulated walkers only" if model.card.get("simulated_only") else None,
-        sum(stretch.spectrogram.duration_s for stretch in walk.stretches),
-        features,
+        speed_mps=features.speed_mps,
+        style=None if style == NO_STYLE else style,
+        stable_s=sum(stretch.spectrogram.duration_s for stretch in walk.stretches),
         evidence=(spectrogram, walk),
     )
-    unclear = replace(
-        result, steps_per_s=None, step_length_m=None, features=None, reason="the steps have no clear rhythm"
-    )
-    return result if walk.rhythm_is_clear else unclear
+    return _with(result, features) if walk.rhythm_is_clear else replace(result, reason="the steps have no clear rhythm")
+
+
+def _with(result: GaitResult, features: GaitMeasures) -> GaitResult:
+    figures = {name: getattr(features, name) for name in ("speed_mps", "steps_per_s", "step_length_m")}
+    return replace(result, features=features, reason=None, **figures)
+
+
+def _merged(first: GaitResult, second: GaitResult) -> GaitResult:
+    """Weighted by time. Where only one has a clear rhythm, the other is left out."""
+    if not (first.features and second.features):
+        return max(first, second, key=lambda result: (bool(result.features), result.stable_s))
+    stable_s = first.stable_s + second.stable_s
+    return _with(GaitResult(stable_s=stable_s), combined(first.features, second.features, second.stable_s / stable_s))
+
+
+def _note(model: Model, style: str | None) -> str | None:
+    is_simulated = model.card.get("simulated_only")
+    if style:
+        return "the style model has seen simulated walkers only" if is_simulated else None
+    seen = "the simulated ones that the style model has seen" if is_simulated else "any that the style model has seen"
+    return f"this walk is unlike {seen}; train one on walks like it"

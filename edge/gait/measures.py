@@ -56,6 +56,16 @@ def measure(spectrogram: Spectrogram, walk: Walk) -> GaitMeasures:
     )
 
 
+def combined(first: GaitMeasures, second: GaitMeasures, second_share: float) -> GaitMeasures:
+    """Of two parts of one recording."""
+
+    def value(name: str, one: float, other: float) -> float:
+        extreme = {"max": max, "min": min}.get(name[:3])
+        return extreme(one, other) if extreme else one + second_share * (other - one)
+
+    return GaitMeasures(**{name: value(name, one, getattr(second, name)) for name, one in vars(first).items()})
+
+
 def step_starts(stretch: Stretch, steps_per_s: float) -> np.ndarray:
     """The columns at which the limbs are slowest, one for each step."""
     period = 1 / (steps_per_s * stretch.spectrogram.column_s)

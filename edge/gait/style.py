@@ -1,14 +1,15 @@
-"""Gait style from the cadence-velocity diagram, after Seifert et al., or from the walk's shape in physical units."""
+"""Gait style from a walk's kinematics, from its shape, or from its cadence-velocity diagram after Seifert et al."""
 
 import numpy as np
 from scipy import ndimage
 
 from ..dsp.pictures import picture
 from ..models import Model
+from .kinematics import kinematics
 from .measures import step_starts
 from .walk import Walk
 
-INPUTS = ("shape", "cvd", "aligned")
+NO_STYLE = "no style"
 _ROWS, _COLUMNS = 50, 64
 _FINE_S = 0.025
 
@@ -30,6 +31,8 @@ def cadence_velocity(drawn: np.ndarray, column_s: float, cadence_hz: np.ndarray)
 
 def style_input(walk: Walk, kind: str) -> np.ndarray:
     """Two-dimensional for `cvd` and `aligned`, which are normalised by the top speed and the repetition frequency."""
+    if kind == "kinematics":
+        return kinematics(walk)
     stretch = walk.longest
     fastest_mps = 1.1 * float(np.quantile(stretch.limbs_mps, 0.95))
     drawn = _drawn(walk, np.linspace(0.06, 1, _ROWS) * fastest_mps)
@@ -101,8 +104,15 @@ def project(model: Model, inputs: np.ndarray) -> np.ndarray:
     return (arrays["left"] @ centred @ arrays["right"]).reshape(len(inputs), -1)
 
 
+def nearest(model: Model, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The style of the nearest stored example, and how far away that is."""
+    examples, points = model.arrays["examples"], project(model, inputs)
+    squares = (points**2).sum(1)[:, None] + (examples**2).sum(1) - 2 * points @ examples.T
+    styles = np.array(model.card["classes"])[model.arrays["labels"][squares.argmin(1)]]
+    return styles, np.sqrt(np.maximum(squares.min(1), 0))
+
+
 def classify(model: Model, inputs: np.ndarray) -> np.ndarray:
-    """By the nearest stored example."""
-    examples = model.arrays["examples"]
-    distances = (examples**2).sum(1) - 2 * project(model, inputs) @ examples.T
-    return np.array(model.card["classes"])[model.arrays["labels"][distances.argmin(1)]]
+    """`NO_STYLE` for a walk that lies beyond the model's reach, if it states one."""
+    styles, distances = nearest(model, inputs)
+    return np.where(distances <= (model.card.get("reach") or np.inf), styles, NO_STYLE)

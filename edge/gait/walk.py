@@ -13,7 +13,7 @@ from ..signals import Spectrogram
 STEP_HZ = (0.6, 3.2)
 _SLOWEST_MPS, _SHORTEST_S, _SHORTEST_M = 0.17, 1.6, 0.9
 _STABLE_SHARE = 0.7
-_CLUTTER_MPS = 0.12
+_CLUTTER_MPS, _WIDEST_CLUTTER_MPS = 0.12, 0.5
 _LEAST_RHYTHM = 0.2
 
 
@@ -47,7 +47,7 @@ def smoothed(curve: np.ndarray, seconds: float, column_s: float) -> np.ndarray:
     return running_mean(curve[:, None], min(len(curve), round(seconds / column_s)))[:, 0]
 
 
-def _quantile_mps(weights: np.ndarray, velocity_mps: np.ndarray, share: float) -> np.ndarray:
+def quantile_mps(weights: np.ndarray, velocity_mps: np.ndarray, share: float) -> np.ndarray:
     sums = np.cumsum(weights + 1e-20, 0)
     wanted, columns = share * sums[-1], np.arange(weights.shape[1])
     rows = (sums >= wanted).argmax(0)
@@ -60,7 +60,14 @@ def _moving_power(spectrogram: Spectrogram) -> np.ndarray:
     wanted = (np.abs(velocity_mps) if spectrogram.directional else velocity_mps) > _CLUTTER_MPS
     # A module with one channel has no clutter filter, and its slow echoes fall off about as 1 / velocity.
     weight = wanted * (1 if spectrogram.directional else np.minimum(velocity_mps, 1.5))
-    return np.maximum(power - max(3 * noise_power(power), power.min()), 0) * weight[:, None]
+    # Clutter spreads as far to one side of zero as to the other, and a walker keeps to one.
+    clutter = np.minimum(power, _mirrored(power, velocity_mps)) * spectrogram.directional
+    clutter *= (np.abs(velocity_mps) < _WIDEST_CLUTTER_MPS)[:, None]
+    return np.maximum(power - clutter - max(3 * noise_power(power), power.min()), 0) * weight[:, None]
+
+
+def _mirrored(power: np.ndarray, velocity_mps: np.ndarray) -> np.ndarray:
+    return power[np.abs(velocity_mps[:, None] + velocity_mps).argmin(1)]
 
 
 def find_walk(spectrogram: Spectrogram) -> Walk | None:
@@ -70,7 +77,7 @@ def find_walk(spectrogram: Spectrogram) -> Walk | None:
         return None
     power = _moving_power(spectrogram)
     # Weighting by the square of the power lets the trunk, the strongest echo, decide.
-    trunk_mps = _quantile_mps(power**2 / (power.max(0) ** 2 + 1e-40), velocity_mps, 0.5)
+    trunk_mps = quantile_mps(power**2 / (power.max(0) ** 2 + 1e-40), velocity_mps, 0.5)
     steady_mps = smoothed(np.where(motion_curve(spectrogram) > 0, trunk_mps, 0), 1.0, column_s)
     turning_mps = 0 if spectrogram.directional else 0.4 * np.quantile(steady_mps, 0.95)  # a turn shows only as a dip
     stretches = []
@@ -84,7 +91,7 @@ def find_walk(spectrogram: Spectrogram) -> Walk | None:
             part = spectrogram.between(start * column_s, stop * column_s)
             turned = facing(part, sign)
             ahead = power[::sign, start:stop] * (turned.velocity_mps > 0)[:, None]
-            limbs_mps = _quantile_mps(
+            limbs_mps = quantile_mps(
                 np.log1p(1e3 * ahead / (np.median(ahead.max(0)) + 1e-30)), turned.velocity_mps, 0.93
             )
             stretches.append(Stretch(start * column_s, sign, turned, sign * trunk_mps[start:stop], limbs_mps))

@@ -110,7 +110,7 @@ def walk(walker: Walker, style: str, from_m: float, to_m: float, start_s: float 
                     (near * tip_m + (1 - near) * (trunk_m + hand_m), 0.85 * (1 - near), 0.14) for near in (0.5, 0.75, 1)
                 ]
             parts += [(trunk_m + near * hand_m, (0.8 - 0.35 * near) * tall, walker.arm_echo) for near in (0.35, 0.7, 1)]
-        return _as_seen([(from_m + heading * ahead_m, height_m, echo) for ahead_m, height_m, echo in parts], t)
+        return as_seen([(from_m + heading * ahead_m, height_m, echo) for ahead_m, height_m, echo in parts], t)
 
     return body
 
@@ -118,7 +118,7 @@ def walk(walker: Walker, style: str, from_m: float, to_m: float, start_s: float 
 _TRUNK = ((0.12, 0.72, 1.0), (0.09, 0.55, 0.4), (0.02, 0.93, 0.25))  # depth in m, share of the height, echo
 
 
-def _as_seen(parts: list, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def as_seen(parts: list, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     ahead_m, height_m, echo = (
         np.array([np.broadcast_to(part[index], t.shape) for part in parts]) for index in range(3)
     )
@@ -136,7 +136,7 @@ def fall(rng: np.random.Generator, walker: Walker, range_m: float, at_s: float) 
         tilt = np.pi / 2 / (1 + np.exp(np.clip((at_s - t) / (0.6 * growth_s), -50, 50))) + 0.004 * fidget(t)
         reach_m = heights[:, None] * walker.height_m
         parts = zip(range_m - reach_m * np.sin(tilt), reach_m * np.cos(tilt) + 0.1, echoes, strict=True)
-        return _as_seen(list(parts), t)
+        return as_seen(list(parts), t)
 
     return body
 

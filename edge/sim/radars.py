@@ -11,10 +11,11 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 from lifesign.firmware_cfg.geometry import LIGHT_MPS, USABLE_BAND
 
-from ..signals import Comb, CombFrames, Frames
+from ..signals import Comb, CombFrames, Echo, Frames
 from .bodies import Body
 
 _CHUNK_S = 0.5
+_FASTEST_LIMB_MPS = 6.0
 _COMB_RATE_HZ, _COMB_PERIODS = 10.0, 16
 
 
@@ -61,6 +62,14 @@ def fmcw(
         chirps = (slow.astype(np.complex64)[:, :, None] * steering).reshape(len(t), -1, parts) @ fast
         adc = _digitise(rng, chirps, noise).reshape(len(t), *geometry.frame_shape)
         yield Frames(adc, geometry, np.ones(len(t), bool))
+
+
+def cw(rng: np.random.Generator, carrier_hz: float, bodies: Sequence[Body], seconds: float, noise: float = 0.3) -> Echo:
+    """A radar with one tone, sampled fast enough for limbs."""
+    rate_hz = 4 * _FASTEST_LIMB_MPS * carrier_hz / LIGHT_MPS
+    range_m, amplitude = _paths(bodies, np.arange(round(seconds * rate_hz)) / rate_hz)
+    iq = (amplitude * np.exp(4j * np.pi * carrier_hz * range_m / LIGHT_MPS)).sum(0)
+    return Echo((iq + noise * rng.standard_normal((len(iq), 2)) @ [1, 1j])[:, None], rate_hz, None, carrier_hz)
 
 
 def comb_radar(

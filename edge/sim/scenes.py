@@ -12,7 +12,7 @@ from lifesign.firmware_cfg import Config, preset
 
 from ..names import choose
 from ..signals import Comb, Echo, Signal
-from . import bodies, people
+from . import bodies, motions, people
 from .bodies import Body, Motion, point
 from .radars import comb_radar, fmcw
 
@@ -110,6 +110,13 @@ def fall(rng: Rng, cfg: Config | None, person: int = 1, seconds: float = 5.0) ->
     return _indoors(rng, cfg or preset("gait-18xx"), [body], seconds, label="fall")
 
 
+def motion(rng: Rng, cfg: Config | None, kind: str = "sit_down", range_m: float = 3.0) -> Simulation:
+    """One of sit_down, stand_up, pick_up, drink, fall, kneel, crawl, wave, still, fan or door."""
+    body, moving_s = motions.motion(rng, choose("kind", kind, motions.KINDS), max(range_m, 0.5), 1.5)
+    label = None if kind == "still" else "other" if kind in motions.NONE_OF_THE_SIX else kind
+    return _indoors(rng, cfg or preset("gait-18xx"), [body], moving_s + 3.5, label=label)
+
+
 def heart(
     rng: Rng,
     cfg: Config | None,
@@ -180,7 +187,7 @@ def chest(rng: Rng, cfg: Config | None, person: int = 1, seconds: float = 30.0) 
 
 SCENES: dict[str, Callable[..., Simulation]] = {
     scene.__name__.replace("_", "-"): scene
-    for scene in (breathing, two_people, empty, rubble, walk, fall, heart, visits, chest)
+    for scene in (breathing, two_people, empty, rubble, walk, fall, motion, heart, visits, chest)
 }
 
 

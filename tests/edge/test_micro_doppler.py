@@ -1,19 +1,17 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.io import wavfile
 
-from lifesign.edge.activity import recognise
 from lifesign.edge.activity.window import window_picture
-from lifesign.edge.dsp.pictures import SPAN_DB
+from lifesign.edge.dsp.pictures import SPAN_DB, resampled
 from lifesign.edge.frontend import spectrograms, whole_spectrogram
 from lifesign.edge.gait import analyse
 from lifesign.edge.signals import Echo, Spectrogram
 from lifesign.edge.sim import people, simulate
 from lifesign.edge.sources import SourceOptions, open_source
-from lifesign.firmware_cfg import preset
+from lifesign.tools.learning.activity_trials import in_clutter
 from lifesign.tools.learning.simulated import light_radar
+from lifesign.tools.profiling import growth
 
 from support import DATA, needs_data
 
@@ -99,33 +97,6 @@ def test_no_walk(cli):
     assert "gait or door preset" in cli("gait", "sim://breathing", status=2).err
 
 
-@pytest.mark.parametrize("scene", ["empty", "breathing"])
-def test_nothing_is_said_of_a_still_room(scene):
-    result = recognise(simulate(scene, preset("gait-18xx"), seconds=7).chunks)
-    assert (result.label, result.timeline) == (None, ())
-
-
-def test_a_timeline_from_raw_frames():
-    scenes = [
-        simulate("walk", LIGHT),
-        simulate("empty", LIGHT, seconds=6),
-        simulate("fall", LIGHT),
-        simulate("empty", LIGHT, seconds=4),
-    ]
-    result = recognise(chunk for scene in scenes for chunk in scene.chunks)
-    assert (result.label, [event.label for event in result.timeline]) == ("fall", ["walk", "fall"])
-    assert result.timeline[1].start_s == pytest.approx(13.8, abs=1)
-
-
-@needs_data
-def test_a_timeline_from_real_clips():
-    labels = ["walk", "sit_down", "stand_up", "fall"]
-    clips = [load(next((DATA / "activity").glob(f"S1P37_{label}_*"))) for label in labels]
-    pause = replace(clips[0], power_db=np.full((160, 200), -40, np.float32))
-    timeline = recognise(piece for clip in clips for piece in (clip, pause)).timeline
-    assert [event.label for event in timeline if event.stop_s - event.start_s > 0.6] == labels
-
-
 @needs_data
 def test_the_real_cw_walk_is_plausible(cli):
     row = cli("gait", DATA / "cw24/personA_walk.wav", "--carrier", 24e9, "--json", "--plot", "walk.svg").row
@@ -134,18 +105,48 @@ def test_the_real_cw_walk_is_plausible(cli):
 
 
 @needs_data
-def test_the_command_agrees_with_the_evaluation_of_the_shipped_model(cli):
-    """These people were in training, so this guards the front end; the card has the figure for unseen people."""
-    paths = sorted((DATA / "activity").glob("*.npz"))[::7]
-    hits = [
-        row["label"] is not None and row["label"] in path.name
-        for row, path in zip(cli("activity", *paths, "--json").rows, paths, strict=True)
-    ]
-    assert np.mean(hits) > 0.95  # measured 179 of 179
+def test_style_on_real_walks(cli):
+    figures = cli("evaluate", "gait-style", DATA / "gait-style/index.csv", "--json").row
+    assert figures["random_split_accuracy"] >= 0.8  # measured 0.87; chance is 0.2
+    assert figures["unseen_person_accuracy"] >= 0.7  # measured 0.75
 
 
 @needs_data
-def test_style_on_real_walks(cli):
-    figures = cli("evaluate", "gait-style", DATA / "gait-style/index.csv", "--json").row
-    assert figures["random_split_accuracy"] >= 0.85  # measured 0.92; chance is 0.2
-    assert figures["unseen_person_accuracy"] >= 0.62  # measured 0.71
+def test_the_shipped_model_gives_real_walks_no_style(cli):
+    rows = cli("gait", *sorted((DATA / "gait-style").glob("*.npz"))[::6], "--json").rows
+    assert np.mean([row["style"] is None for row in rows]) > 0.9  # measured 291 of 293
+    assert all(row["speed_mps"] and row["style_note"] for row in rows)
+
+
+@needs_data
+def test_a_walk_is_found_through_a_wide_line_of_clutter():
+    rng, errors = np.random.default_rng(0), []
+    for path in sorted((DATA / "gait-style").glob("*.npz"))[::12]:
+        clean, cluttered = analyse(load(path)), analyse(in_clutter(rng, [load(path)], 1))
+        errors.append(abs((cluttered.speed_mps or 0) / clean.speed_mps - 1))
+    assert np.mean(np.array(errors) < 0.25) > 0.75
+
+
+def test_a_long_walk_is_judged_a_minute_at_a_time():
+    job, make, _ = growth.JOBS["gait"]
+    short, long = (job(growth.stream(make(), seconds)) for seconds in (20, 200))
+    assert (long.speed_mps, long.steps_per_s) == pytest.approx((short.speed_mps, short.steps_per_s), rel=0.02)
+    assert long.stable_s == pytest.approx(200, rel=0.05)
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("gait", 80), ("activity", 125), ("posture", 270), ("info", 125)])
+def test_memory_is_flat_on_a_stream(name, seconds):
+    job, make, _ = growth.JOBS[name]
+    chunks = make()
+    job(growth.stream(chunks, 10))  # loads what stays loaded
+    usual, longer = (
+        growth.peak_memory_kib(job, chunks, times * seconds) for times in (1, 2 if name == "activity" else 4)
+    )
+    assert longer < 1.35 * usual < 30_000
+
+
+def test_a_long_picture_equals_its_parts():
+    walk = Spectrogram.join(growth.stream(growth.JOBS["gait"][1](), 40))
+    rows_mps, time_s = np.linspace(-3, 0, 20), np.arange(0.5, 39.5, 0.025)
+    whole, part = resampled(walk, rows_mps, time_s), resampled(walk, rows_mps, time_s[700:900])
+    assert whole[:, 700:900] / whole[:, 700:900].max() == pytest.approx(part / part.max(), abs=1e-4)

@@ -31,8 +31,8 @@ def activity_words(result: ActivityResult) -> list[str]:
 def activity(sources: tuple[str, ...], model_path: Path | None, reading: SourceOptions, **answer: Any) -> None:
     """What is someone doing?
 
-    A radar gives walk, sit_down, stand_up, pick_up, drink or fall, with a timeline for a long source; a live one
-    reports each as it happens, until Ctrl-C. A chest IMU gives lying, sitting, standing or walking.
+    A radar gives walk, sit_down, stand_up, pick_up, drink, fall or other, with a timeline for a long source; a live
+    one reports each as it happens, until Ctrl-C. A chest IMU gives lying, sitting, standing or walking.
     """
     from lifesign.edge.signals import ImuTrack, first_seconds, peek
 

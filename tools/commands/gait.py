@@ -22,7 +22,7 @@ def gait_words(result: GaitResult) -> list[str]:
     steps = result.reason or f"{result.steps_per_s:.2f} steps/s, step length {result.step_length_m:.2f} m"
     return [
         f"{result.speed_mps:.2f} m/s, {steps}",
-        f"style: {result.style}" + (f" ({result.style_note})" if result.style_note else ""),
+        f"style: {result.style or 'cannot tell'}" + (f" ({result.style_note})" if result.style_note else ""),
     ]
 
 

@@ -32,10 +32,13 @@ cfg_option = click.option("--cfg", metavar="FILE", help="A chirp configuration, 
 @click.option(
     "--tune", is_flag=True, help="Time each vector unit of this CPU, and save the fastest for later commands."
 )
+@click.option(
+    "--growth", is_flag=True, help="Instead, run each job on a stream of its usual length, and of ten times that."
+)
 @answer_options
 def profile(
     cfg: str | None, only: tuple[str, ...], threads: int, seconds: float, compare: Path | None, asm: str | None,
-    tune: bool, as_json: bool, plot: Path | None, force: bool,
+    tune: bool, growth: bool, as_json: bool, plot: Path | None, force: bool,
 ) -> None:  # fmt: skip
     """Time the kernels, models and pipelines here: does a configuration run in real time?
 
@@ -50,6 +53,8 @@ def profile(
         return _show_assembly(asm)
     if tune:
         return _tune(cfg, seconds)
+    if growth:
+        return _show_growth(only, as_json)
     os.environ.setdefault("MKL_NUM_THREADS", "1")
     with Painter(draw, plot, 1, force) as painter:
         from ..profiling import timing
@@ -67,6 +72,17 @@ def profile(
         ]
         say(*timing.profile_lines(measured), *(compared if old else []))
     raise click.exceptions.Exit(int(bool(slower)))
+
+
+def _show_growth(only: tuple[str, ...], as_json: bool) -> None:
+    from ..profiling.growth import growth_lines, measure_growth
+
+    found = measure_growth(only)
+    if as_json:
+        for each in found:
+            say_json(plain(each))
+    else:
+        say(*growth_lines(found))
 
 
 def _show_assembly(kernel: str) -> None:

@@ -1,4 +1,4 @@
-"""Training and testing an int8 classifier on windows, with folds by person. Activity and posture share this."""
+"""Training and testing an int8 classifier on windows, with folds by person."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -46,6 +46,7 @@ def summary(truth: np.ndarray, answers: np.ndarray) -> Report:
     figures = {"windows": len(truth), "accuracy": share(truth == answers)}
     if "fall" in truth:
         figures["falls_found"] = share(answers[truth == "fall"] == "fall")
+        figures["false_falls"] = share(answers[truth != "fall"] == "fall")
     return Report(figures, truth=truth.tolist(), answers=answers.tolist())
 
 

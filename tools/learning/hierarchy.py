@@ -10,13 +10,13 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from lifesign.edge.activity.paper import hierarchy_scores, named_features, paper_features
+from lifesign.edge.activity.paper import hierarchy_scores, named_features
 from lifesign.edge.activity.window import window_starts_s
 from lifesign.edge.models import Model
 from lifesign.edge.signals import Spectrogram
 
 from ..output import progress
-from .classifying import Windows, seen_in_training, summary
+from .classifying import Windows, summary
 from .index import folds
 from .task import Report, Settings, cross_validate, share
 
@@ -141,11 +141,5 @@ def train(spectrograms: list[Spectrogram], windows: Windows, settings: Settings)
     return _fit(x, windows.truth, windows.people[windows.recordings], names), report
 
 
-def evaluate(spectrograms: list[Spectrogram], windows: Windows, settings: Settings) -> Report:
-    model = settings.model
-    if model is None or settings.method:
-        return _validate(*_features(spectrograms), windows, settings)
-    x = np.array([paper_features(*cut, model.card["features"]) for cut in progress(_cuts(spectrograms), "features")])
-    report = summary(windows.truth, np.array(model.card["classes"])[hierarchy_scores(model, x).argmax(1)])
-    report.notes += seen_in_training(model, windows.people.tolist())
-    return report
+def validate(spectrograms: list[Spectrogram], windows: Windows, settings: Settings) -> Report:
+    return _validate(*_features(spectrograms), windows, settings)

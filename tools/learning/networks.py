@@ -16,6 +16,9 @@ from lifesign.models_tflite.network import without_native_notices
 from ..output import progress
 
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+os.environ.setdefault(
+    "TF_ENABLE_ONEDNN_OPTS", "1"
+)  # off on older processors, where it trains two to three times as fast
 with without_native_notices():
     tf = optional("tensorflow")
     keras = tf.keras
@@ -23,6 +26,8 @@ layers = keras.layers
 logging.getLogger("absl").setLevel(logging.ERROR)
 tf.get_logger().setLevel(logging.ERROR)
 
+_BANDS = 8
+_HEADROOM = 1.1  # over the training pictures, which are noisier than most
 Batch = Callable[[], tuple[np.ndarray, np.ndarray]]
 
 
@@ -57,6 +62,65 @@ def googlenet_lite(shape: tuple[int, ...], outputs: int, width: float = 1.0, dro
     x = layers.MaxPooling2D(2)(_inception(_inception(x, 64 * width), 96 * width))
     x = _over_time(_inception(x, 128 * width))
     return keras.Model(inputs, layers.Dense(outputs)(layers.Dropout(dropout)(x)))
+
+
+def banded_googlenet(shape: tuple[int, ...], filters: np.ndarray, outputs: int, width: float) -> tuple[Any, list[Any]]:
+    """A GoogLeNet-lite whose first layer is these fixed filters, at two scales. Also gives its inner maps."""
+
+    def filtered(x: Any, stride: int) -> Any:
+        fixed = layers.Conv2D(filters.shape[2], filters.shape[:2], stride, "same", activation="relu", use_bias=False)
+        out = fixed(x)
+        fixed.set_weights([filters[:, :, None]])
+        fixed.trainable = False
+        return out
+
+    inputs = keras.Input((*shape, 1))
+    fine, coarse = filtered(inputs, 2), filtered(layers.AveragePooling2D(2)(inputs), 1)
+    # The filters have no mean, so the picture's own level joins them.
+    x = layers.Concatenate()(
+        [*(layers.AveragePooling2D(2)(each) for each in (fine, coarse)), _convolve(inputs, 16, 5, 4)]
+    )
+    first = _inception(_convolve(x, 32 * width, 1), 64 * width)
+    x = _inception(_inception(layers.MaxPooling2D(2)(first), 96 * width), 128 * width)
+    return keras.Model(inputs, layers.Dense(outputs)(layers.Dropout(0.1)(_over_time(x)))), [fine, coarse, first]
+
+
+def with_pooled_maps(network: Any, maps: list[Any], examples: np.ndarray) -> tuple[Any, np.ndarray]:
+    """One output: the embedding, and then each map's mean over time in eight bands. Also gives the means' scales.
+
+    A pooling layer would keep its input's int8 steps, which are far too coarse for a mean. A convolution gets its own.
+    """
+    embeddings, *values = keras.Model(network.input, [network.output, *maps])(_shaped(network.input_shape, examples))
+    parts, scales = [layers.Rescaling(1 / float(np.abs(embeddings).max()))(network.output)], []
+    for tensor, seen in zip(maps, values, strict=True):
+        _, rows, columns, channels = seen.shape
+        means = np.reshape(seen, (len(seen), _BANDS, -1, channels)).mean(2)
+        half_range = _HEADROOM * means.max((0, 1)) / 2 + 1e-6
+        band = (rows // _BANDS, columns)
+        mean = layers.DepthwiseConv2D(band, band[0])
+        parts.append(layers.Flatten()(mean(tensor)))
+        mean.set_weights([np.ones((*band, 1, 1)) / np.prod(band) / half_range[:, None], -np.ones(channels)])
+        scales.append(np.tile(half_range, _BANDS))
+    joined = keras.Model(network.input, layers.Concatenate()(parts))
+    return joined, np.concatenate(scales).astype(np.float32)
+
+
+def motion_net(shape: tuple[int, ...], outputs: int, width: float = 1.0) -> Any:
+    """A plain stack. It trains faster than GoogLeNet-lite, and keeps where in the window things happen."""
+    x = inputs = keras.Input((*shape, 1))
+    for filters, size, stride in (
+        (16, 4, 2),
+        (32, 3, 2),
+        (32, 3, 1),
+        (48, 3, 2),
+        (64, 3, 1),
+        (64, 3, 2),
+        (64, (1, 3), 1),
+    ):
+        x = _convolve(x, filters * width, size, stride)
+    overall, thirds = layers.AveragePooling2D((1, x.shape[2]))(x), layers.MaxPooling2D((1, 3), (1, 1))(x)
+    whole = layers.Flatten()(layers.Concatenate(2)([overall, thirds]))
+    return keras.Model(inputs, layers.Dense(outputs)(layers.Dropout(0.3)(whole)))
 
 
 def _side_by_side(inputs: Any, parts: list[Any], examples: np.ndarray) -> tuple[Any, list[int]]:

@@ -15,7 +15,7 @@ from lifesign.edge.identity import Recogniser, samples_of
 from lifesign.edge.models import load_model, shipped_paths
 from lifesign.edge.signals import Comb, CombFrames, Echo, Frames, ImuTrack
 from lifesign.edge.sim import simulate, trials
-from lifesign.edge.sim.devices.board import lvds_words
+from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sources import SourceOptions
 from lifesign.edge.sources.ti.wire import Layout
 from lifesign.firmware_cfg import Config
