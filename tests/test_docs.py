@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shlex
@@ -28,6 +29,10 @@ def test_the_examples_run(page, tmp_path):
         command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
         done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
         assert done.returncode == 0, (code, done.stdout, done.stderr)
+    if page.stem == "door-unit":
+        events = [json.loads(line) for line in (tmp_path / "door.jsonl").read_text().splitlines()]
+        visits = [(event["event"], event["name"]) for event in events if "name" in event]
+        assert visits == [("admitted", "Ada"), ("admitted", "Ben"), ("refused", None)]
 
 
 @every_page

@@ -39,6 +39,11 @@ def test_a_gallery(cli):
         assert cli("verify", "Zoë", f"sim://{scene}", "--gallery", "people.db", "--json").row["accepted"]
 
 
+def test_a_gallery_with_a_background(cli):
+    assert "the background has gait (1 recording)" in cli("people", "list", "--gallery", "people-2.db").out
+    assert cli("verify", "Zoe", "sim://walk", "--gallery", "people-2.db", "--json").row["accepted"]
+
+
 def test_a_survey(cli):
     (spot,) = cli("survey", "survey", "--json").rows
     assert spot["verdict"] == cli("detect", f"survey/{spot['echo']}", "--json").row["verdict"] == "person"

@@ -16,6 +16,7 @@ from .commands import (
     detect,
     doctor,
     door,
+    enroll,
     firmware,
     gait,
     golden,
@@ -49,7 +50,7 @@ def cli() -> None:
 
 _COMMANDS = (
     *(detect.detect, heart.heart, gait.gait, activity.activity, demo.demo),
-    *(identity.enroll, identity.identify, identity.verify, identity.people),
+    *(enroll.enroll, identity.identify, identity.verify, identity.people),
     *(search.search, survey.survey, door.door),
     *(info.info, record.record, record.simulate, comb.comb),
     *(cfg.cfg, firmware.firmware, doctor.doctor, stand_in.stand_in),

@@ -69,7 +69,9 @@ def _model_runtime() -> tuple[bool, str]:
     return True, f"{runtime_name()} runs all {len(networks)} networks"
 
 
-_CHECKS: dict[str, tuple[Callable[[], tuple[bool, str]], str]] = {
+Rule = tuple[Callable[[], tuple[bool, str]], str]
+"""What gives the verdict and the finding, and the mend."""
+_CHECKS: dict[str, Rule] = {
     "radar ports": (_ports, "plug the board in and power it; `lifesign stand-in radar` runs without one"),
     "permissions": (_permissions, "run: sudo usermod -aG dialout $USER, and log in again"),
     "receive buffer": (_receive_buffer, "run: sudo sysctl -w net.core.rmem_max=33554432"),
@@ -82,10 +84,14 @@ _CHECKS: dict[str, tuple[Callable[[], tuple[bool, str]], str]] = {
 }
 
 
+def applied(name: str, rule: Rule) -> Check:
+    check, mend = rule
+    try:
+        ok, finding = check()
+    except (OSError, ValueError, ImportError) as error:
+        ok, finding = False, one_line(error)
+    return Check(name, bool(ok), finding, None if ok else mend)
+
+
 def examine() -> Iterator[Check]:
-    for name, (check, mend) in _CHECKS.items():
-        try:
-            ok, finding = check()
-        except (OSError, ValueError, ImportError) as error:
-            ok, finding = False, one_line(error)
-        yield Check(name, bool(ok), finding, None if ok else mend)
+    return (applied(name, rule) for name, rule in _CHECKS.items())

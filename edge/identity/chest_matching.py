@@ -7,8 +7,8 @@ import numpy as np
 from ..dsp.vectors import half_turn, unit
 from ..models import Model
 from .chest_features import embedding, raw_parts, turned_odds
-from .matching import Scale
 from .sample import Sample, UnusableError
+from .scale import Scale
 
 _UPSIDE_DOWN_COST = 0.15
 _GYRO_WEIGHT = 0.25
@@ -62,7 +62,7 @@ class ChestMatcher:
                 np.quantile(arrays["impostors"], 1 - self._strangers, 1),
             )
         )
-        return self.likeness(sample), Scale.of(genuine, impostor, spread, threshold)
+        return self.likeness(sample), Scale(impostor, genuine, spread, threshold)
 
 
 def _fused(probe: list[np.ndarray], days: list[list[np.ndarray]]) -> float:

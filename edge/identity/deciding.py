@@ -8,12 +8,32 @@ import numpy as np
 from ..dsp.vectors import softmax
 from ..models import Model, shipped
 from .chest_matching import ChestMatcher
-from .gallery import find_name
-from .matching import RadarMatcher, Scale
+from .features import feature_parts, priors
+from .gallery import Entry, find_name, same_name
+from .ghosts import gallery_level, like_the_gallery
+from .matching import RadarMatcher
 from .sample import Sample, UnusableError
+from .scale import Scale
 
 DEFAULT_STRANGERS = {"gait": 0.04, "heart": 0.04, "chest": 0.012}
-_VETO = 2.0  # a trait this many deviations short of its threshold refuses, whatever the others say
+# In deviations. A walk is known to tell real people apart even where a small gallery cannot show it; a heart is not.
+_LEAST_WEIGHT = {"gait": 1.5, "heart": 0.2, "chest": 1.0}
+# One trait refuses by itself if it is below nearly all members, and no higher than strangers reach.
+_BELOW_MEMBERS, _STRANGERS_REACH = 1.6, 2.0
+_TELLING_WEIGHT = 2.0
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What one trait says of one person, in standard deviations above the usual stranger."""
+
+    score: float
+    threshold: float
+    """What this trait would need by itself."""
+    least: float
+    """Below this it refuses, whatever the other traits say."""
+    weight: float
+    """Its share of the decision."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +47,8 @@ class Identity:
     """The joint probability mass function, which assumes that this is someone enrolled."""
     traits: tuple[str, ...] = ()
     reason: str | None = None
+    evidence: dict[str, Evidence] | None = None
+    """By trait, for `best`."""
 
 
 @dataclass(frozen=True)
@@ -36,26 +58,37 @@ class Verification:
     traits: tuple[str, ...] = ()
     posture: str | None = None
     reason: str | None = None
+    evidence: dict[str, Evidence] | None = None
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Match:
     trait: str
-    log_ratios: dict[str, float]
-    margins: dict[str, float]
-    """Above the threshold for strangers, in their standard deviations."""
-    reach: float
+    likeness: dict[str, float]
+    scale: Scale
+
+    @property
+    def weight(self) -> float:
+        return self.scale.worth + _LEAST_WEIGHT[self.trait]
+
+    def log_ratio(self, name: str) -> float:
+        """Someone not enrolled in a trait gets no help from it."""
+        return self.scale.log_ratio(self.likeness[name], _LEAST_WEIGHT[self.trait]) if name in self.likeness else 0.0
 
 
 class Recogniser:
-    """Fitted on a gallery's entries. `strangers` is the share of them that the threshold aims to admit."""
+    """Fitted on a gallery's entries and its background. `strangers` is the largest share of them to admit."""
 
     def __init__(
-        self, entries: Sequence[tuple[str, str, Sample]], strangers: float | None = None, models: Iterable[Model] = ()
+        self,
+        entries: Sequence[Entry],
+        strangers: float | None = None,
+        models: Iterable[Model] = (),
+        background: Sequence[Entry] = (),
     ) -> None:
         if strangers is not None and not 1e-6 <= strangers <= 0.5:
             raise ValueError(f"the share of strangers admitted is {strangers:g}; give one from 0.000001 to 0.5")
-        self._entries, self._strangers = entries, strangers
+        self._entries, self._background, self._strangers = entries, background, strangers
         self._models = {model.require("gait-id", "heart-id", "chest-id").task: model for model in models}
         self._matchers: dict[str, RadarMatcher | ChestMatcher] = {}
         self.names = sorted({name for name, _, _ in entries})
@@ -63,16 +96,31 @@ class Recogniser:
     def prepare(self, *traits: str) -> None:
         """Fit now what would else be fitted on first use."""
         for trait in set(traits) & {sample.trait for _, _, sample in self._entries} - set(self._matchers):
-            entries = [entry for entry in self._entries if entry[2].trait == trait]
-            model, strangers = (
-                self._models.get(f"{trait}-id") or shipped(f"{trait}-id"),
-                self._strangers or DEFAULT_STRANGERS[trait],
-            )
-            self._matchers[trait] = (
-                ChestMatcher(model, entries, strangers)
-                if trait == "chest"
-                else RadarMatcher(model, trait, entries, strangers)
-            )
+            self._matchers[trait] = self._fitted(trait)
+
+    def _fitted(self, trait: str) -> RadarMatcher | ChestMatcher:
+        entries, background = (
+            [each for each in side if each[2].trait == trait] for side in (self._entries, self._background)
+        )
+        model = self._models.get(f"{trait}-id") or shipped(f"{trait}-id")
+        strangers = self._strangers or DEFAULT_STRANGERS[trait]
+        if trait == "chest":
+            return ChestMatcher(model, entries, strangers)
+        level = gallery_level([sample.signatures for _, _, sample in entries]) if trait == "gait" else None
+
+        def describe(signatures: np.ndarray) -> list[np.ndarray]:
+            return feature_parts(model, trait, like_the_gallery(signatures, level) if level else signatures)
+
+        return RadarMatcher(describe, priors(model), entries, background, strangers)
+
+    def radar_matcher(self, trait: str) -> RadarMatcher | None:
+        """None for the chest, and for a trait by which nobody is enrolled."""
+        self.prepare(*{trait} - {"chest"})
+        matcher = self._matchers.get(trait)
+        return matcher if isinstance(matcher, RadarMatcher) else None
+
+    def stored_name(self, name: str) -> str | None:
+        return next((each for each in self.names if same_name(each, name)), None)
 
     def traits_of(self, name: str) -> set[str]:
         stored = find_name(name, self.names)
@@ -84,16 +132,18 @@ class Recogniser:
             matches = self._matches(samples)
         except UnusableError as error:
             return Identity(reason=str(error))
-        names = [name for name in self.names if any(name in match.margins for match in matches)]
-        # Someone not enrolled in a trait gets no help from it.
-        ratios = np.array([[match.log_ratios.get(name, 0.0) for name in names] for match in matches])
+        names = [name for name in self.names if any(name in match.likeness for match in matches)]
+        ratios = np.array([[match.log_ratio(name) for name in names] for match in matches])
         scores, joint = (
             dict(zip(names, values.tolist(), strict=True)) for values in (ratios.sum(0), softmax(ratios.sum(0)))
         )
-        best, chosen = names[ratios.sum(0).argmax()], papers_rule(softmax(ratios))
-        reason = _doubt(samples) or (None if _is_member(matches, best) else "a stranger")
-        reason = reason or (None if chosen is not None and names[chosen] == best else "no enrolled person stands out")
-        return Identity(None if reason else best, best, scores, joint, tuple(match.trait for match in matches), reason)
+        best = names[ratios.sum(0).argmax()]
+        evidence = _evidence(matches, best)
+        reason = _doubt(samples) or _refusal(evidence, "a stranger")
+        if not reason and papers_rule(softmax(ratios[_telling(matches)])) != names.index(best):
+            reason = "no enrolled person stands out"
+        traits = tuple(match.trait for match in matches)
+        return Identity(None if reason else best, best, scores, joint, traits, reason, evidence)
 
     def verify(self, name: str, samples: Iterable[Sample]) -> Verification:
         name, samples = find_name(name, self.names), list(samples)
@@ -106,11 +156,14 @@ class Recogniser:
                 posture=posture, reason=f"nothing was enrolled for this name in {shown}; enrol that too"
             )
         matches = self._matches(usable)
-        score = sum(match.log_ratios[name] for match in matches)
+        score = sum(match.log_ratio(name) for match in matches)
         # The chest has a threshold for each pair of people. A radar's is for whoever is nearest.
         is_nearest = all(match.trait == "chest" for match in matches) or self.identify(usable).best == name
-        reason = _doubt(usable) or (None if is_nearest and _is_member(matches, name) else "no match")
-        return Verification(not reason, score, tuple(match.trait for match in matches), posture, reason)
+        evidence = _evidence(matches, name)
+        reason = (
+            _doubt(usable) or (_refusal(evidence, "no match") and "no match") or (None if is_nearest else "no match")
+        )
+        return Verification(not reason, score, tuple(match.trait for match in matches), posture, reason, evidence)
 
     def _matches(self, samples: Iterable[Sample]) -> list[_Match]:
         """One for each trait. Several recordings of a trait count as one long one."""
@@ -119,7 +172,7 @@ class Recogniser:
             groups.setdefault((sample.trait, sample.posture, sample.signatures.shape[1]), []).append(sample.signatures)
         self.prepare(*(trait for trait, _, _ in groups))
         matches = [
-            _calibrated(trait, *self._matchers[trait].match(Sample(trait, np.concatenate(signatures), posture)))
+            _Match(trait, *self._matchers[trait].match(Sample(trait, np.concatenate(signatures), posture)))
             for (trait, posture, _), signatures in groups.items()
             if trait in self._matchers
         ]
@@ -130,20 +183,32 @@ class Recogniser:
         return matches
 
 
-def _calibrated(trait: str, likeness: dict[str, float], scale: Scale) -> _Match:
-    ratios = {name: scale.slope * (value - scale.middle) for name, value in likeness.items()}
-    margins = {name: (value - scale.threshold) / scale.spread for name, value in likeness.items()}
-    return _Match(trait, ratios, margins, scale.reach)
+def _telling(matches: list[_Match]) -> np.ndarray:
+    """Which traits are worth hearing on the question of who. The best one always is."""
+    weights = np.array([match.weight for match in matches])
+    return np.asarray(weights >= min(_TELLING_WEIGHT, weights.max()))
 
 
 def _doubt(samples: list[Sample]) -> str | None:
     return next((sample.doubt for sample in samples if sample.doubt), None)
 
 
-def _is_member(matches: list[_Match], name: str) -> bool:
-    """Traits err apart, so their sum needs a bar only the root of their count as high, to admit as few strangers."""
-    margins, reaches = np.array([(match.margins[name], match.reach) for match in matches if name in match.margins]).T
-    return bool(margins.sum() > (len(margins) ** -0.5 - 1) * reaches.sum() and margins.min() > -_VETO)
+def _evidence(matches: list[_Match], name: str) -> dict[str, Evidence]:
+    known = [match for match in matches if name in match.likeness]
+    total, found = sum(match.weight for match in known), {}
+    for match in known:
+        score, threshold = (match.scale.deviations(value) for value in (match.likeness[name], match.scale.threshold))
+        least = min(match.scale.worth - _BELOW_MEMBERS, _STRANGERS_REACH, threshold)
+        found[match.trait] = Evidence(score, threshold, least, match.weight / total)
+    return found
+
+
+def _refusal(evidence: dict[str, Evidence], usual_reason: str) -> str | None:
+    """Traits err apart, so their weighted mean varies less than each does, and needs that much less."""
+    weights, scores, thresholds = np.array([(each.weight, each.score, each.threshold) for each in evidence.values()]).T
+    if not weights @ scores > np.linalg.norm(weights) * (weights @ thresholds):
+        return usual_reason
+    return next((f"the {trait} is someone else's" for trait, each in evidence.items() if each.score < each.least), None)
 
 
 def papers_rule(probabilities: np.ndarray) -> int | None:

@@ -5,6 +5,7 @@ import json
 import os
 import sqlite3
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timezone
 from pathlib import Path
@@ -12,13 +13,20 @@ from pathlib import Path
 import numpy as np
 
 from ..names import choose
+from ..store.writing import give_to_folder_owner
 from .sample import Sample
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the background's table. A gallery stays at 1 until it has one."""
 _APPLICATION_ID = 0x4C494645
 _SCHEMA = """CREATE TABLE samples (
     id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, trait TEXT NOT NULL, posture TEXT NOT NULL,
     session TEXT NOT NULL, enrolled TEXT NOT NULL, shape TEXT NOT NULL, signatures BLOB NOT NULL)"""
+_BACKGROUND_SCHEMA = """CREATE TABLE background (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, walker INTEGER NOT NULL, visit INTEGER NOT NULL, trait TEXT NOT NULL,
+    shape TEXT NOT NULL, signatures BLOB NOT NULL)"""
+Entry = tuple[str, str, Sample]
+"""A name, a session (or ""), and a sample."""
 
 
 class Gallery:
@@ -27,7 +35,7 @@ class Gallery:
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
 
-    def add(self, entries: Iterable[tuple[str, str, Sample]]) -> None:
+    def add(self, entries: Iterable[Entry]) -> None:
         """Each entry is a name, a session (or ""), and a sample. They add to what is known; all are stored or none."""
         now = datetime.now(timezone.utc).isoformat(timespec="seconds")
         rows = [
@@ -37,25 +45,56 @@ class Gallery:
                 sample.posture,
                 session,
                 now,
-                json.dumps(sample.signatures.shape),
-                sample.signatures.astype("<f2").tobytes(),
+                *_stored(sample),
             )
             for name, session, sample in entries
         ]
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        os.close(os.open(self.path, os.O_CREAT | os.O_RDWR, 0o600))
         with self._transaction(write=True) as database:
             names = {_key(name): name for (name,) in database.execute("SELECT DISTINCT name FROM samples")}
             stored = ((names.setdefault(_key(row[0]), row[0]), *row[1:]) for row in rows)
             database.executemany("INSERT INTO samples VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", stored)
 
-    def entries(self) -> list[tuple[str, str, Sample]]:
+    def entries(self) -> list[Entry]:
         with self._transaction() as database:
             rows = database.execute("SELECT name, session, trait, posture, shape, signatures FROM samples ORDER BY id")
             return [
                 (str(name), str(session), Sample(trait, _signatures(data, shape), posture))
                 for name, session, trait, posture, shape, data in rows
             ]
+
+    def add_background(self, entries: Iterable[Entry]) -> None:
+        """People who are not to be admitted. Names and sessions only say what belongs together, and are not stored."""
+        entries = list(entries)
+        walkers = {name: number for number, name in enumerate(dict.fromkeys(name for name, _, _ in entries), 1)}
+        sessions = {session: number for number, session in enumerate(dict.fromkeys(each[1] for each in entries), 1)}
+        with self._transaction(write=True) as database:
+            if not _has_background(database):
+                database.execute(_BACKGROUND_SCHEMA)
+                database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            (before,) = database.execute("SELECT coalesce(max(walker), 0) FROM background").fetchone()
+            rows = (
+                (before + walkers[name], sessions[session] if session else 0, sample.trait, *_stored(sample))
+                for name, session, sample in entries
+            )
+            database.executemany("INSERT INTO background VALUES (NULL, ?, ?, ?, ?, ?)", rows)
+
+    def background(self) -> list[Entry]:
+        """With numbers for names and sessions."""
+        with self._transaction() as database:
+            query = "SELECT walker, visit, trait, shape, signatures FROM background ORDER BY id"
+            return [
+                (str(walker), str(visit or ""), Sample(trait, _signatures(data, shape)))
+                for walker, visit, trait, shape, data in (database.execute(query) if _has_background(database) else ())
+            ]
+
+    def background_counts(self) -> dict[str, int]:
+        """Of recordings, by trait."""
+        return dict(sorted(Counter(sample.trait for _, _, sample in self.background()).items()))
+
+    def remove_background(self) -> None:
+        with self._transaction(write=self.path.exists()) as database:
+            if _has_background(database):
+                database.execute("DELETE FROM background")
 
     def people(self) -> dict[str, dict[str, int]]:
         """The count of recordings, by name and trait."""
@@ -76,11 +115,21 @@ class Gallery:
     def revision(self) -> tuple[int, int]:
         """Changes whenever anyone is enrolled or removed."""
         with self._transaction() as database:
-            return database.execute("SELECT count(*), coalesce(max(id), 0) FROM samples").fetchone()
+            tables = ["samples"] + ["background"] * _has_background(database)
+            count = sum(database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in tables)
+            return count, database.execute("SELECT coalesce(sum(seq), 0) FROM sqlite_sequence").fetchone()[0]
+
+    def _create(self) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(FileExistsError):
+            os.close(os.open(self.path, os.O_CREAT | os.O_EXCL, 0o600))
+            give_to_folder_owner(self.path)
 
     @contextlib.contextmanager
     def _transaction(self, write: bool = False) -> Iterator[sqlite3.Connection]:
         """A gallery that does not exist yet reads as an empty one."""
+        if write:
+            self._create()
         is_blank = not write and (not self.path.exists() or not self.path.stat().st_size)
         try:
             with contextlib.closing(
@@ -107,7 +156,7 @@ class Gallery:
         if not ours and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
             database.execute(_SCHEMA)
             database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-            database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            database.execute("PRAGMA user_version = 1")
         elif ours != _APPLICATION_ID:
             raise _DamageError
         elif version > FORMAT_VERSION:
@@ -116,6 +165,14 @@ class Gallery:
 
 class _DamageError(Exception):
     pass
+
+
+def _has_background(database: sqlite3.Connection) -> bool:
+    return bool(database.execute("PRAGMA user_version").fetchone()[0] >= 2)
+
+
+def _stored(sample: Sample) -> tuple[str, bytes]:
+    return json.dumps(sample.signatures.shape), sample.signatures.astype("<f2").tobytes()
 
 
 def _signatures(data: bytes, shape: str) -> np.ndarray:
@@ -131,6 +188,10 @@ def _signatures(data: bytes, shape: str) -> np.ndarray:
 def _key(name: str) -> str:
     """Systems spell an accent in two ways."""
     return unicodedata.normalize("NFC", name)
+
+
+def same_name(first: str, second: str) -> bool:
+    return _key(first) == _key(second)
 
 
 def checked_name(name: str) -> str:

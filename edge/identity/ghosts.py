@@ -21,15 +21,20 @@ def backward_level(signatures: np.ndarray) -> float:
     return float(signatures[:, _BACKWARD].mean(dtype=float))
 
 
-def like_the_gallery(signatures: np.ndarray, gallery_level: float) -> np.ndarray:
-    if gallery_level < _CLEARLY_MORE * backward_level(signatures) + _LEAST_LEVEL:
+def gallery_level(recordings: list[np.ndarray]) -> float:
+    """Of its ghosts, if a quarter of its walks or more have them."""
+    return float(np.quantile([backward_level(each) for each in recordings], 0.75))
+
+
+def like_the_gallery(signatures: np.ndarray, level: float) -> np.ndarray:
+    if level < _CLEARLY_MORE * backward_level(signatures) + _LEAST_LEVEL:
         return signatures
     levels = signatures.astype(np.float32)
     power = _spread() @ (10 ** (SPAN_DB / 10 * (levels - 1)) * (levels > 0))
     # The front end took the weaker ghosts for noise, and subtracted them.
     usual = np.median(power[:, _BACKWARD], (1, 2), keepdims=True)
     choices = (_drawn(power - share * usual) for share in np.linspace(0, 3, 13))
-    return min(choices, key=lambda pictures: abs(backward_level(pictures) - gallery_level))
+    return min(choices, key=lambda pictures: abs(backward_level(pictures) - level))
 
 
 def _drawn(power: np.ndarray) -> np.ndarray:

@@ -1,175 +1,167 @@
-"""Comparing a radar signature with the enrolled ones. All that is fitted here is NumPy on the backbone's outputs.
+"""Comparing a walk or a heart with the enrolled ones, by one method for a gallery of any size.
 
-Each description is whitened by how the enrolled people vary from one recording to the next. With four
-people or more, likeness is the cosine about their mean, and each of them takes a turn as the stranger to set the
-threshold. With fewer there is no such mean, so likeness is the distance, against that of people's own recordings.
+A likeness is how much nearer a recording lies to a member than to everyone else whom the gallery knows. The threshold
+comes from how like a member those others are. Where there are few or none, strangers are taken to differ from a member
+only as much as that member's own recordings differ from each other, which keeps the door shut.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from statistics import NormalDist
 
 import numpy as np
 
-from ..dsp.vectors import unit
-from ..models import Model
-from .features import feature_parts
-from .ghosts import backward_level, like_the_gallery
+from .gallery import Entry
 from .sample import Sample
+from .scale import Scale
+from .space import Space
+from .visits import Person, people_of
 
-_COHORT = 4
-# For small galleries; set on real walks and simulated hearts.
-_SELF_OFFSET, _SELF_REACH = {"gait": 0.06, "heart": 0.2}, 1.0
-_FOLDS = 7
-_MOST_WINDOWS = 700
-_SHRINKAGE = 0.03
-_PRIOR_RECORDINGS = 2.0
-# Weights for the embedding, the texture and the direct description. Texture is never the weakest, so it always counts.
-_MIXES = [np.array([first, 10 - first - last, last]) / 10 for first in range(7) for last in range(7 - first)]
-_USUAL_MIX = np.array([0.1, 0.55, 0.35])
+# These were set on seven real walkers and on simulated ones. Likeness is a difference of logs of squared distances.
+_COHORT_DOUBT = 1.3  # with this many other people beyond the first, their mean counts half
+_LONE_SPREAD = 0.7  # of strangers, where nobody else is known
+_USUAL_SPREAD, _USUAL_SPREAD_WEIGHT = 0.58, 2.0  # where one other is; and its weight, in people
+_CHANCE_GAP = 1.2  # how much nearer or farther than strangers one person may lie by chance
+_HOUSEHOLD_MARGIN = 1.25  # a household is no sample of the people outside it
+_LEAST_GAP_SHARE, _USUAL_REACH = 0.7, 2.0  # where members lie far above strangers, the threshold goes this far up
+_EMBEDDING_SHARES = (0.15, 0.5, 0.85)
+_CLEARLY_BETTER = 0.7  # in deviations: what another share must gain over the first
 
+_FOLDS, _VISITS_EACH, _SMALL_COHORT = 3, 3, 10
+_MOST_WINDOWS, _LEAST_WINDOWS_EACH = 300, 8
+_NEAREST = 1e-4  # a squared distance, in units of the variance within a person
+_REPEAT_SHARE = 0.005
 
-@dataclass(frozen=True)
-class Scale:
-    """Turns likeness into a log-likelihood ratio, and says where strangers end."""
-
-    threshold: float
-    spread: float
-    middle: float
-    slope: float
-    reach: float
-    """From the usual stranger up to the threshold, in spreads."""
-
-    @staticmethod
-    def of(genuine_mean: float, impostor_mean: float, spread: float, threshold: float, reach: float = 0) -> "Scale":
-        gap = max(genuine_mean - impostor_mean, spread)
-        return Scale(threshold, spread, impostor_mean + gap / 2, gap / spread**2, reach)
-
-
-class _Space:
-    """One part, whitened by the spread within people. `prior` is that spread among the backbone's training people."""
-
-    def __init__(self, features: np.ndarray, people: np.ndarray, repeats: int, prior: np.ndarray) -> None:
-        self.people = np.unique(people)
-        means = np.array([features[people == person].mean(0) for person in self.people])
-        residuals = features - means[np.searchsorted(self.people, people)]
-        trust = repeats / (repeats + _PRIOR_RECORDINGS)
-        deviation = np.sqrt(trust * residuals.var(0) + (1 - trust) * prior**2)
-        self._scale = 1 / (deviation + 0.3 * deviation.mean() + 1e-9)
-        residuals = residuals * self._scale
-        # Fewer windows than features, so the eigenvectors come from the small matrix.
-        variances, mixes = np.linalg.eigh(residuals @ residuals.T / len(residuals))
-        floor = (_SHRINKAGE + 3 * (1 - trust) ** 2) * np.mean((deviation * self._scale) ** 2) + 1e-12
-        strong = variances > 0.05 * floor
-        self._axes = mixes[:, strong].T @ residuals / np.sqrt(variances[strong] * len(residuals))[:, None]
-        self._damping = np.sqrt(floor / (floor + variances[strong])) - 1
-        self._centre = means.mean(0)
-        self._means = self._whitened(means)
-        examples = unit(self._whitened(features))
-        self._examples = [examples[people == person] for person in self.people]
-
-    def _whitened(self, features: np.ndarray) -> np.ndarray:
-        scaled = (features - self._centre) * self._scale
-        return scaled + (scaled @ self._axes.T * self._damping) @ self._axes
-
-    def cosines(self, features: np.ndarray) -> np.ndarray:
-        """Half with each person's mean, and half with the tenth of their windows that is nearest."""
-        probes = unit(self._whitened(features))
-        nearest = [np.sort(probes @ own.T)[:, -1 - len(own) // 10 :].mean(1) for own in self._examples]
-        return (probes @ unit(self._means).T + np.transpose(nearest)) / 2
-
-    def nearness(self, features: np.ndarray) -> np.ndarray:
-        whitened = self._whitened(features)
-        squares = (whitened**2).sum(1)[:, None] + (self._means**2).sum(1) - 2 * whitened @ self._means.T
-        return -np.log(np.maximum(squares / features.shape[1], 1e-6))
+Describe = Callable[[np.ndarray], list[np.ndarray]]
+"""From signatures to each part of their description, (windows, features)."""
 
 
 class RadarMatcher:
-    def __init__(self, model: Model, trait: str, entries: Sequence[tuple[str, str, Sample]], strangers: float) -> None:
-        self._model, self._trait = model, trait
-        self.names = sorted({name for name, _, _ in entries})
-        owners = [(self.names.index(name), session or f"#{index}") for index, (name, session, _) in enumerate(entries)]
-        counts = [len(sample.signatures) for _, _, sample in entries]
-        people = np.repeat([person for person, _ in owners], counts)
-        recordings = np.repeat([list(dict.fromkeys(owners)).index(owner) for owner in owners], counts)
-        kept = _evenly(people, max(8, _MOST_WINDOWS // len(self.names)))
-        signatures = np.concatenate([sample.signatures for _, _, sample in entries])[kept]
-        self._parts = feature_parts(model, trait, signatures)
-        self._backward_level = backward_level(signatures) if trait == "gait" else 0.0
-        self._people, self._recordings = people[kept], recordings[kept]
-        self._has_cohort = len(self.names) >= _COHORT
-        self._spaces = self._fit(np.ones(len(kept), bool))
-        self._calibrate_on_cohort(strangers) if self._has_cohort else self._calibrate_on_self(strangers)
+    def __init__(
+        self,
+        describe: Describe,
+        priors: list[np.ndarray],
+        entries: Sequence[Entry],
+        background: Sequence[Entry],
+        strangers: float,
+    ) -> None:
+        self._describe, self._priors = describe, priors
+        members = people_of(entries, describe)
+        self.names = list(members)
+        self._people = [*members.values(), *people_of(background, describe, is_background=True).values()]
+        self.strangers, self.visit_counts = strangers, {name: len(person.visits) for name, person in members.items()}
+        self.background_people = sum(person.weight for person in self._people[len(members) :])
+        self.others = self.background_people + len(members) - 1
+        """How many people each member was compared with."""
+        beyond_first = max(self.others - 1, 0)
+        self._cohort_share = beyond_first / (beyond_first + _COHORT_DOUBT)
+        self._spaces = self._fit(self._people)
+        own, others = self._held_out_likeness(), self._others_likeness()
+        scales = {share: self._scale(own, others, share, strangers) for share in _EMBEDDING_SHARES}
+        self.embedding_share = max(scales, key=lambda share: self._merit(share, scales[share]))
+        self.scale = scales[self.embedding_share]
 
     def match(self, sample: Sample) -> tuple[dict[str, float], Scale]:
-        signatures = sample.signatures
-        if self._trait == "gait":
-            signatures = like_the_gallery(signatures, self._backward_level)
-        likeness = self._likeness(self._spaces, feature_parts(self._model, self._trait, signatures))
-        return dict(zip(self.names, (likeness @ self._weights).mean(0).tolist(), strict=True)), self._scale
+        likeness = self._visitor_likeness(self._spaces, [part.mean(0) for part in self._describe(sample.signatures)])
+        return dict(zip(self.names, (likeness @ _mix(self.embedding_share)).tolist(), strict=True)), self.scale
 
-    def _fit(self, chosen: np.ndarray) -> list[_Space]:
-        repeats = len(set(self._recordings)) - len(self.names)  # the same in every fold, which keeps their scales alike
-        priors = (self._model.arrays[f"spread_{index}"] for index in range(len(self._parts)))
+    def is_repeat(self, name: str, signatures: np.ndarray) -> bool:
+        """Whether this lies far nearer to one of a member's visits than a visit's own windows lie to each other."""
+        if name not in self.names:
+            return False
+        maps, visits = self._describe(signatures)[1], self._people[self.names.index(name)].visits
+        windows = np.concatenate([visit[1] for visit in visits])
+        gaps = [np.mean((visit[1].mean(0) - maps.mean(0)) ** 2) for visit in visits]
+        return bool(min(gaps) <= _REPEAT_SHARE * windows.var(0).mean())
+
+    def _merit(self, share: float, scale: Scale) -> float:
+        return scale.worth + _CLEARLY_BETTER * (share == _EMBEDDING_SHARES[0]) if self.others else 0
+
+    def _fit(self, people: list[Person]) -> list[Space]:
+        most = max(_LEAST_WINDOWS_EACH, _MOST_WINDOWS // len(people))
         return [
-            _Space(part[chosen], self._people[chosen], repeats, prior)
-            for part, prior in zip(self._parts, priors, strict=True)
+            Space([person.windows(part, most) for person in people], prior) for part, prior in enumerate(self._priors)
         ]
 
-    def _likeness(self, spaces: list[_Space], parts: list[np.ndarray]) -> np.ndarray:
-        """(windows, people, parts)"""
-        measure = _Space.cosines if self._has_cohort else _Space.nearness
-        return np.stack([measure(space, part) for space, part in zip(spaces, parts, strict=True)], -1)
+    def _likeness(self, spaces: list[Space], points: list[np.ndarray], absent: Sequence[int] = ()) -> np.ndarray:
+        """(members, parts), of one visit's whitened features. The `absent` people are left out of everyone else."""
+        is_known = ~np.isin(np.arange(len(self._people)), absent)
+        is_own_known, share = is_known[: len(self.names), None], self._cohort_share
+        columns = []
+        for space, point in zip(spaces, points, strict=True):
+            own = space.means[: len(self.names)]
+            rest = (is_known @ space.means - own * is_own_known) / np.maximum(is_known.sum() - is_own_known, 1)
+            to_own, to_rest, apart = (np.sqrt((gap**2).mean(1)) for gap in (point - own, point - rest, own - rest))
+            # At a share of 1 this is the cosine about everyone else's mean, and at 0 the plain distance; both as logs.
+            across = np.maximum(to_own**2 - share * (to_rest - apart) ** 2, 0)
+            columns.append(share * np.log(to_rest * apart + _NEAREST) - np.log(across + _NEAREST))
+        return np.stack(columns, 1)
 
-    def _held_out(self, fold: int, folds: int) -> np.ndarray:
-        """A run of each person's recordings, since neighbours may overlap; nothing of someone who has only one."""
-        held = np.zeros(len(self._people), bool)
-        for person in range(len(self.names)):
-            own = np.unique(self._recordings[self._people == person])
-            if len(own) > 1:
-                held |= np.isin(self._recordings, np.array_split(own, folds)[fold])
-        return held
+    def _visitor_likeness(self, spaces: list[Space], means: list[np.ndarray]) -> np.ndarray:
+        """The others were each measured without themselves, so a visitor too is measured with one person left out."""
+        points, count = _whitened(spaces, means), len(self._people)
+        if not 2 < count <= _SMALL_COHORT:
+            return self._likeness(spaces, points)
+        each = np.array([self._likeness(spaces, points, [absent]) for absent in range(count)])
+        counts = ~np.eye(count, len(self.names), dtype=bool)[..., None]
+        return np.asarray((each * counts).sum(0) / (count - 1))
 
-    def _own_likeness(self, spaces: list[_Space], held: np.ndarray) -> np.ndarray:
-        likeness = self._likeness(spaces, [part[held] for part in self._parts])
-        return likeness[np.arange(held.sum()), np.searchsorted(spaces[0].people, self._people[held])]
+    def _held_out_likeness(self) -> np.ndarray:
+        """(visits, parts): of members' visits to themselves, each left out of the fit."""
+        found = []
+        for fold in range(_FOLDS):
+            kept, held = zip(*(person.split(fold, _FOLDS) for person in self._people[: len(self.names)]), strict=True)
+            if any(held):
+                spaces = self._fit([*kept, *self._people[len(self.names) :]])
+                found += [
+                    self._visitor_likeness(spaces, means)[index]
+                    for index, visits in enumerate(held)
+                    for means in visits
+                ]
+        return np.array(found).reshape(-1, len(self._priors))
 
-    def _calibrate_on_cohort(self, strangers: float) -> None:
-        folds, genuine, impostor = min(_FOLDS, len(self.names)), [], []
-        for fold in range(folds):
-            outside = self._people % folds == fold
-            held = self._held_out(fold, folds) & ~outside
-            spaces = self._fit(~outside & ~held)
-            genuine.append(self._own_likeness(spaces, held))
-            impostor.append(self._likeness(spaces, [part[outside] for part in self._parts]))
-        own, others = np.concatenate(genuine), np.concatenate([each.reshape(-1, len(self._parts)) for each in impostor])
+    def _others_likeness(self) -> np.ndarray:
+        """(pairs, parts): of each person's visits to every member but themselves."""
+        is_member = np.arange(len(self.names))
+        found = [
+            self._likeness(self._spaces, _whitened(self._spaces, means), self._perhaps_the_same(index))[
+                is_member != index
+            ]
+            for index, person in enumerate(self._people)
+            for means in person.visit_means()
+        ]
+        return np.concatenate(found)
 
-        def separation(weights: np.ndarray) -> float:
-            members, nearest = own @ weights, np.concatenate([(each @ weights).max(1) for each in impostor])
-            return (members.mean() - nearest.mean()) / (members.std() + 2 * nearest.std() + 1e-9)
+    def _perhaps_the_same(self, index: int) -> list[int]:
+        """This person; and for a lone visit of the background, the lone visits that are most like it."""
+        lone = [other for other in range(len(self.names), len(self._people)) if self._people[other].weight < 1]
+        if index not in lone:
+            return [index]
+        means = self._spaces[1].means
+        lone.sort(key=lambda other: ((means[other] - means[index]) ** 2).sum())
+        return lone[: max(1, min(_VISITS_EACH, len(lone) // 2))]
 
-        self._weights = max(_MIXES, key=separation) if len(own) > 3 else _USUAL_MIX
-        nearest = np.concatenate([(each @ self._weights).max(1) for each in impostor])
-        # A few people's scores end sooner than all strangers' would, so a normal tail stands in where it is higher.
-        tail = nearest.mean() + NormalDist().inv_cdf(1 - strangers) * nearest.std()
-        mean, spread = float((others @ self._weights).mean()), float((others @ self._weights).std()) + 1e-6
-        threshold = max(float(np.quantile(nearest, 1 - strangers)), float(tail))
-        genuine_mean = float((own @ self._weights).mean()) if len(own) > 3 else mean + 2.5 * spread
-        self._scale = Scale.of(genuine_mean, mean, spread, threshold, (threshold - float(nearest.mean())) / spread)
+    def _scale(self, own: np.ndarray, others: np.ndarray, share: float, strangers: float) -> Scale:
+        own, others, count = own @ _mix(share), others @ _mix(share), self.others
+        # A single window has no variation of its own, so only a copy of it could pass.
+        member_mean = float(np.median(own)) if len(own) else -np.log(_NEAREST) / 2
+        seen_mean, seen_variance = (float(others.mean()), float(others.var())) if len(others) else (0.0, 0.0)
+        # One or two people may lie near or far by chance, so a small gap to them is not believed.
+        gap = member_mean - seen_mean
+        mean = member_mean - gap * (gap * count) ** 2 / ((gap * count) ** 2 + _CHANCE_GAP**2)
+        usual = (_USUAL_SPREAD if count else _LONE_SPREAD) * (1 - self._cohort_share) ** 2
+        variance = (count * seen_variance + _USUAL_SPREAD_WEIGHT * usual**2) / (count + _USUAL_SPREAD_WEIGHT)
+        spread = float(np.sqrt(variance))
+        # A stranger may pass for any of the members, though one who is like one member is often like the next.
+        reach = NormalDist().inv_cdf(1 - strangers / len(self.names) ** 0.5)
+        if count > 1 and not self.background_people:
+            reach *= _HOUSEHOLD_MARGIN
+        room = _LEAST_GAP_SHARE * (member_mean - mean) * reach / _USUAL_REACH
+        return Scale(mean, member_mean, spread, mean + max(reach * spread, room))
 
-    def _calibrate_on_self(self, strangers: float) -> None:
-        self._weights = _USUAL_MIX
-        held_outs = [held for fold in range(_FOLDS) if (held := self._held_out(fold, _FOLDS)).any()]
-        own = [self._own_likeness(self._fit(~held), held) @ self._weights for held in held_outs]
-        # Only the better recordings set the bar: a noisy one lies as far away as a stranger does.
-        typical = float(np.quantile(np.concatenate(own), 0.7)) if own else 0.1
-        threshold = typical + _SELF_OFFSET[self._trait] + 0.2 * (NormalDist().inv_cdf(1 - strangers) - 1.75)
-        self._scale = Scale.of(typical + 0.2, typical - 0.6, 0.25, threshold, _SELF_REACH)
+
+def _whitened(spaces: list[Space], means: list[np.ndarray]) -> list[np.ndarray]:
+    return [space.whitened(mean) for space, mean in zip(spaces, means, strict=True)]
 
 
-def _evenly(people: np.ndarray, most: int) -> np.ndarray:
-    """The indices of at most `most` windows of each person, spread over all that they have."""
-    own = (np.flatnonzero(people == person) for person in np.unique(people))
-    return np.sort(
-        np.concatenate([each[np.linspace(0, len(each) - 1, min(most, len(each))).astype(int)] for each in own])
-    )
+def _mix(embedding_share: float) -> np.ndarray:
+    return np.array([embedding_share, 1 - embedding_share])

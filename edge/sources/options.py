@@ -1,6 +1,7 @@
 """What a source needs to be told, and what an open source is."""
 
 import logging
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,7 +68,7 @@ class Source:
 def read_config(name: str | Path) -> Config:
     """A file in any supported format, or a preset by its name."""
     path = Path(name)
-    if not path.exists() and not path.suffix and len(path.parts) == 1:
+    if not os.access(path, os.F_OK) and not path.suffix and len(path.parts) == 1:
         return firmware_cfg.preset(choose("file or preset", str(name), firmware_cfg.preset_names()))
     config = firmware_cfg.parse(read_text(path))
     for warning in config.warnings():

@@ -76,11 +76,13 @@ def ascending(arrays: dict[str, np.ndarray], name: str, count: int) -> np.ndarra
     return axis
 
 
-def pack(arrays: dict[str, np.ndarray], prefix: bytes = b"") -> bytes:
+def pack(arrays: dict[str, np.ndarray], prefix: bytes = b"", compressed: bool = False) -> bytes:
     """The same arrays always give the same bytes. A zip may follow any `prefix`."""
     buffer = io.BytesIO(prefix)
     with zipfile.ZipFile(buffer, "a") as archive:
         for name, array in {"format_version": np.array(FORMAT_VERSION), **arrays}.items():
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+            entry = zipfile.ZipInfo(f"{name}.npy")
+            entry.compress_type = zipfile.ZIP_DEFLATED if compressed else zipfile.ZIP_STORED
+            with archive.open(entry, "w") as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
     return buffer.getvalue()

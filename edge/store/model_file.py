@@ -44,7 +44,8 @@ class Model:
     def to_bytes(self) -> bytes:
         network = {"bytes": len(self.flatbuffer), "sha256": hashlib.sha256(self.flatbuffer).hexdigest()}
         head = json.dumps({"task": self.task, "method": self.method, "network": network, "card": self.card})
-        return pack({"model": np.frombuffer(head.encode(), np.uint8), **self.arrays}, self.flatbuffer)
+        arrays = {"model": np.frombuffer(head.encode(), np.uint8), **self.arrays}
+        return pack(arrays, self.flatbuffer, compressed=True)
 
 
 def load_model(path: str | Path) -> Model:

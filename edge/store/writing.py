@@ -4,6 +4,7 @@ import contextlib
 import json
 import logging
 import os
+import stat
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,8 @@ def append_record(path: Path, record: dict[str, Any]) -> None:
         file.write(start + json.dumps(record, allow_nan=False).encode() + b"\n")
         file.flush()
         os.fsync(file.fileno())
-    if is_new:
+    if is_new and path.is_file():
+        give_to_folder_owner(path)
         _sync_folder(path.parent)
 
 
@@ -53,6 +55,14 @@ def read_records(path: Path) -> list[dict[str, Any]]:
         except (ValueError, TypeError, RecursionError):
             log.warning("line %d of %s was never finished, and is left out", number, path)
     return records
+
+
+def give_to_folder_owner(path: Path) -> None:
+    """What root makes in a service's folder must stay readable for that service."""
+    folder = path.parent.stat()
+    if os.name == "posix" and os.geteuid() == 0 and not folder.st_mode & stat.S_IWOTH:
+        with contextlib.suppress(OSError):
+            os.chown(path, folder.st_uid, folder.st_gid, follow_symlinks=False)
 
 
 def _sync_folder(folder: Path) -> None:

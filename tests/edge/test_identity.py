@@ -1,4 +1,3 @@
-import csv
 import sqlite3
 import stat
 from concurrent.futures import ProcessPoolExecutor
@@ -12,19 +11,22 @@ import pytest
 
 from lifesign.edge.frontend import whole_spectrogram
 from lifesign.edge.gait import gait_signatures
-from lifesign.edge.identity import Gallery, Recogniser, Sample, samples_of
+from lifesign.edge.identity import Gallery, Recogniser, Sample
+from lifesign.edge.identity.advice import advice_on, promise
 from lifesign.edge.identity.deciding import papers_rule
 from lifesign.edge.identity.ghosts import backward_level, like_the_gallery
+from lifesign.edge.identity.textures import texture_parts
+from lifesign.edge.models import load_model
 from lifesign.edge.sim import simulate
-from lifesign.edge.sources import open_source
 from lifesign.firmware_cfg import parse, preset
-from lifesign.tools.learning.radar_id import simulated_sample
+from lifesign.tools.learning.backbone import random_filters
+from lifesign.tools.learning.households import households
+from lifesign.tools.learning.simulated_people import simulated_sample
 
-from support import DATA, needs_data, with_argument
+from support import DATA, ROOT, needs_data, with_argument
 
 ODD_NAMES = ["Robert'); DROP TABLE samples;--", "Zoë 李 <b>$x$</b>", "=1+1", " ada ", "Ada"]
-MEMBERS, STRANGERS = (0, 3, 6, 9, 12), range(30, 90, 3)
-ENROLLED_VISITS, LATER_VISITS = range(4), range(4, 8)
+PEOPLE = range(300, 312)
 
 
 def blob(seed):
@@ -81,59 +83,93 @@ def test_the_papers_rule(gait, heart, chosen):
     assert papers_rule(np.array([gait, heart])) == chosen
 
 
-def entries_of(*members):
+def entries_of(*people, traits=2):
     return [
         (str(person), "", sample)
-        for person in members
-        for number in ENROLLED_VISITS
-        for sample in visit(person, number)
+        for person in people
+        for number in range(3)
+        for sample in visit(person, number)[:traits]
     ]
-
-
-def share_admitted(answers):
-    return np.mean([answer.name is not None for answer in answers])
-
-
-def halves(member, stranger):
-    """The member's walk with the stranger's heart, and the other way round."""
-    own_walk, own_heart = visit(member, LATER_VISITS[stranger % len(LATER_VISITS)])
-    other_walk, other_heart = visit(stranger, 0)
-    return [own_walk, other_heart], [other_walk, own_heart]
 
 
 # Scores shift with the CPU and the runtime, and some answers always lie at the threshold. So these are rates.
-def test_strangers_are_nobody_even_in_a_gallery_of_one():
-    members, strangers, mixtures = [], [], []
-    for index, member in enumerate(MEMBERS):
-        identify = Recogniser(entries_of(member)).identify
-        others = STRANGERS[index % 2 :: 2]
-        members += [identify(visit(member, number)) for number in LATER_VISITS]
-        strangers += [identify(visit(other, 0)) for other in others]
-        mixtures += [identify(samples) for other in others[:4] for samples in halves(member, other)]
-    assert share_admitted(members) >= 0.35  # measured 11 of 20
-    assert share_admitted(strangers) <= 0.05  # measured 0 of 50
-    assert share_admitted(mixtures) <= 0.2  # measured 1 of 40, and 11 of 200 over all pairs
+def test_simulated_households():
+    visits = {str(person): [visit(person, number) for number in range(5)] for person in PEOPLE}
+    table = households(visits, [], galleries=6, seed=1)
+    assert len(table) == 6
+    for name, row in table.items():
+        assert row["strangers_admitted"] <= 0.04, name
+    with_background = [row for name, row in table.items() if ", 4 in" in name]
+    assert np.mean([row["members_admitted"] for row in with_background]) >= 0.7
+    assert np.mean([row["mixed_pairs_admitted"] for row in table.values()]) <= 0.07
 
 
-def test_a_gallery_of_five_names_its_members_and_refuses_others():
-    identify = Recogniser(entries_of(*MEMBERS)).identify
-    members = [(str(member), identify(visit(member, number))) for member in MEMBERS for number in LATER_VISITS]
-    strangers = [identify(visit(other, 0)) for other in STRANGERS]
-    mixtures = [
-        identify(samples) for member, other in zip(cycle(MEMBERS), STRANGERS) for samples in halves(member, other)
-    ]
-    assert np.mean([answer.best == name for name, answer in members]) >= 0.8  # measured 19 of 20
-    assert np.mean([answer.name == name for name, answer in members]) >= 0.55  # measured 17 of 20
-    assert share_admitted(strangers) <= 0.2  # measured 0 of 20, with two at the threshold
-    assert share_admitted(mixtures) <= 0.4  # measured 8 of 40
+def test_a_trait_that_tells_nobody_apart_neither_admits_nor_refuses():
+    """Everyone is given one person's hearts, as if the radar could not tell hearts apart."""
+    hearts = cycle(visit(person, number)[1] for person in PEOPLE[-1:] for number in range(5))
+    members, others = ([*entries_of(*people, traits=1)] for people in (PEOPLE[:3], PEOPLE[3:7]))
+    by_gait = Recogniser(members, background=others)
+    by_both = Recogniser(
+        members + [(name, "", next(hearts)) for name, _, _ in members],
+        background=others + [(name, "", next(hearts)) for name, _, _ in others],
+    )
+    walks = [visit(person, number)[0] for person in (*PEOPLE[:3], *PEOPLE[7:]) for number in (3, 4)]
+    answers = [(by_gait.identify([walk]), by_both.identify([walk, next(hearts)])) for walk in walks]
+    assert np.mean([alone.name == both.name for alone, both in answers]) > 0.85
+    assert answers[0][1].evidence["heart"].weight < 0.2
+    assert "do not require them" in promise(by_both)[-1]
 
 
 def test_strictness_is_a_setting():
-    walks = [entry for entry in entries_of(*MEMBERS) if entry[2].trait == "gait"]
-    strict, lenient = Recogniser(walks, 0.001), Recogniser(walks, 0.5)
-    probes = [visit(other, 0)[:1] for other in STRANGERS]
-    assert share_admitted(map(strict.identify, probes)) <= 0.1  # measured 0 of 20
-    assert share_admitted(map(lenient.identify, probes)) >= 0.2  # measured 7 of 20
+    members, others = entries_of(*PEOPLE[:3], traits=1), entries_of(*PEOPLE[3:7], traits=1)
+    probes = [visit(other, number)[:1] for other in PEOPLE[7:] for number in range(5)]
+    strict, lenient = (
+        np.mean([Recogniser(members, share, (), others).identify(each).name is not None for each in probes[::2]])
+        for share in (0.001, 0.5)
+    )
+    assert strict <= 0.08 < 0.2 <= lenient
+
+
+def test_advice_on_a_repeat_and_on_someone_else():
+    recogniser = Recogniser(entries_of(*PEOPLE[:3]), background=entries_of(*PEOPLE[3:7]))
+    first, second = map(str, PEOPLE[:2])
+    assert "adds little" in advice_on(recogniser, first, visit(PEOPLE[0], 0))[0]
+    assert not any("adds little" in line for line in advice_on(recogniser, first, visit(PEOPLE[0], 3)))
+    for name in (second, "someone new", None):
+        assert f"looks like {first}'s" in advice_on(recogniser, name, visit(PEOPLE[0], 0))[0]
+
+
+def test_the_background_has_no_names_and_is_really_erased(cli, tmp_path):
+    gallery = ("--gallery", "people.db")
+    assert "no background it errs towards locked" in cli("enroll", "Ada", "sim://walk", *gallery).out
+    rows = [f"sim://walk?person={person}&seed={person},Neighbour {person},Monday" for person in (7, 8)]
+    (tmp_path / "index.csv").write_text("\n".join(["file,person,session", *rows]))
+    cli("enroll", "--background", "--index", "index.csv", *gallery)
+    assert "small background" in cli("enroll", "--background", "sim://walk?person=9", *gallery).out
+    stored, trace = (tmp_path / "people.db").read_bytes(), Gallery("people.db").background()[0][2].signatures.tobytes()
+    assert not any(word in stored for word in (b"Neighbour", b"Monday"))
+    assert trace[3000:3040] in stored
+    assert "background has gait (3 recordings)" in cli("people", "list", *gallery).out
+    assert [row["name"] for row in cli("people", "list", *gallery, "--json").rows] == ["Ada"]
+    assert cli("identify", "sim://walk?person=7&seed=7", *gallery, "--json").row["name"] is None
+    cli("people", "remove", "--background", *gallery)
+    assert trace[3000:3040] not in (tmp_path / "people.db").read_bytes()
+    assert cli("people", "list", "--background", *gallery, "--json").row["recordings"] == {}
+
+
+def test_a_model_without_maps_still_recognises():
+    """Of the form that the first release trained."""
+    shipped = load_model(ROOT / "models_tflite/gait-id.tflite")
+    filters = random_filters(128).reshape(49, -1)
+    parts = texture_parts(replace(shipped, arrays={"filters": filters}), "gait", visit(PEOPLE[0], 0)[0].signatures)
+    spreads = {f"spread_{index}": np.full(part.shape[1], 0.02) for index, part in enumerate(parts)}
+    recogniser = Recogniser(
+        entries_of(*PEOPLE[:4], traits=1), models=[replace(shipped, arrays={"filters": filters} | spreads)]
+    )
+    hits = [
+        recogniser.identify(visit(person, number)[:1]).best == str(person) for person in PEOPLE[:4] for number in (3, 4)
+    ]
+    assert np.mean(hits) > 0.6
 
 
 def test_the_commands(cli):
@@ -155,27 +191,15 @@ def test_the_commands(cli):
 
 @needs_data
 def test_real_walkers(cli):
-    figures = cli("evaluate", "gait-id", DATA / "gait-id/index.csv", "--json").row
-    assert figures["accuracy"] >= 0.93  # measured 0.983
-    assert figures["strangers_admitted"] <= 0.08  # measured 0.045
-    assert figures["members_refused"] <= 0.32  # measured 0.22
-
-
-@needs_data
-def test_real_strangers_in_a_gallery_of_one():
-    rows = list(csv.DictReader((DATA / "gait-id/index.csv").read_text().splitlines()))[::3]
-    for row in rows:
-        with open_source(DATA / "gait-id" / row["file"]) as source:
-            (row["sample"],) = samples_of(source)
-    admitted = []
-    for person in {row["person"] for row in rows}:
-        recogniser = Recogniser(
-            [(person, row["session"], replace(row["sample"])) for row in rows if row["person"] == person]
-        )
-        admitted += [
-            recogniser.identify([row["sample"]]).name is not None for row in rows[::2] if row["person"] != person
-        ]
-    assert np.mean(admitted) < 0.1
+    figures = cli("evaluate", "gait-id", DATA / "gait-id/index.csv", "--tested-folds", 2, "--json").row
+    assert figures["accuracy"] >= 0.93
+    rows = figures["households"]
+    # Twelve galleries a row leave room for chance.
+    assert max(row["strangers_admitted"] for row in rows.values()) <= 0.09
+    assert np.mean([row["strangers_admitted"] for row in rows.values()]) <= 0.04
+    for background, least in ((False, 0.45), (True, 0.68)):
+        admitted = [row["members_admitted"] for name, row in rows.items() if (", 0 in" not in name) == background]
+        assert np.mean(admitted) >= least
 
 
 @pytest.mark.parametrize("person", [1, 2, 3])

@@ -50,6 +50,7 @@ def torment(command):
     from lifesign.edge.units.search.survey import read_spots
     from lifesign.tools.cli import run
     from lifesign.tools.learning.simulated import light_radar
+    from lifesign.tools.output import plain
 
     light = light_radar("door").cfg
     save(simulate("visits", light, who="1,2").chunks, "visits", light)
@@ -84,7 +85,7 @@ def torment(command):
                     with open_source(Path("survey") / row["echo"]) as echo:
                         assert echo.duration_s >= row["observed_s"]
         elif command == "door":
-            logged = read_records(Path("door.jsonl"))
+            logged = plain(read_records(Path("door.jsonl")))
             assert all(row in logged or row.get("logged") is False for row in confirmed)
 
     chance, killed = random.Random(1), 0

@@ -61,7 +61,8 @@ def test_the_equal_error_rate_of_two_normals():
 
 @needs_data
 @pytest.mark.parametrize(
-    ("method", "kind"), [("pca", "cvd"), ("2d-pca", "cvd"), ("2d2d-pca", "aligned"), ("shape", "cvd")]
+    ("method", "kind"),
+    [("pca", "cvd"), ("2d-pca", "cvd"), ("2d2d-pca", "aligned"), ("shape", "cvd"), ("kinematics", "cvd")],
 )
 def test_a_users_own_styles(cli, tmp_path, method, kind):
     index = part_of(tmp_path, "gait-style", 4, 4)

@@ -2,25 +2,38 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 import click
 
 from ..output import say, say_json
 from .shared.options import example, json_option
 
-if TYPE_CHECKING:
-    pass
 
-
-@click.command(epilog=example("doctor"))
+@click.command(epilog=example("doctor", "doctor door.toml --user lifesign"))
+@click.argument("unit", metavar="[UNIT.toml]", type=click.Path(path_type=Path, readable=False), required=False)
+@click.option("--user", help="As root, check the unit file as this user.  [default: lifesign, if it exists]")
 @json_option
-def doctor(as_json: bool) -> None:
-    """Check this machine, and say how to mend what is amiss."""
+def doctor(unit: Path | None, user: str | None, as_json: bool) -> None:
+    """Check this machine, or a door's unit file, and say how to mend what is amiss.
+
+    With a unit file, it exits with 1 if something needs mending.
+    """
     from ..doctor import examine
 
-    for check_ in examine():
-        say_json(check_) if as_json else say(
-            f"{'ok  ' if check_.ok else 'MEND'}  {check_.name}: {check_.finding}",
-            *[f"      {check_.mend}"] * (not check_.ok),
-        )
+    if user and not unit:
+        raise click.UsageError("--user goes with a unit file.")
+    if unit:
+        from ..door_doctor import become, examine_unit
+
+        become(user)
+    checks = list(examine_unit(unit) if unit else examine())
+    for check in checks:
+        if as_json:
+            say_json(check)
+        else:
+            say(
+                f"{'ok  ' if check.ok else 'MEND'}  {check.name}: {check.finding}",
+                *[f"      {check.mend}"] * (not check.ok),
+            )
+    raise click.exceptions.Exit(int(bool(unit) and not all(check.ok for check in checks)))

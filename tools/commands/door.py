@@ -5,23 +5,22 @@ from __future__ import annotations
 import contextlib
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from ..output import say, say_json
+from .identity import evidence_words
 from .shared.options import FILE, example, json_option
-
-if TYPE_CHECKING:
-    pass
 
 
 def _door_words(event: dict[str, Any]) -> str:
-    return (
-        f"{event['time'][11:19]} UTC {event['event']}"
-        + f" {event.get('name')}" * bool(event.get("name"))
-        + f": {event.get('reason')}" * bool(event.get("reason"))
-    )
+    words = f"{event['time'][11:19]} UTC {event['event']}"
+    words += f" {event['name']}" if event.get("name") else ""
+    words += f": {event['reason']}" if event.get("reason") else ""
+    if event["event"] == "refused" and event.get("nearest"):
+        words += f" (nearest is {event['nearest']}; {evidence_words(event['evidence'])})"
+    return words
 
 
 @click.command(epilog=example("door --example unit > door.toml", "door door.toml"))
@@ -41,7 +40,7 @@ def door(path: Path | None, sample: str | None, lock: bool, as_json: bool) -> No
         return click.echo(resources.files("lifesign.edge.units.door").joinpath(name).read_text("utf-8"), nl=False)
     if not path:
         raise click.UsageError("Missing argument 'UNIT.toml'.")
-    from lifesign.edge.units.door.devices import Relay
+    from lifesign.edge.units.door.pins import Relay
     from lifesign.edge.units.door.settings import read_door_file
 
     unit = read_door_file(path)

@@ -1,4 +1,4 @@
-"""enroll, identify, verify and people."""
+"""identify, verify and people."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import BAD_INPUT, complain, figure, one_line, progress, say, say_json, table_lines
+from ..output import BAD_INPUT, complain, figure, one_line, plain, say, say_json, table_lines
 from .shared.judging import judge_each, read_model, report
 from .shared.options import FILE, POSITIVE, answer_options, example, json_option, options, sources_argument
 from .shared.reading import source_options
@@ -26,17 +26,19 @@ def _default_gallery() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "lifesign" / "people.db"
 
 
-_gallery_option = click.option(
+gallery_option = click.option(
     "--gallery", type=FILE, default=_default_gallery, help="[default: ~/.local/share/lifesign/people.db]"
 )
 _deciding_options = options(
     sources_argument,
-    _gallery_option,
+    gallery_option,
     click.option(
         "--together", is_flag=True, help="The sources are of one person, such as a walk and a heart: fuse them."
     ),
     click.option(
-        "--strangers", type=POSITIVE, help="Strictness: the share of strangers to admit.  [default: 0.04; chest 0.012]"
+        "--strangers",
+        type=POSITIVE,
+        help="Strictness: the largest share of strangers to admit.  [default: 0.04; chest 0.012]",
     ),
     click.option(
         "--model", "model_paths", type=FILE, multiple=True, help="A model from `lifesign train`, one for each trait."
@@ -46,7 +48,7 @@ _deciding_options = options(
 )
 
 
-def _read_samples(name: str, reading: SourceOptions) -> list[Sample]:
+def read_samples(name: str, reading: SourceOptions) -> list[Sample]:
     from lifesign.edge.identity import samples_of
     from lifesign.edge.signals import first_seconds
     from lifesign.edge.sources import open_source
@@ -55,68 +57,7 @@ def _read_samples(name: str, reading: SourceOptions) -> list[Sample]:
         return samples_of(first_seconds(source, _LIVE_S) if source.live and reading.seconds is None else source)
 
 
-@click.command(
-    epilog=example(
-        "enroll Ada 'sim://visits?who=1&seed=1' 'sim://visits?who=1&seed=2' --gallery people.db",
-        "enroll --index walks/index.csv",
-    )
-)
-@click.argument("name", required=False)
-@click.argument("sources", metavar="[SOURCE]...", nargs=-1)
-@click.option("--index", type=FILE, help="Enrol everyone in an index.csv, by its person column.")
-@_gallery_option
-@json_option
-@source_options
-def enroll(
-    name: str | None, sources: tuple[str, ...], index: Path | None, gallery: Path, as_json: bool, reading: SourceOptions
-) -> None:
-    """Add a person, by gait, heart sound or chest IMU.
-
-    Give a few recordings, from different days if you can. Enrolling again adds to what is known. A live source is
-    recorded for 20 s.
-    """
-    from lifesign.edge.identity import Gallery
-    from lifesign.edge.identity.gallery import checked_name
-
-    from ..learning.index import Row, read_index
-
-    if bool(index) == bool(sources) or (index and name):
-        raise click.UsageError("Give a NAME and at least one SOURCE, or --index.")
-    rows = (
-        read_index(index, "person") if index else [Row(source, person=checked_name(name or "")) for source in sources]
-    )
-    Gallery(gallery).revision()  # a damaged one is refused before anything is recorded
-    entries, lines = [], list[dict[str, Any]]()
-    for row in progress(rows, "enrolling"):
-        try:
-            samples = _read_samples(row.source, reading)
-            if doubt := next((sample.doubt for sample in samples if sample.doubt), None):
-                raise ValueError(doubt)
-        except BAD_INPUT as error:
-            lines.append({"source": row.source, "error": one_line(error)})
-            continue
-        entries += [(row.person, row.session, sample) for sample in samples]
-        lines.append({"source": row.source, "name": row.person, "traits": [sample.trait for sample in samples]})
-    if entries:
-        Gallery(gallery).add(entries)
-    for line in lines:
-        if as_json:
-            say_json(line)
-        elif "error" in line:
-            complain(f"{line['source']}: {line['error']}")
-    if not as_json:
-        people = Gallery(gallery).people()
-        say(
-            *(
-                f"enrolled {person}; now known by {_counts(people.get(person, {}))}"
-                for person in dict.fromkeys(entry[0] for entry in entries)
-            )
-        )
-    if any("error" in line for line in lines):
-        raise click.exceptions.Exit(2)
-
-
-def _counts(traits: dict[str, int]) -> str:
+def counts_words(traits: dict[str, int]) -> str:
     return ", ".join(f"{trait} ({count} recording{'s' * (count > 1)})" for trait, count in traits.items())
 
 
@@ -128,7 +69,7 @@ def _recogniser(gallery: Path, strangers: float | None, model_paths: tuple[Path,
         raise ValueError(
             f"nobody is enrolled in {gallery}; add someone with `lifesign enroll`, or name another --gallery"
         )
-    return Recogniser(entries, strangers, filter(None, map(read_model, model_paths)))
+    return Recogniser(entries, strangers, filter(None, map(read_model, model_paths)), Gallery(gallery).background())
 
 
 def _decide(
@@ -167,7 +108,7 @@ def _decide(
     with Painter(draw, answer["plot"], 1, answer["force"]) as painter:
         for name in sources:
             try:
-                samples += _read_samples(name, reading)
+                samples += read_samples(name, reading)
             except UnusableError as error:
                 complain(f"warning: {name}: {(reason := str(error))}")
             except BAD_INPUT as error:
@@ -191,15 +132,17 @@ def _sliding(source: Source) -> Iterator[list[Any]]:
             yield held
 
 
+def evidence_words(evidence: dict[str, dict[str, float]]) -> str:
+    return ", ".join(f"{trait} {each['score']:.1f} against {each['threshold']:.1f}" for trait, each in evidence.items())
+
+
 def identity_words(result: Identity) -> list[str]:
-    if not result.best or not result.scores:
+    if not result.best or not result.evidence:
         return [f"cannot tell: {result.reason}"]
-    evidence = f"by {' and '.join(result.traits)}, score {result.scores[result.best]:.1f}"
-    return [
-        f"{result.name} ({evidence})"
-        if result.name
-        else f"nobody: {result.reason} (nearest is {result.best}, {evidence})"
-    ]
+    evidence = evidence_words(plain(result.evidence))
+    if result.name:
+        return [f"{result.name} ({evidence})"]
+    return [f"nobody: {result.reason} (nearest is {result.best}; {evidence})"]
 
 
 @click.command(epilog=example("identify walk.sigmf-meta heart.sigmf-meta --together --gallery people.db"))
@@ -264,30 +207,37 @@ def people() -> None:
     """List or remove the enrolled people."""
 
 
-@people.command("list", epilog=example("people list --gallery people.db"))
-@_gallery_option
+@people.command("list", epilog=example("people list --gallery people.db", "people list --background"))
+@gallery_option
+@click.option("--background", is_flag=True, help="Only the background, which --json otherwise leaves out.")
 @json_option
-def list_people(gallery: Path, as_json: bool) -> None:
+def list_people(gallery: Path, background: bool, as_json: bool) -> None:
     """Who is enrolled, and by what."""
     from lifesign.edge.identity import Gallery
 
-    found = Gallery(gallery).people()
+    found, others = {} if background else Gallery(gallery).people(), Gallery(gallery).background_counts()
     if as_json:
         for name, traits in found.items():
             say_json({"name": name, "recordings": traits})
-    else:
-        say(
-            *table_lines([[name, _counts(traits)] for name, traits in found.items()], left=2)
-            or [f"nobody is enrolled in {gallery}"]
-        )
+        if background:
+            say_json({"name": None, "background": True, "recordings": others})
+        return
+    if not background:
+        rows = [[name, counts_words(traits)] for name, traits in found.items()]
+        say(*table_lines(rows, left=2) or [f"nobody is enrolled in {gallery}"])
+    if others or background:
+        say(f"the background has {counts_words(others) or 'no recordings'}")
 
 
-@people.command(epilog=example("people remove Ada --gallery people.db"))
-@click.argument("name")
-@_gallery_option
-def remove(name: str, gallery: Path) -> None:
+@people.command(epilog=example("people remove Ada --gallery people.db", "people remove --background"))
+@click.argument("name", required=False)
+@gallery_option
+@click.option("--background", is_flag=True, help="Erase the whole background instead.")
+def remove(name: str | None, gallery: Path, background: bool) -> None:
     """Erase everything that the gallery holds of a person."""
     from lifesign.edge.identity import Gallery
 
-    Gallery(gallery).remove(name)
-    say(f"erased {name}")
+    if (name is not None) == background:
+        raise click.UsageError("Give a NAME, or --background.")
+    Gallery(gallery).remove_background() if name is None else Gallery(gallery).remove(name)
+    say(f"erased {name or 'the background'}")

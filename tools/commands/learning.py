@@ -26,7 +26,7 @@ _learning_options = options(
     click.argument("index", type=FILE, metavar="INDEX.csv", required=False),
     click.option(
         "--method",
-        help="activity: network, paper. gait-style: shape, pca, 2d-pca, 2d2d-pca. "
+        help="activity: network, paper. gait-style: kinematics, shape, pca, 2d-pca, 2d2d-pca. "
         "gait-id and heart-id: paper, contrastive; gait-id also features. chest-id: fusion, templates.",
     ),
     model_option,
@@ -44,7 +44,7 @@ _learning_options = options(
         "--simulated",
         type=click.IntRange(0, 100_000),
         metavar="N",
-        help="Add N simulated people; for life, N scenes of each kind.",
+        help="Add N simulated people; for life, N scenes of each kind; to evaluate activity, N visits to a door.",
     ),
     click.option("--width", type=POSITIVE, help="Scales a network's count of filters."),
     click.option(
@@ -76,9 +76,9 @@ def _prepare(
         choose(f"method for {task}", given["method"], module.METHODS)
     if given["folds"] == 1:
         raise ValueError("one fold leaves nothing to train on; give --folds 2 or more")
-    if not index and not (
-        task in ("life", "gait-id", "heart-id", "gait-style") and (given["simulated"] or task != "gait-style")
-    ):
+    is_evaluation = click.get_current_context().command.name == "evaluate" and not given["method"]
+    can_simulate = task == "gait-style" or (task == "activity" and is_evaluation)
+    if not (index or task in ("life", "gait-id", "heart-id") or (can_simulate and given["simulated"])):
         raise ValueError(f"{task} needs a data set; name its index.csv")
     model = read_model(model_path)
     settings = Settings(model=model and model.require(task), options=reading, **given)

@@ -8,24 +8,33 @@ from functools import partial
 import numpy as np
 
 from lifesign.edge.identity import Recogniser, Sample, samples_of
+from lifesign.edge.identity.advice import ENOUGH_VISITS
+from lifesign.edge.identity.gallery import Entry
 from lifesign.edge.identity.sample import UnusableError, heart_sample
 from lifesign.edge.models import Model, shipped
 from lifesign.edge.signals import Echo, peek
-from lifesign.edge.sim import simulate
 from lifesign.edge.sim.scenes import stethoscope_scene
 from lifesign.edge.sources import Source
 
 from ..output import progress
-from .backbone import Entry, fit_backbone
+from .backbone import SIMULATED, fit_backbone
+from .households import Visits, households
 from .index import Row, load_all, natural_order
 from .simulated import light_radar
+from .simulated_people import simulated_sample
 from .task import Report, Settings, error_rates, share
 
 log = logging.getLogger("lifesign")
 
 METHODS = ("paper", "contrastive", "features")
 COLUMNS = ("person",)
-_VISITS, _TRAINING_PEOPLE_FROM = 4, 1000
+_TRAINING_VISITS, _TRAINING_PEOPLE_FROM = 3, 1000
+_TEST_VISITS, _TEST_PEOPLE, _TEST_PEOPLE_FROM = 6, 18, 200
+_TRAINING_RADARS = {
+    "gait": ("door-18xx", "gait-18xx", "door-68xx"),
+    "heart": ("door-18xx", "heart-sound-18xx", "door-68xx"),
+}
+_GALLERIES_A_FOLD = 6
 Probe = tuple[str, list[Sample]]
 
 
@@ -48,14 +57,6 @@ def _samples(trait: str, rows: list[Row], settings: Settings) -> list[Sample | N
     return samples
 
 
-def simulated_sample(trait: str, person: int, visit: int) -> Sample | None:
-    preset = "heart-sound" if trait == "heart" else "door" if person % 3 == 2 else "gait"
-    scene = simulate(
-        "walk" if trait == "gait" else "heart", light_radar(preset).cfg, person=person, seed=100 * person + visit
-    )
-    return _sample(trait, Source(scene.chunks))
-
-
 def train(trait: str, rows: list[Row], settings: Settings) -> tuple[Model, Report]:
     method = settings.method or METHODS[0]
     if method == "features":
@@ -65,12 +66,12 @@ def train(trait: str, rows: list[Row], settings: Settings) -> tuple[Model, Repor
     ]
     samples = _samples(trait, rows, settings)
     extra = [
-        (f"simulated {person}", "", sample)
+        (f"{SIMULATED}{person}", "", sample)
         for person in progress(
             range(_TRAINING_PEOPLE_FROM, _TRAINING_PEOPLE_FROM + (settings.simulated or 0)), "simulating"
         )
-        for visit in range(_VISITS)
-        if (sample := simulated_sample(trait, person, visit))
+        for visit in range(_TRAINING_VISITS)
+        if (sample := simulated_sample(trait, person, visit, _TRAINING_RADARS[trait][person % 3]))
     ]
     start = (settings.model or shipped(f"{trait}-id")) if method == "paper" else None
 
@@ -79,14 +80,14 @@ def train(trait: str, rows: list[Row], settings: Settings) -> tuple[Model, Repor
 
     model = fit([(row.person, row.session, sample) for row, sample in zip(rows, samples, strict=True) if sample])
     if settings.folds and settings.simulated:
-        return model, _on_simulated([trait], 18, [model])
-    return model, _on_rows(rows, samples, lambda entries: [fit(entries)]) if settings.folds else Report()
+        return model, _on_simulated([trait], _TEST_PEOPLE, [model], settings)
+    return model, _on_rows(rows, samples, lambda entries: [fit(entries)], settings) if settings.folds else Report()
 
 
 def evaluate(trait: str, rows: list[Row], settings: Settings) -> Report:
     models = [settings.model] if settings.model else []
     if not rows:
-        return _on_simulated(["gait", "heart"], settings.simulated or 18, models)
+        return _on_simulated(["gait", "heart"], settings.simulated or _TEST_PEOPLE, models, settings)
     if settings.method == "features":
         from .gait_features import evaluate_features
 
@@ -94,8 +95,8 @@ def evaluate(trait: str, rows: list[Row], settings: Settings) -> Report:
     samples = _samples(trait, rows, settings)
     if settings.method:
         start = (settings.model or shipped(f"{trait}-id")) if settings.method == "paper" else None
-        return _on_rows(rows, samples, lambda entries: [fit_backbone(trait, entries, settings, start)])
-    return _on_rows(rows, samples, lambda entries: models)
+        return _on_rows(rows, samples, lambda entries: [fit_backbone(trait, entries, settings, start)], settings)
+    return _on_rows(rows, samples, lambda entries: models, settings)
 
 
 def earlier_sessions(rows: list[Row]) -> np.ndarray:
@@ -111,19 +112,58 @@ def earlier_sessions(rows: list[Row]) -> np.ndarray:
     return earlier
 
 
-def _on_rows(rows: list[Row], samples: list[Sample | None], models_for: Callable[[list[Entry]], list[Model]]) -> Report:
+def _on_rows(
+    rows: list[Row], samples: list[Sample | None], models_for: Callable[[list[Entry]], list[Model]], settings: Settings
+) -> Report:
     split = list(zip(rows, samples, earlier_sessions(rows), strict=True))
     entries = [(row.person, row.session, sample) for row, sample, is_earlier in split if is_earlier and sample]
     probes = [(row.person, [sample] if sample else []) for row, sample, is_earlier in split if not is_earlier]
-    visitors = [(row.person, [sample] if sample else []) for row, sample, _ in split]
-    report = _score(entries, probes, visitors, models_for(entries))
+    later = _visits([(row, sample) for row, sample, is_earlier in split if not is_earlier])
+    models, visits = models_for(entries), _visits(list(zip(rows, samples, strict=True)))
+    report = _score(entries, probes, later, visits, models)
     report.notes.append(
-        "enrolled on each person's earlier sessions and tested on the later; each is the stranger in turn"
+        "enrolled on each person's earlier sessions. Accuracy is over the later recordings; admission is over whole "
+        "sessions, with each person as the stranger in turn"
     )
+    if (same := _same_session(rows, samples, models)) is not None:
+        report.figures["accuracy_within_a_session"] = same
+    # A network that was trained on these people would flatter galleries in which they are the strangers.
+    if not settings.method and (table := households(visits, models, _galleries(settings), settings.seed)):
+        report.figures["households"] = table
+        report.notes.append(f"households: {_galleries(settings)} random galleries a row, from three sessions a person")
     return report
 
 
-def _score(entries: list[Entry], probes: Sequence[Probe], visitors: Sequence[Probe], models: list[Model]) -> Report:
+def _galleries(settings: Settings) -> int:
+    return _GALLERIES_A_FOLD * (settings.tested_folds or settings.folds or 5)
+
+
+def _visits(recordings: list[tuple[Row, Sample | None]]) -> Visits:
+    sessions: dict[str, dict[str, list[np.ndarray]]] = {}
+    for row, sample in recordings:
+        if sample:
+            sessions.setdefault(row.person, {}).setdefault(row.session, []).append(sample.signatures)
+    trait = next((sample.trait for _, sample in recordings if sample), "")
+    return {
+        person: [[Sample(trait, np.concatenate(own[session]))] for session in sorted(own, key=natural_order)]
+        for person, own in sessions.items()
+    }
+
+
+def _same_session(rows: list[Row], samples: list[Sample | None], models: list[Model]) -> float | None:
+    """For hearts, where a session is a posture: its first recording enrols, and its others test."""
+    hits = []
+    for session in {
+        row.session for row, sample in zip(rows, samples, strict=True) if sample and sample.trait == "heart"
+    }:
+        own = [(row.person, each) for row, each in zip(rows, samples, strict=True) if each and row.session == session]
+        first = dict(reversed(own))
+        recogniser = Recogniser([(person, session, sample) for person, sample in first.items()], models=models)
+        hits += [recogniser.identify([sample]).best == person for person, sample in own if sample is not first[person]]
+    return share(hits)
+
+
+def _score(entries: list[Entry], probes: Sequence[Probe], later: Visits, visits: Visits, models: list[Model]) -> Report:
     recogniser = Recogniser(entries, models=models)
     answers = [recogniser.identify(samples) for _, samples in probes]
     truth = [person for person, _ in probes]
@@ -141,8 +181,11 @@ def _score(entries: list[Entry], probes: Sequence[Probe], visitors: Sequence[Pro
     members, strangers = [], []
     for outsiders in progress(np.array_split(recogniser.names, min(7, len(recogniser.names))), "strangers"):
         others = Recogniser([entry for entry in entries if entry[0] not in outsiders], models=models)
-        members += [others.identify(samples).name != person for person, samples in probes if person not in outsiders]
-        strangers += [others.identify(samples).name is not None for person, samples in visitors if person in outsiders]
+        for person in recogniser.names:
+            if person in outsiders:
+                strangers += [others.identify(samples).name is not None for samples in visits[person]]
+            else:
+                members += [others.identify(samples).name != person for samples in later.get(person, ())]
     report.figures |= error_rates(genuine, impostor) | {
         "strangers_admitted": share(strangers),
         "members_refused": share(members),
@@ -150,24 +193,30 @@ def _score(entries: list[Entry], probes: Sequence[Probe], visitors: Sequence[Pro
     return report
 
 
-def _on_simulated(traits: list[str], count: int, models: list[Model]) -> Report:
-    """Four visits to enrol, and five to test."""
-    visits = [
-        (f"person {person}", visit, [sample for trait in traits if (sample := simulated_sample(trait, person, visit))])
-        for person in progress(range(0, 3 * count, 3), "simulating")
-        for visit in range(_VISITS + 5)
-    ]
+def _on_simulated(traits: list[str], count: int, models: list[Model], settings: Settings) -> Report:
+    """Three visits to enrol, and three to test."""
+    everything = {
+        f"person {person}": [
+            [sample for trait in traits if (sample := simulated_sample(trait, person, visit))]
+            for visit in range(_TEST_VISITS)
+        ]
+        for person in progress(range(_TEST_PEOPLE_FROM, _TEST_PEOPLE_FROM + count), "simulating")
+    }
     table, report = {}, Report()
     for chosen in [[trait] for trait in traits] + [traits] * (len(traits) > 1):
-        kept = [
-            (name, visit, [sample for sample in samples if sample.trait in chosen]) for name, visit, samples in visits
+        visits = {
+            name: [[sample for sample in samples if sample.trait in chosen] for samples in own]
+            for name, own in everything.items()
+        }
+        later = {name: own[ENOUGH_VISITS:] for name, own in visits.items()}
+        entries = [
+            (name, "", each) for name, own in visits.items() for samples in own[:ENOUGH_VISITS] for each in samples
         ]
-        entries = [(name, "", sample) for name, visit, samples in kept if visit < _VISITS for sample in samples]
-        probes = [(name, samples) for name, visit, samples in kept if visit >= _VISITS]
-        report = _score(entries, probes, probes, models)
+        report = _score(
+            entries, [(name, samples) for name, own in later.items() for samples in own], later, later, models
+        )
         table[" and ".join(chosen)] = report.figures
-    return replace(
-        report,
-        figures={"simulated": table},
-        notes=["simulated people, unseen in training, who vary from visit to visit"],
-    )
+    figures = {"simulated": table, "households": households(everything, models, _galleries(settings), settings.seed)}
+    notes = ["simulated people, unseen in training, who vary from visit to visit"]
+    notes.append(f"households: {_galleries(settings)} random galleries a row, by {' and '.join(traits)}")
+    return replace(report, figures=figures, notes=notes)

@@ -1,8 +1,9 @@
 """Watching a doorway: who walked up, and when they stand still in front of it."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from .settings import Stand
 APPROACH_S, LISTEN_S = 12.0, 10.0
 _GLANCE_S, _GLANCES, _LAG = 0.1, 12, 4
 _ARRIVAL_S, _ARRIVAL_M = 5.0, 2.0
+_ABOVE_USUAL = 30  # of the liveliest range's change, against the median range's
+# Someone who waits this long, this near and this still, after a walk, has taken the wrong place.
+_WAITING_GLANCES, _WAITING_M, _WAITING_SPREAD_M = 40, 3.0, 0.35
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class Visit:
     """By trait, why it could not be measured."""
     veto: str | None
     """Why the door must stay locked, whoever this is."""
+    range_m: float | None = None
+    """Where they stood."""
 
 
 def _frames(chunks: Iterable[Signal]) -> tuple[Frames, Iterator[Frames]]:
@@ -38,16 +44,24 @@ def _frames(chunks: Iterable[Signal]) -> tuple[Frames, Iterator[Frames]]:
     return first, stream
 
 
+class Listener(Protocol):
+    def on_doppler(self, piece: Spectrogram) -> None: ...
+
+    def on_glance(self) -> None: ...
+
+    def on_listening(self) -> None:
+        """Someone has taken their place, and must now stand still."""
+
+
 class Doorway:
-    """Iterate over it for the visits. `on_doppler` gets every piece of the spectrogram, and `on_tick` each glance."""
+    """Iterate over it for the visits."""
 
     def __init__(
         self,
         heart_radar: Iterable[Signal],
         gait_radar: Iterable[Signal] | None,
         stand: Stand,
-        on_doppler: Callable[[Spectrogram], None],
-        on_tick: Callable[[], None],
+        unit: Listener,
     ) -> None:
         first, self._near = _frames(heart_radar)
         far_first, far = _frames(gait_radar) if gait_radar else (first, None)
@@ -57,27 +71,31 @@ class Doorway:
             raise ValueError(
                 "the radars cannot hear a heart and see a walk; use the door preset, or heart-sound and gait"
             )
-        self._geometry, self._stand, self._on_doppler, self._on_tick = first.geometry, stand, on_doppler, on_tick
+        self._geometry, self._stand, self._unit = first.geometry, stand, unit
         self._ranges, self._columns = range_plan(first.geometry), DopplerColumns(far_first)
         self._approach: deque[Spectrogram] = deque()
-        self._glances: deque[np.ndarray] = deque(maxlen=_GLANCES + _LAG)
+        self._glances: deque[np.ndarray] = deque(maxlen=1 + _LAG)
+        self._places_m: deque[float] = deque([np.nan] * _WAITING_GLANCES, _WAITING_GLANCES)
         self._count, self._far_s, self._approach_s, self._lost = 0, 0.0, 0.0, 0
 
     def __iter__(self) -> Iterator[Visit]:
-        stream, is_new = self._watched(), True
+        stream, is_new, has_waited = self._watched(), True, False
         for _ in stream:
-            standing = self._standing()
+            places_m = np.array(self._places_m)
+            standing = np.abs(places_m[-_GLANCES:] - self._stand.range_m) <= self._stand.tolerance_m
+            is_waiting = np.ptp(places_m) <= _WAITING_SPREAD_M and places_m.max() < _WAITING_M
             if standing.all() and is_new:
                 yield self._visit(stream)
                 is_new = False  # one try for each approach
-            is_new = is_new or not standing.any()
+            elif is_waiting and not (has_waited or standing.any()):
+                yield from self._wrong_place(float(np.median(places_m)))
+            is_new, has_waited = is_new or not standing.any(), is_waiting
 
     def _watched(self) -> Iterator[Frames]:
         step = max(1, round(_GLANCE_S / self._geometry.frame_period_s))
         for frames in self._near:
             for adc in frames.adc[-self._count % step :: step]:
-                self._glances.append(self._ranges(adc[0]).to_complex()[:, : self._geometry.range_bins])
-                self._on_tick()
+                self._glance(adc[0])
             self._count += len(frames.adc)
             self._lost += int((~frames.whole).sum())
             if self._far is None:
@@ -94,29 +112,41 @@ class Doorway:
     def _see(self, frames: Frames) -> None:
         piece = self._columns(frames)
         if piece.duration_s:
-            self._on_doppler(piece)
+            self._unit.on_doppler(piece)
             self._approach.append(piece)
             self._approach_s += piece.duration_s
             while self._approach_s - self._approach[0].duration_s >= APPROACH_S:
                 self._approach_s -= self._approach.popleft().duration_s
 
-    def _standing(self) -> np.ndarray:
-        """For each recent glance: is the liveliest thing at the standing place? Even a still person breathes."""
-        if len(self._glances) < _GLANCES + _LAG:
-            return np.zeros(1, bool)
-        glances, range_m = np.array(self._glances), range_axis_m(self._geometry)
-        change = (np.abs(glances[_LAG:] - glances[:-_LAG]) ** 2).sum(1) * (range_m >= NEAREST_M)
-        is_there = np.abs(range_m[change.argmax(1)] - self._stand.range_m) <= self._stand.tolerance_m
-        return is_there & (change.max(1) > 30 * np.median(change, 1))
+    def _glance(self, chirp: np.ndarray) -> None:
+        """Note where the liveliest thing is, if anything stands out. Even a still person breathes."""
+        self._glances.append(self._ranges(chirp).to_complex()[:, : self._geometry.range_bins])
+        range_m = range_axis_m(self._geometry)
+        change = (np.abs(self._glances[-1] - self._glances[0]) ** 2).sum(0) * (range_m >= NEAREST_M)
+        self._places_m.append(range_m[change.argmax()] if change.max() > _ABOVE_USUAL * np.median(change) else np.nan)
+        self._unit.on_glance()
+
+    def _wrong_place(self, range_m: float) -> Iterator[Visit]:
+        """Someone who did not walk up to the door is no visitor."""
+        approach = Spectrogram.join(self._approach) if self._approach else None
+        walk = approach and find_walk(approach)
+        if walk and walk.stretches[-1].sign < 0:
+            self._forget_the_walk()
+            yield Visit([], {}, f"someone stood at {range_m:.1f} m; the place is at {self._stand.range_m:g} m", range_m)
+
+    def _forget_the_walk(self) -> None:
+        """A walk serves one visit."""
+        self._approach.clear()
+        self._approach_s = 0.0
 
     def _visit(self, stream: Iterator[Frames]) -> Visit:
         samples, missing, self._lost = [], {}, 0
+        self._unit.on_listening()
         try:
             samples.append(self._own_walk())
         except UnusableError as error:
             missing["gait"] = str(error)
-        self._approach.clear()  # a walk serves one visit
-        self._approach_s = 0.0
+        self._forget_the_walk()
         heard = listen(first_seconds(stream, LISTEN_S))
         if heard.reason or not heard.evidence or not len(heard.evidence.signatures):
             missing["heart"] = heard.reason or "too few heartbeats"
@@ -128,7 +158,7 @@ class Doorway:
             "a second person is in the beam": heard.other_movers_m,
             "the person left": left,
         }
-        return Visit(samples, missing, next((reason for reason, holds in vetoes.items() if holds), None))
+        return Visit(samples, missing, next((reason for reason, holds in vetoes.items() if holds), None), heard.range_m)
 
     def _own_walk(self) -> Sample:
         """The last walk, if it came towards the door and ended there just now."""

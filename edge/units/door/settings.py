@@ -9,7 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from lifesign.firmware_cfg import Config
+
 from ...names import choose
+from ...sources import read_config
 from ...sources.files.text import read_text
 
 if sys.version_info >= (3, 11):
@@ -45,8 +48,18 @@ class RelaySettings:
 
 
 @dataclass(frozen=True)
+class SignalSettings:
+    light_pin: int | None = _within(None, 0, 1023)
+    buzzer_pin: int | None = _within(None, 0, 1023)
+    active_high: bool = True
+
+
+@dataclass(frozen=True)
 class Badge:
     reader: str
+    baud: int = _within(9600, 50, 4e6)
+    keyboard: bool = False
+    """Whether it gives Linux's input events. A device in /dev/input is known by itself."""
     names: dict = field(default_factory=dict)
     """By code. Without any, a line is the name itself."""
 
@@ -61,6 +74,8 @@ class Mqtt:
     password_file: Path | None = None
     tls: bool = False
     ca_file: Path | None = None
+    discovery: str = "homeassistant"
+    """Home Assistant's prefix; empty for no announcement."""
 
 
 @dataclass(frozen=True)
@@ -77,9 +92,19 @@ class DoorFile:
     gait_radar: Radar | None = None
     stand: Stand = Stand()
     relay: RelaySettings | None = None
+    signal: SignalSettings | None = None
     badge: Badge | None = None
     mqtt: Mqtt | None = None
     folder: Path = field(default=Path(), metadata={"internal": True})
+
+    def state_path(self, ending: str) -> Path:
+        """Of a file that the unit keeps for itself. It lies beside the gallery, and is named after the log."""
+        return self.gallery.with_name(f".{self.log.stem}.{ending}")
+
+
+def config_of(radar: Radar, folder: Path) -> Config | None:
+    """A file beside the unit file goes before a preset of the same name."""
+    return read_config(folder / radar.cfg if (folder / radar.cfg).exists() else radar.cfg) if radar.cfg else None
 
 
 def read_door_file(path: Path) -> DoorFile:
@@ -93,8 +118,14 @@ def read_door_file(path: Path) -> DoorFile:
         unit = _build(DoorFile, table, path.parent, "the unit file")
         for trait in unit.require:
             choose("trait", trait, ("gait", "heart"))
-        if unit.mqtt and (not unit.mqtt.topic or re.search(r"[+#\0]", unit.mqtt.topic)):
-            raise ValueError("the MQTT topic must not be empty or hold + or #; correct it")
+        if unit.mqtt and (not unit.mqtt.topic or re.search(r"[+#\0]", unit.mqtt.topic + unit.mqtt.discovery)):
+            raise ValueError("an MQTT topic must not be empty or hold + or #; correct it")
+        pins = [unit.relay.pin] if unit.relay else []
+        pins += (
+            [pin for pin in (unit.signal.light_pin, unit.signal.buzzer_pin) if pin is not None] if unit.signal else []
+        )
+        if len(set(pins)) < len(pins):
+            raise ValueError("the relay, the light and the buzzer share a pin; give each its own")
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}; correct that line") from error
     except ValueError as error:

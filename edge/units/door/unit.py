@@ -7,21 +7,27 @@ from collections.abc import Callable
 from datetime import datetime, timezone
 from typing import Any
 
-from ...activity.timeline import Watcher
+from ...activity.watcher import Watcher
 from ...identity import Gallery, Recogniser
+from ...identity.advice import advice_on, promise
 from ...models import load_model
 from ...signals import Spectrogram
-from ...sources import Source, SourceOptions, open_source, read_config
+from ...sources import Source, SourceOptions, open_source
 from ...store.writing import append_record
-from .devices import BadgeReader, Broker, Relay
+from .badge import BadgeReader
+from .broker import Broker
+from .control import Control, Request, socket_path
 from .doorway import Doorway, Visit
-from .settings import DoorFile, Radar
+from .judging import judge
+from .pins import Relay, Signals
+from .settings import DoorFile, Radar, config_of
+from .watchdog import tell_systemd
 
 log = logging.getLogger("lifesign")
 
 LOG_VERSION = 1
 RETRY_S = 2.0
-_GALLERY_CHECK_S, _BETWEEN_FALLS_S, _SURE_FALL = 2.0, 10.0, 0.7
+_CHORES_S = 2.0
 
 
 class Door:
@@ -30,56 +36,74 @@ class Door:
         self._models = [load_model(unit.folder / path) for path in unit.models]
         self._gallery, self._revision, self._checked_at = Gallery(unit.gallery), (-1, -1), 0.0
         self._recogniser = Recogniser([], unit.strangers, self._models)
-        self._watcher, self._fell_at_s = Watcher() if unit.report_falls else None, -_BETWEEN_FALLS_S
+        self._watcher = Watcher() if unit.report_falls else None
         self._relay: Relay | None = None
+        self._signals: Signals | None = None
         self._broker: Broker | None = None
+        self._badge: BadgeReader | None = None
+        self._control: Control | None = None
         self._is_up: bool | None = None
+        self._request_at_arrival: Request | None = None
 
     def run(self) -> None:
         """Until a recording ends, or for ever on a device, through any fault of the radar or the broker."""
         unit = self._unit
         radars = [radar for radar in (unit.radar, unit.gait_radar) if radar]
+        is_device = any(radar.source.startswith("dca1000://") for radar in radars)
         with contextlib.ExitStack() as stack:
-            if unit.mqtt:
-                self._broker = stack.enter_context(contextlib.closing(Broker(unit.mqtt, unit.name)))
-            if unit.relay:  # entered last, so that it is released first
-                self._relay = stack.enter_context(contextlib.closing(Relay(unit.relay)))
-            self._badge = BadgeReader(unit.badge, unit.folder) if unit.badge else None
+            self._connect(stack)
             self._refresh()
             if not self._recogniser.names:
                 log.warning("nobody is enrolled in %s, so the door stays locked; use `lifesign enroll`", unit.gallery)
             while True:
                 try:
                     self._watch(radars)
-                    if not any(radar.source.startswith("dca1000://") for radar in radars):
+                    if not is_device:
                         return
                     raise OSError("the radar ended its recording")
                 except OSError as fault:
                     self._set_up(False, str(fault))
-                    if not any(radar.source.startswith("dca1000://") for radar in radars):
+                    if not is_device:
                         raise
+                self.on_glance()
                 time.sleep(RETRY_S)
+
+    def _connect(self, stack: contextlib.ExitStack) -> None:
+        def kept(part: Any) -> Any:
+            return stack.enter_context(contextlib.closing(part))
+
+        unit = self._unit
+        try:
+            self._control = kept(Control(socket_path(unit)))
+        except OSError as error:
+            log.warning("nobody can be enrolled at this unit (%s); let it write in %s", error, unit.gallery.parent)
+        self._broker = kept(Broker(unit.mqtt, unit.name, unit.state_path("outbox"))) if unit.mqtt else None
+        self._signals = kept(Signals(unit.signal)) if unit.signal else None
+        self._relay = kept(Relay(unit.relay)) if unit.relay else None  # after the broker, so that it is released before
+        self._badge = kept(BadgeReader(unit.badge, unit.folder)) if unit.badge else None
 
     def _watch(self, radars: list[Radar]) -> None:
         with contextlib.ExitStack() as stack:
             near, *far = (stack.enter_context(self._open(radar)) for radar in radars)
+            stack.callback(self._show, None)
             stack.callback(self._lock)  # before the radars are stopped, which can take seconds
-            doorway = Doorway(near, far[0] if far else None, self._unit.stand, self._look_for_falls, self._tick)
+            doorway = Doorway(near, far[0] if far else None, self._unit.stand, self)
             self._set_up(True)
             for visit in doorway:
-                self._decide(visit)
+                self._receive(visit)
 
     def _open(self, radar: Radar) -> contextlib.AbstractContextManager[Source]:
-        folder, cfg = self._unit.folder, radar.cfg
-        config = read_config(folder / cfg if (folder / cfg).exists() else cfg) if cfg else None
         is_path = "://" not in radar.source and radar.source != "-"
-        return open_source(
-            folder / radar.source if is_path else radar.source, SourceOptions(cfg=config, port=radar.port)
-        )
+        options = SourceOptions(cfg=config_of(radar, self._unit.folder), port=radar.port)
+        return open_source(self._unit.folder / radar.source if is_path else radar.source, options)
 
     def _lock(self) -> None:
         if self._relay:
             self._relay.lock()
+
+    def _show(self, signal: str | None) -> None:
+        if self._signals:
+            self._signals.show(signal)
 
     def _set_up(self, is_up: bool, reason: str | None = None) -> None:
         if is_up != self._is_up:
@@ -91,58 +115,73 @@ class Door:
     def _refresh(self) -> None:
         self._checked_at = time.monotonic()
         if (revision := self._gallery.revision()) != self._revision:
-            recogniser = Recogniser(self._gallery.entries(), self._unit.strangers, self._models)
+            entries, background = self._gallery.entries(), self._gallery.background()
+            recogniser = Recogniser(entries, self._unit.strangers, self._models, background)
             recogniser.prepare("gait", "heart")
             self._recogniser, self._revision = recogniser, revision
 
-    def _tick(self) -> None:
-        if time.monotonic() - self._checked_at > _GALLERY_CHECK_S:
+    def _request(self) -> Request | None:
+        request = self._control.poll() if self._control else None
+        if request:
+            self._lock()
+        return request
+
+    def on_glance(self) -> None:
+        self._request()
+        if time.monotonic() - self._checked_at > _CHORES_S:
+            tell_systemd()
+            if self._broker:
+                self._broker.tidy()
             with contextlib.suppress(OSError, ValueError):  # the next decision meets it again, and reports it
                 self._refresh()
 
-    def _decide(self, visit: Visit) -> None:
+    def on_listening(self) -> None:
+        self._request_at_arrival = self._request()
+        self._show("stand still")
+
+    def on_doppler(self, piece: Spectrogram) -> None:
+        for found in self._watcher(piece) if self._watcher else ():
+            if found.event.label == "fall":
+                self._emit({"event": "fall", "score": found.event.score})
+
+    def _receive(self, visit: Visit) -> None:
+        """While the unit enrols, nobody is admitted. Only someone who came after the request is enrolled."""
         self._lock()
-        claim = self._badge.claim() if self._badge else None
+        request, earlier, self._request_at_arrival = self._request(), self._request_at_arrival, None
+        claim = self._badge.claim() if self._badge and visit.samples else None
+        details: dict[str, Any]
         try:
-            details = self._judge(visit, claim)
+            if request and (request is earlier or visit.veto):
+                details = self._enrol(visit, request)
+            elif request or earlier:
+                details = {"reason": "the unit was enrolling"}
+            else:
+                self._refresh()
+                details = judge(visit, claim, self._recogniser, self._unit.require)
         except (OSError, ValueError) as error:
             details = {"reason": str(error)}
-        event = {"event": "refused" if details["reason"] else "admitted", "name": None, "badge": claim} | details
-        if self._emit(event) and event["event"] == "admitted" and self._relay:
+        outcome = "refused" if details["reason"] else "enrolled" if request else "admitted"
+        event = {"event": outcome, "name": None, "badge": claim and claim.name, "range_m": visit.range_m} | details
+        is_logged = self._emit(event)
+        if is_logged and outcome == "admitted" and self._relay:
             self._relay.open()
+        self._show("yes" if is_logged and outcome != "refused" else "no")
+        if request:
+            request.last_visit_at = time.monotonic()
+            request.tell({key: details.get(key) for key in ("reason", "traits", "advice", "promise")})
 
-    def _judge(self, visit: Visit, claim: str | None) -> dict[str, Any]:
+    def _enrol(self, visit: Visit, request: Request) -> dict[str, Any]:
+        if visit.veto or "gait" in visit.missing:
+            return {"reason": visit.veto or visit.missing["gait"]}
         self._refresh()
-        lacking = [visit.missing[trait] for trait in self._unit.require if trait in visit.missing]
-        if not self._recogniser.names:
-            return {"reason": "nobody is enrolled"}
-        if visit.veto or lacking or not visit.samples:
-            return {"reason": visit.veto or (lacking or list(visit.missing.values()))[0]}
-        if self._badge and not claim:
-            return {"reason": "no known badge was shown"}
-        if claim:
-            checked = self._recogniser.verify(claim, visit.samples)
-            name, score, reason = claim if checked.accepted else None, checked.score, checked.reason
-        else:
-            found = self._recogniser.identify(visit.samples)
-            name, score, reason = (
-                found.name,
-                found.scores[found.best] if found.scores and found.best else None,
-                found.reason,
-            )
-        if name and (unknown := set(self._unit.require) - self._recogniser.traits_of(name)):
-            name, reason = None, f"the nearest person is not enrolled by {min(unknown)}"
-        return {"name": name, "score": score, "traits": [sample.trait for sample in visit.samples], "reason": reason}
-
-    def _look_for_falls(self, piece: Spectrogram) -> None:
-        for event, _ in self._watcher(piece) if self._watcher else ():
-            if (
-                event.label == "fall"
-                and event.score > _SURE_FALL
-                and event.start_s - self._fell_at_s > _BETWEEN_FALLS_S
-            ):
-                self._fell_at_s = event.start_s
-                self._emit({"event": "fall", "score": event.score})
+        advice = advice_on(self._recogniser, request.name, visit.samples)
+        entries = [(request.name or "visitor", "", sample) for sample in visit.samples]
+        self._gallery.add(entries) if request.name else self._gallery.add_background(entries)
+        request.visits_left -= 1
+        self._refresh()
+        traits = [sample.trait for sample in visit.samples]
+        outlook = promise(self._recogniser) if not request.visits_left else []
+        return {"name": request.name, "reason": None, "traits": traits, "advice": advice, "promise": outlook}
 
     def _emit(self, details: dict[str, Any]) -> bool:
         """Whether it reached the log."""

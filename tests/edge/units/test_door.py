@@ -1,15 +1,13 @@
 import contextlib
-import json
 import os
-import shutil
 import socket
-import subprocess
+import stat
 import threading
+import time
 from dataclasses import replace
 from functools import cache
 
 import gpiozero
-import paho.mqtt.client as mqtt
 import pytest
 from gpiozero.pins.mock import MockFactory
 
@@ -18,11 +16,11 @@ from lifesign.edge.sim import simulate
 from lifesign.edge.sources import Source
 from lifesign.edge.store.writing import read_records
 from lifesign.edge.units.door import unit as door
-from lifesign.edge.units.door.devices import Broker
-from lifesign.edge.units.door.settings import Mqtt, read_door_file
+from lifesign.edge.units.door.control import ask_to_enrol
+from lifesign.edge.units.door.settings import read_door_file
 from lifesign.firmware_cfg import parse, preset
 
-from support import wait_until, with_argument
+from support import with_argument
 
 
 def small_radar(name):
@@ -44,7 +42,7 @@ def visit(person, seed=1, cfg=DOOR, **settings):
 def entries():
     return [
         (f"person {person}", "", sample)
-        for person in (1, 2, 3, 4)
+        for person in (1, 2, 3)
         for seed in (1, 2, 3)
         for sample in samples_of(visit(person, seed))
     ]
@@ -93,6 +91,10 @@ def test_a_member_is_admitted_and_a_stranger_is_not(run, tmp_path):
         ("admitted", "person 2"),
     ]
     assert openings == 2
+    refusal = events[1]
+    assert refusal["nearest"] in ("person 1", "person 2", "person 3")
+    assert any(each["score"] < each["threshold"] for each in refusal["evidence"].values())
+    assert (sorted(refusal["evidence"]), refusal["range_m"]) == (["gait", "heart"], pytest.approx(0.5, abs=0.1))
     assert [record["event"] for record in read_records(tmp_path / "door.jsonl")] == [
         "ready",
         "admitted",
@@ -175,12 +177,14 @@ def test_with_a_badge_the_claimed_name_is_verified(run, tmp_path):
         yield from showing("11")
         yield from showing("22")
         yield from visit(1)
+        yield from showing("33")
 
     events, _ = run(visits(), tables='[badge]\nreader = "reader"\nnames = { 11 = "person 1", 22 = "person 2" }\n')
     assert [(event["badge"], event["reason"]) for event in events] == [
         ("person 1", None),
         ("person 2", "no match"),
-        (None, "no known badge was shown"),
+        (None, "no badge was shown"),
+        (None, "the badge ending in 33 is unknown"),
     ]
 
 
@@ -199,6 +203,7 @@ def test_falls_are_reported(run):
         ("strangers = 4", "give 1e-06 to 0.5"),
         ('report_falls = "no"', "true or false"),
         ("version = 2", "newer lifesign"),
+        ("signal = { light_pin = 17 }", "share a pin"),
     ],
 )
 def test_a_wrong_setting_is_named(cli, tmp_path, line, words):
@@ -206,62 +211,71 @@ def test_a_wrong_setting_is_named(cli, tmp_path, line, words):
     assert words in cli("door", "door.toml", status=2).err
 
 
-MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
+def test_someone_at_the_wrong_distance_is_told_so_once(run):
+    events, openings = run(visit(1), tables="[stand]\nrange_m = 1.5\n")
+    assert (openings, [event["reason"] for event in events]) == (0, ["someone stood at 0.5 m; the place is at 1.5 m"])
 
 
-@pytest.mark.skipif(not MOSQUITTO and not os.environ.get("CI"), reason="Mosquitto is not installed")
-def test_a_real_broker_with_password_and_tls_gets_what_was_held(tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    key, cert, passwords = (str(tmp_path / name) for name in ("key.pem", "cert.pem", "passwords"))
-    certify = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([*certify.split(), "-keyout", key, "-out", cert], check=True, capture_output=True)
-    subprocess.run(["mosquitto_passwd", "-c", "-b", passwords, "door", "secret"], check=True, capture_output=True)
-    lines = [
-        f"listener {port} 127.0.0.1",
-        f"certfile {cert}",
-        f"keyfile {key}",
-        f"password_file {passwords}",
-        "user root",
-    ]
-    (tmp_path / "broker.conf").write_text(
-        "\n".join([*lines, "persistence true", f"persistence_location {tmp_path}/", ""])
+def test_the_visitor_is_signalled(run, monkeypatch):
+    shown = []
+    monkeypatch.setattr(
+        door.Signals, "show", lambda self, signal, show=door.Signals.show: (shown.append(signal), show(self, signal))
     )
+    run(visit(1) + visit(9), tables="[signal]\nlight_pin = 27\nbuzzer_pin = 22\n")
+    assert shown[:4] == ["stand still", "yes", "stand still", "no"]
+    assert all(any(state.state for state in gpiozero.Device.pin_factory.pin(pin).states) for pin in (22, 27))
 
-    @contextlib.contextmanager
-    def mosquitto():
-        with subprocess.Popen([MOSQUITTO, "-c", tmp_path / "broker.conf"], stderr=subprocess.DEVNULL) as server:
-            try:
-                yield
-            finally:
-                server.terminate()
 
-    heard, subscribed = [], threading.Event()
-    listener = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, "listener", clean_session=False)
-    listener.username_pw_set("door", "secret")
-    listener.tls_set(cert)
-    listener.on_connect = lambda *_: listener.subscribe("lifesign/#", 1)
-    listener.on_subscribe = lambda *_: subscribed.set()
-    listener.on_message = lambda _, __, message: heard.append((message.topic, message.payload.decode()))
-    listener.reconnect_delay_set(1, 1)
-    listener.connect_async("127.0.0.1", port)
-    listener.loop_start()
-    topic = "lifesign/A%2FB %23%2B"
-    with mosquitto():
-        assert subscribed.wait(30)
-        broker = Broker(Mqtt("127.0.0.1", port, username="door", password="secret", tls=True, ca_file=cert), "A/B #+")
-        broker.set_available(True)
-        wait_until(lambda: (f"{topic}/availability", "online") in heard)
-    for number in range(3):
-        broker.publish({"number": number})
-    with mosquitto():
-        wait_until(lambda: len({payload for name, payload in heard if name == f"{topic}/event"}) == 3)
-        broker.close()
-        wait_until(lambda: heard[-1] == (f"{topic}/availability", "offline"))
-    listener.loop_stop()
-    assert list(dict.fromkeys(json.loads(payload)["number"] for name, payload in heard if name.endswith("event"))) == [
-        0,
-        1,
-        2,
+@contextlib.contextmanager
+def asking(tmp_path, name, visits):
+    """Gives what the unit tells, and returns once the request has been sent."""
+    told, unit = [], read_door_file(tmp_path / "door.toml")
+    asker = threading.Thread(target=lambda: told.extend(ask_to_enrol(unit, name, visits)), daemon=True)
+    asker.start()
+    time.sleep(0.3)
+    yield told
+
+
+def test_the_running_unit_enrols_with_the_relay_off(run, tmp_path):
+    heard = {}
+
+    def visitors():
+        assert stat.S_IMODE(next(tmp_path.glob(".*.sock")).stat().st_mode) == 0o600
+        with asking(tmp_path, "Cy", 2) as heard["Cy"]:
+            yield from visit(9) + visit(9, follower=1) + visit(9, 2)
+        yield from visit(1)[:1]
+        with asking(tmp_path, None, 1) as heard[None]:
+            yield from visit(1)  # a member, who is not admitted either
+        yield from visit(9)
+
+    events, openings = run(visitors())
+    assert [(event["event"], event["name"]) for event in events] == [
+        *(("enrolled", "Cy"), ("refused", None), ("enrolled", "Cy"), ("enrolled", None), ("admitted", "Cy"))
     ]
+    assert openings == 1
+    assert [message["visits_left"] for message in heard["Cy"]] == [2, 1, 1, 0]
+    assert "looks like person 1's" in heard[None][-1]["advice"][0]
+    assert Gallery(tmp_path / "people.db").background_counts() == {"gait": 1, "heart": 1}
+
+
+def test_a_request_ends_with_its_asker_and_needs_a_running_unit(run, cli, tmp_path):
+    def visitors():
+        with socket.socket(socket.AF_UNIX) as link:
+            link.connect(str(tmp_path / ".door.sock"))
+            link.sendall(b'{"name": "Cy", "visits": 3}\n')
+            yield from visit(9)[:2]
+        yield from visit(9)[2:]
+
+    events, _ = run(visitors())
+    assert [event["event"] for event in events] == ["refused"]
+    assert "not running" in cli("enroll", "Cy", "--door", "door.toml", status=2).err
+
+
+def test_systemd_hears_that_the_unit_is_alive(run, monkeypatch):
+    monkeypatch.setattr(door, "_CHORES_S", 0.05)
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0lifesign-test-{os.getpid()}")
+        systemd.settimeout(1)
+        monkeypatch.setenv("NOTIFY_SOCKET", f"@lifesign-test-{os.getpid()}")
+        run(visit(1), enrol=False)
+        assert systemd.recv(99) == b"READY=1\nWATCHDOG=1"

@@ -1,0 +1,55 @@
+"""What a gallery can promise, what would improve it, and what a new recording is worth."""
+
+from collections.abc import Sequence
+
+from .deciding import Recogniser
+from .matching import RadarMatcher
+from .sample import Sample
+
+ENOUGH_VISITS, ENOUGH_BACKGROUND = 3, 4
+_LEAST_WORTH = 1.5  # in deviations; below it, a heart refuses members about as often as it refuses strangers
+
+
+def promise(recogniser: Recogniser) -> list[str]:
+    """About the walk and the heart. A chest IMU's threshold does not depend on the gallery."""
+    matchers = {trait: matcher for trait in ("gait", "heart") if (matcher := recogniser.radar_matcher(trait))}
+    if not matchers:
+        return []
+    main = next(iter(matchers.values()))
+    lines = [_outlook(main)]
+    if few := [name for name, count in main.visit_counts.items() if count < ENOUGH_VISITS]:
+        shown = ", ".join(few[:5]) + " and others" * (len(few) > 5)
+        lines.append(f"{shown} should have {ENOUGH_VISITS} recordings or more, from different days if you can")
+    heart = matchers.get("heart")
+    if heart and heart.others >= 1 and heart.scale.worth < _LEAST_WORTH:
+        lines.append("heart sounds do not tell these people apart, so they count for little; do not require them")
+    return lines
+
+
+def _outlook(matcher: RadarMatcher) -> str:
+    aim = f"the threshold aims to admit at most {100 * matcher.strangers:g}% of strangers"
+    if matcher.background_people >= ENOUGH_BACKGROUND:
+        return f"{aim}, going by a background of about {matcher.background_people:.0f} people"
+    lack = "a small background" if matcher.background_people else "no background"
+    cost = "may seldom be admitted" if matcher.others < 1 else "will often be refused"
+    return (
+        f"{aim}; with {lack} it errs towards locked, and members {cost}. To improve that, record "
+        f"{ENOUGH_BACKGROUND} other people {ENOUGH_VISITS} times each, with `lifesign enroll --background`"
+    )
+
+
+def advice_on(recogniser: Recogniser, name: str | None, samples: Sequence[Sample]) -> list[str]:
+    """Before these samples are enrolled under `name`, or in the background if it is None."""
+    lines, own = [], recogniser.stored_name(name) if name else None
+    for sample in samples:
+        matcher = recogniser.radar_matcher(sample.trait)
+        if not matcher:
+            continue
+        likeness, _ = matcher.match(sample)
+        nearest = max(likeness, key=likeness.__getitem__)
+        if nearest != own and likeness[nearest] > matcher.scale.threshold:
+            risk = "check who it is" if name else "a member in the background makes the door refuse them"
+            lines.append(f"this {sample.trait} looks like {nearest}'s; {risk}")
+        elif own and matcher.is_repeat(own, sample.signatures):
+            lines.append(f"this {sample.trait} adds little, being nearly the same as one already enrolled")
+    return lines

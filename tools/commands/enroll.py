@@ -1,0 +1,148 @@
+"""enroll."""
+
+from __future__ import annotations
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..output import BAD_INPUT, complain, one_line, progress, say, say_json
+from .identity import counts_words, gallery_option, read_samples
+from .shared.options import FILE, example, json_option
+from .shared.reading import source_options
+
+if TYPE_CHECKING:
+    from lifesign.edge.identity import Gallery, Recogniser
+    from lifesign.edge.identity.gallery import Entry
+    from lifesign.edge.sources import SourceOptions
+
+    from ..learning.index import Row
+
+_MOST_COMPARED = 12  # recordings in one command; beyond it, a fit for each would take too long
+
+
+@click.command(
+    epilog=example(
+        "enroll Ada 'sim://visits?who=1&seed=1' 'sim://visits?who=1&seed=2' --gallery people.db",
+        "enroll --index walks/index.csv",
+        "enroll --background --index neighbours/index.csv",
+        "enroll Ada --door door.toml",
+    )
+)
+@click.argument("name", required=False)
+@click.argument("sources", metavar="[SOURCE]...", nargs=-1)
+@click.option("--index", type=FILE, help="Enrol everyone in an index.csv, by its person column.")
+@click.option(
+    "--background",
+    is_flag=True,
+    help="These people are not to be admitted; they show the door what strangers look like. Give no NAME.",
+)
+@click.option("--door", "unit", type=FILE, metavar="UNIT.toml", help="Have this running unit enrol its next visitors.")
+@click.option("--visits", type=click.IntRange(1, 50), default=3, show_default=True, help="How many, with --door.")
+@gallery_option
+@json_option
+@source_options
+def enroll(
+    name: str | None, sources: tuple[str, ...], index: Path | None, background: bool, unit: Path | None, visits: int,
+    gallery: Path, as_json: bool, reading: SourceOptions,
+) -> None:  # fmt: skip
+    """Add a person, by gait, heart sound or chest IMU; or add to the background.
+
+    Give three recordings or more, from different days if you can. Enrolling again adds to what is known. A live source
+    is recorded for 20 s.
+    """
+    from lifesign.edge.identity import Gallery
+    from lifesign.edge.identity.gallery import checked_name
+
+    from ..learning.index import Row, read_index
+
+    if background and name:
+        sources = (name, *sources)
+        name = None
+    if bool(index) + bool(sources) + bool(unit) != 1 or bool(name) == bool(index or background):
+        raise click.UsageError("Give a NAME or --background with SOURCEs or --door; or give --index.")
+    if unit:
+        return _at_the_door(unit, name and checked_name(name), visits, as_json)
+    if index:
+        rows = read_index(index) if background else read_index(index, "person")
+    else:
+        rows = [Row(source, person=checked_name(name) if name else "") for source in sources]
+    if not _from_recordings(rows, Gallery(gallery), background, as_json, reading):
+        raise click.exceptions.Exit(2)
+
+
+def _at_the_door(path: Path, name: str | None, visits: int, as_json: bool) -> None:
+    from lifesign.edge.units.door.control import ask_to_enrol
+    from lifesign.edge.units.door.settings import read_door_file
+
+    with contextlib.closing(ask_to_enrol(read_door_file(path), name, visits)) as messages:
+        for message in messages:
+            left = f"{message['visits_left']} to go"
+            if as_json:
+                say_json({"name": name, **message})
+            elif "reason" not in message:
+                say(f"the door stays locked, and its next {visits} visits are {name or 'background'}; Ctrl-C ends that")
+            elif message["reason"]:
+                say(f"not enrolled: {message['reason']}; {left}")
+            else:
+                say(f"enrolled by {' and '.join(message['traits'])}; {left}", *message["advice"], *message["promise"])
+
+
+def _from_recordings(
+    rows: list[Row], gallery: Gallery, is_background: bool, as_json: bool, reading: SourceOptions
+) -> bool:
+    """Whether every recording could be used."""
+    from lifesign.edge.identity import Recogniser
+    from lifesign.edge.identity.advice import advice_on, promise
+
+    members, others = gallery.entries(), gallery.background()  # a damaged gallery is refused before any recording
+    added, lines = list[tuple[str, str, Any]](), list[dict[str, Any]]()
+
+    def so_far() -> Recogniser:
+        if is_background:
+            new = [(f"new {name}", session, sample) for name, session, sample in added]
+            return Recogniser(members, background=others + new)
+        return Recogniser(members + added, background=others)
+
+    before = so_far()
+    for number, row in enumerate(progress(rows, "enrolling")):
+        try:
+            samples = _usable_samples(row.source, is_background, reading)
+        except BAD_INPUT as error:
+            lines.append({"source": row.source, "error": one_line(error)})
+            continue
+        name = None if is_background else row.person
+        advice = advice_on(so_far() if len(rows) <= _MOST_COMPARED else before, name, samples)
+        added += [(row.person or f"#{number}", row.session, sample) for sample in samples]
+        lines.append({"source": row.source, "name": name, "traits": [each.trait for each in samples], "advice": advice})
+    if added:
+        gallery.add_background(added) if is_background else gallery.add(added)
+    outlook = promise(so_far()) if any(sample.trait != "chest" for _, _, sample in added) else []
+    for line in lines:
+        if as_json:
+            say_json(line if "error" in line else line | {"promise": outlook})
+        else:
+            for words in [line["error"]] if "error" in line else [f"warning: {each}" for each in line["advice"]]:
+                complain(f"{line['source']}: {words}")
+    if added and not as_json:
+        say(*_outcome_words(gallery, added, is_background), *outlook)
+    return not any("error" in line for line in lines)
+
+
+def _usable_samples(source: str, is_background: bool, reading: SourceOptions) -> list[Any]:
+    samples = read_samples(source, reading)
+    if doubt := next((sample.doubt for sample in samples if sample.doubt), None):
+        raise ValueError(doubt)
+    if is_background and samples[0].trait == "chest":
+        raise ValueError("a chest IMU needs no background; give walks")
+    return samples
+
+
+def _outcome_words(gallery: Gallery, added: list[Entry], is_background: bool) -> list[str]:
+    if is_background:
+        return [f"the background now has {counts_words(gallery.background_counts())}"]
+    people = gallery.people()
+    names = dict.fromkeys(name for name, _, _ in added)
+    return [f"enrolled {name}; now known by {counts_words(people.get(name, {}))}" for name in names]
