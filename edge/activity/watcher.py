@@ -110,13 +110,19 @@ class Watcher:
         )
         if is_cut_off or not motion_curve(held.between(start_s, start_s + WINDOW_S)).any():
             return None
-        scores = self._scores(held, [stop_s + seen_s - WINDOW_S for seen_s in _STILLNESS_SEEN_S])
+        scores = self._scores(held, self._fall_windows_s(held, stop_s))
         score = float(scores[self._classes == "fall"][0])
         if score < _SURE_FALL:
             return None
         self._fell_until_s = self._dropped_s + stop_s
         event = Event("fall", max(0.0, self._fell_until_s - _FALL_S), self._fell_until_s, score)
         return Finding(event, scores[self._classes != STILL], 1.0)
+
+    def _fall_windows_s(self, held: Spectrogram, stop_s: float) -> list[float]:
+        if self.model.card.get("background_removed"):
+            return [stop_s + seen_s - WINDOW_S for seen_s in _STILLNESS_SEEN_S]
+        # Other models were trained on whole clips, so they know no window that reaches beyond the recording.
+        return [max(0.0, min(stop_s - (_FALL_S + WINDOW_S) / 2, held.duration_s - WINDOW_S))]
 
     def _labelled(self, held: Spectrogram, starts_s: list[float], from_s: float, to_s: float) -> Finding | None:
         """Any label but a fall, for what moves between these times."""
@@ -142,4 +148,6 @@ class Watcher:
         return Finding(event, scores, float(travel_m) + 1e-9)
 
     def _scores(self, held: Spectrogram, starts_s: list[float]) -> np.ndarray:
+        if self.model.method == "paper":  # its features take up to a second a window
+            starts_s = [starts_s[len(starts_s) // 2]]
         return np.mean([window_scores(self.model, held, start_s) for start_s in starts_s], 0)
