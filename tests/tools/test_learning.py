@@ -97,7 +97,7 @@ def test_the_papers_hierarchy_with_tsfresh(cli, tmp_path):
     cli("train", "activity", index, "--method", "paper", "--folds", 0, "-o", "paper.npz")
     rows = [row for row in rows_of(tmp_path / index) if row["label"] != "walk"][::3]
     answers = cli("activity", *(row["file"] for row in rows), "--model", "paper.npz", "--json").rows
-    assert share_right([answer["label"] for answer in answers], rows) > 0.5  # seen in training; chance is 0.17
+    assert share_right([answer["label"] for answer in answers], rows) > 0.6  # measured 10 of 10, seen in training
 
 
 @needs_data
