@@ -29,7 +29,7 @@ def promise(recogniser: Recogniser) -> list[str]:
 def _outlook(matcher: RadarMatcher) -> str:
     aim = f"the threshold aims to admit at most {100 * matcher.strangers:g}% of strangers"
     if matcher.background_people >= ENOUGH_BACKGROUND:
-        return f"{aim}, going by a background of about {matcher.background_people:.0f} people"
+        return f"{aim}, going by the background"
     lack = "a small background" if matcher.background_people else "no background"
     cost = "may seldom be admitted" if matcher.others < 1 else "will often be refused"
     return (

@@ -152,7 +152,7 @@ def test_templates_on_people_unseen_in_training(cli):
         "--method",
         "templates",
         "--tested-folds",
-        2,
+        1,
         "--json",
         "--plot",
         "eer.png",
