@@ -39,7 +39,7 @@ def test_a_serial_reader_is_opened_raw_and_survives_unplugging(tmp_path):
 
     with contextlib.closing(BadgeReader(Badge("reader", 19200, names={"4711": "Ada"}), tmp_path)) as reader:
         for _ in range(2):
-            wait_until(lambda: "is missing" in reader.claim().problem)
+            wait_until(lambda: "is missing" in str(reader.claim().problem))  # a code may still be on its way
             port = Terminal()
             (tmp_path / "reader").symlink_to(port.name)
             assert shown(reader, lambda port=port: port.write(b"\x024711\x03")) == "Ada"
