@@ -9,16 +9,31 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
 from lifesign.firmware_cfg import Geometry
 from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
+if TYPE_CHECKING:
+    from lifesign.kernels import WordOrder
+
 __all__ = ["Comb", "CombFrames", "Echo", "Frames", "ImuTrack", "Report", "Spectrogram"]
 
 GRAVITY_MPS2 = 9.80665
+
+
+class Wire(NamedTuple):
+    """Frames as they were sent. The fused kernels read them so."""
+
+    words: np.ndarray
+    """int16 (frames, loops, words in a loop)"""
+    order: WordOrder | None
+    """None if they are unpacked, and have the shape of `Frames.adc`."""
+
+    def unpacked(self) -> np.ndarray:
+        return self.order.unpack(self.words) if self.order else self.words
 
 
 @dataclass(frozen=True)
@@ -32,13 +47,39 @@ class Frames:
     whole: np.ndarray
     """bool (frames,): False where data was lost"""
 
+    @staticmethod
+    def from_wire(wire: Wire, geometry: Geometry, whole: np.ndarray) -> Frames:
+        """The words are unpacked only if somebody asks for `adc`."""
+        return Frames(wire if wire.order else wire.words, geometry, whole)  # type: ignore[arg-type]
+
+    @property
+    def as_sent(self) -> Wire:
+        samples = vars(self)["adc"]
+        return samples if isinstance(samples, Wire) else Wire(samples, None)
+
     @property
     def duration_s(self) -> float:
-        return len(self.adc) * self.geometry.frame_period_s
+        return len(self.as_sent.words) * self.geometry.frame_period_s
+
+    def part(self, frames: slice) -> Frames:
+        """Some of the frames, with nothing copied or unpacked."""
+        words, order = self.as_sent
+        return Frames.from_wire(Wire(words[frames], order), self.geometry, self.whole[frames])
 
     def head(self, seconds: float) -> Frames:
-        count = round(seconds / self.geometry.frame_period_s)
-        return replace(self, adc=self.adc[:count], whole=self.whole[:count])
+        return self.part(slice(round(seconds / self.geometry.frame_period_s)))
+
+
+def _unpacked(frames: Frames) -> np.ndarray:
+    _hold(frames, frames.as_sent.unpacked())  # from now on these count, since the caller may change them
+    return frames.as_sent.words
+
+
+def _hold(frames: Frames, samples: np.ndarray | Wire) -> None:
+    vars(frames)["adc"] = samples
+
+
+Frames.adc = property(_unpacked, _hold)  # type: ignore[assignment]
 
 
 @dataclass(frozen=True)

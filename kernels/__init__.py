@@ -7,11 +7,15 @@ from .band_pass import BandPass
 from .beam_sum import BeamSum
 from .doppler_fft import DopplerFFT
 from .doppler_frame import DopplerFrame
+from .period_sum import PeriodSum
 from .phase import TURN, Phase
 from .range_fft import RangeFFT
 from .spectrum import Spectrum
 from .target import VECTOR_UNIT
 from .unpack import Unpack
+from .wire_to_doppler import WireToDoppler
+from .wire_to_echo import WireToEcho
+from .word_order import WordOrder
 
 __all__ = [
     "TURN",
@@ -20,8 +24,12 @@ __all__ = [
     "BeamSum",
     "DopplerFFT",
     "DopplerFrame",
+    "PeriodSum",
     "Phase",
     "RangeFFT",
     "Spectrum",
     "Unpack",
+    "WireToDoppler",
+    "WireToEcho",
+    "WordOrder",
 ]

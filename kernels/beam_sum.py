@@ -7,9 +7,9 @@ import numpy as np
 
 from . import fft
 from .buffers import Pool, aligned, whole_number
+from .butterflies import POINT
 from .corner_turn import chirp_slots, frames_in, turn
 from .doppler_fft import MAX_ANTENNAS
-from .fft import POINT
 from .spectrum import Spectrum, tiles_for
 from .target import LANES, kernel
 from .vector import i32, i64, load, store

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .fft import POINT, STEP_DOWN
+from .butterflies import POINT
+from .fft import STEP_DOWN
 from .spectrum import Spectrum
 from .target import LANES, routine
 from .vector import load, q15_multiply, store, transpose

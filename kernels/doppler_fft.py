@@ -6,8 +6,9 @@ import numpy as np
 
 from . import fft
 from .buffers import Pool, aligned, whole_number
+from .butterflies import POINT
 from .corner_turn import chirp_slots, frames_in, turn
-from .fft import POINT, Tables, transform
+from .fft import Tables, transform
 from .spectrum import Spectrum, tiles_for
 from .target import LANES, kernel
 from .vector import store

@@ -7,12 +7,12 @@ import numpy as np
 
 from . import fft
 from .buffers import Pool, aligned, whole_number
-from .fft import POINT
+from .butterflies import POINT
 from .spectrum import Spectrum, tiles_for
 from .target import LANES, kernel, routine
 from .vector import i32, i64, load, minimum, store
 
-_FRACTION_BITS = 10  # 31 bits of power, 8 for the antennas and 12 for the bins leave room for these in an int64
+FRACTION_BITS = 10  # 31 bits of power, 8 for the antennas and 12 for the bins leave room for these in an int64
 _SWITCH_RATIO = 4  # a target out of reach takes over once it is 6 dB stronger
 
 COLUMN_ERROR_BUDGET = 1e-8
@@ -87,7 +87,7 @@ def _range_energy(words: np.ndarray, exponents: np.ndarray, top: int, size: int,
                 re, im = i32(load(words, at)), i32(load(words, at + LANES))
                 mean += (re * re + im * im) >> guard
             # Padding lanes may lie above `top`; nobody reads them, but their shift must stay defined.
-            total += i64(mean) << _FRACTION_BITS >> (minimum(i64(top) - i64(load(exponents, row)), 63) & 63)
+            total += i64(mean) << FRACTION_BITS >> (minimum(i64(top) - i64(load(exponents, row)), 63) & 63)
         store(energy, low_bin, total)
 
 
@@ -98,6 +98,16 @@ def _strongest(energy: np.ndarray, low: int, high: int) -> int:
         if energy[index] > energy[best]:
             best = index
     return best
+
+
+@routine
+def follow(energy: np.ndarray, followed: int, first_bin: int, bins: int, max_step: int) -> int:
+    """The bin that the track moves to from `followed`, which is -1 at the start."""
+    best = _strongest(energy, first_bin, bins)
+    if not first_bin <= followed < bins:
+        return best
+    near = _strongest(energy, max(first_bin, followed - max_step), min(bins, followed + max_step + 1))
+    return near if energy[best] <= _SWITCH_RATIO * energy[near] else best
 
 
 @kernel
@@ -121,23 +131,18 @@ def _doppler_frame(
                 top = max(top, exponents[frame, antenna, index])
         _range_energy(cube, exponents[frame], top, size, energy)
 
-        best = _strongest(energy, first_bin, bins)
-        if first_bin <= followed < bins:
-            near = _strongest(energy, max(first_bin, followed - max_step), min(bins, followed + max_step + 1))
-            if energy[best] <= _SWITCH_RATIO * energy[near]:
-                best = near
-        followed = best
+        followed = follow(energy, followed, first_bin, bins, max_step)
 
         column = out[frame]
         for point in range(size):
             column[point] = 0
         for antenna in range(antennas):
-            for index in range(max(first_bin, best - half_width), min(bins, best + half_width + 1)):
+            for index in range(max(first_bin, followed - half_width), min(bins, followed + half_width + 1)):
                 shift = min(top - exponents[frame, antenna, index], 63)
                 start = (antenna * lanes + index - index % LANES) * 2 * size + index % LANES
                 for point in range(size):
                     at = np.uint64(start + point * POINT)  # unsigned: spares Numba's test for a negative index
                     re, im = np.int64(cube[at]), np.int64(cube[at + np.uint64(LANES)])
-                    column[point] += (re * re + im * im) << _FRACTION_BITS >> shift
-        column[size], column[size + 1] = top - _FRACTION_BITS, best
+                    column[point] += (re * re + im * im) << FRACTION_BITS >> shift
+        column[size], column[size + 1] = top - FRACTION_BITS, followed
     return followed

@@ -10,11 +10,28 @@ mantissa * 2**(exponent / 2). That costs the inner loops nothing and gains 2 dB 
 3. The other passes are radix 4. Before each, a lane is scaled down, with rounding, just as far as its peak requires.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from .buffers import whole_number
+from .butterflies import (
+    POINT,
+    Complex,
+    Four,
+    dft2,
+    dft4,
+    doubled,
+    first_pass_growth,
+    get,
+    put,
+    put4,
+    radices_for,
+    rotated,
+    rotated4,
+    rotations_and_order,
+    scaled,
+)
 from .target import LANES, inline, routine
 from .vector import (
     Vec,
@@ -34,8 +51,6 @@ from .vector import (
 )
 
 MIN_SIZE, MAX_SIZE = 16, 4096
-POINT = 2 * LANES
-"""Words from one point of a tile to the next."""
 
 STEP_DOWN = -np.round(32768 * 0.5 ** (np.arange(34) / 2)).astype(np.int32)
 """-2**(-k / 2) in Q15. Negative, because Q15 holds -1 exactly and not +1; the windows undo the signs."""
@@ -49,22 +64,14 @@ def sqnr_budget_db(size: int) -> float:
     return 83.0 - 10 * float(np.log10(size))
 
 
-Complex: TypeAlias = tuple[Vec, Vec]
-Four: TypeAlias = tuple[Complex, Complex, Complex, Complex]
-
-
 class Tables(NamedTuple):
     window: np.ndarray  # Q15, each value twice in an int32; zero beyond the samples
     twiddles: np.ndarray  # likewise: cos, sin for each rotation, in the order of use
     sources: np.ndarray  # where the inputs of each last butterfly lie, so that the outputs are written in order
 
 
-def _doubled(values: np.ndarray) -> np.ndarray:
-    return np.clip(np.round(values), -32767, 32767).astype(np.int16).repeat(2).view(np.int32)
-
-
-def plan(samples: int, size: int | None, window: np.ndarray | None, sign: int = 1) -> tuple[Tables, int, float]:
-    """The tables, the FFT size, and the gain that restores the window's own scale."""
+def padded_window(samples: int, size: int | None, window: np.ndarray | None) -> np.ndarray:
+    """Checked, and padded with zeros to the FFT's size."""
     least = max(MIN_SIZE, 1 << (samples - 1).bit_length())
     size = least if size is None else whole_number("size", size, least, MAX_SIZE)
     if size & (size - 1):
@@ -72,24 +79,17 @@ def plan(samples: int, size: int | None, window: np.ndarray | None, sign: int = 
     taper = np.ones(samples) if window is None else np.asarray(window)
     if taper.shape != (samples,) or taper.dtype.kind not in "fiu" or not np.isfinite(taper).all() or not taper.any():
         raise ValueError(f"window must hold {samples} finite real numbers, not all zero")
-    taper = np.pad(taper.astype(float), (0, size - samples))
-
-    stages = size.bit_length() - 1
-    radices = [2] * (stages % 2) + [4] * (stages // 2)
-    rotations, bins, span = [], np.zeros(1, np.int64), size
-    for radix in radices[:-1]:
-        rotations.append(np.exp(-2j * np.pi * np.outer(np.arange(span // radix), np.arange(1, radix)) / span).ravel())
-        bins = (bins[:, None] + np.arange(radix) * (size // span)).ravel()
-        span //= radix
-    unit = float(np.abs(taper).reshape(radices[0], -1).sum(axis=0).max()) / _ROTATION_LIMIT
-    window_q15 = _doubled(sign * (-1) ** (len(radices) - 1) * taper / unit)
-    twiddles = _doubled(32768 * np.concatenate(rotations).view(float))
-    return Tables(window_q15, twiddles, 4 * POINT * np.argsort(bins)), size, unit * 32768
+    return np.pad(taper.astype(float), (0, size - samples))
 
 
-@inline
-def _scaled(tile: np.ndarray, at: int, factor: Vec) -> Complex:
-    return q15_multiply(load(tile, at), factor), q15_multiply(load(tile, at + LANES), factor)
+def plan(samples: int, size: int | None, window: np.ndarray | None, sign: int = 1) -> tuple[Tables, int, float]:
+    """The tables, the FFT size, and the gain that restores the window's own scale."""
+    taper = padded_window(samples, size, window)
+    rotations, order = rotations_and_order(len(taper))
+    unit = first_pass_growth(taper) / _ROTATION_LIMIT
+    negations = len(radices_for(len(taper))) - 1
+    window_q15 = doubled(sign * (-1) ** negations * taper / unit)
+    return Tables(window_q15, doubled(32768 * rotations), 4 * POINT * order), len(taper), unit * 32768
 
 
 @inline
@@ -102,46 +102,21 @@ def _windowed(tile: np.ndarray, window: np.ndarray, point: int, gain: Vec, mean:
 
 
 @inline
-def _rotated(z: Complex, twiddles: np.ndarray, at: int) -> Complex:
-    cos, sin = broadcast_pair(twiddles, at), broadcast_pair(twiddles, at + 1)
-    return q15_multiply(z[0], cos) - q15_multiply(z[1], sin), q15_multiply(z[0], sin) + q15_multiply(z[1], cos)
-
-
-@inline
-def _put(tile: np.ndarray, at: int, z: Complex) -> Vec:
-    """Store a point, and return the size of its larger part."""
-    store(tile, at, z[0])
-    store(tile, at + LANES, z[1])
+def _peak(z: Complex) -> Vec:
     return maximum(absolute(z[0]), absolute(z[1]))
 
 
 @inline
-def _dft2(a: Complex, b: Complex) -> tuple[Complex, Complex]:
-    return (a[0] + b[0], a[1] + b[1]), (a[0] - b[0], a[1] - b[1])
-
-
-@inline
-def _dft4(a: Complex, b: Complex, c: Complex, d: Complex) -> Four:
-    (a, c), (b, d) = _dft2(a, c), _dft2(b, d)
-    a, b = _dft2(a, b)
-    return a, (c[0] + d[1], c[1] - d[0]), b, (c[0] - d[1], c[1] + d[0])
-
-
-@inline
 def _scaled_dft4(tile: np.ndarray, at: int, step: int, factor: Vec) -> Four:
-    a, b = _scaled(tile, at, factor), _scaled(tile, at + step, factor)
-    return _dft4(a, b, _scaled(tile, at + 2 * step, factor), _scaled(tile, at + 3 * step, factor))
-
-
-@inline
-def _rotated4(z: Four, twiddles: np.ndarray, at: int) -> Four:
-    return z[0], _rotated(z[1], twiddles, at), _rotated(z[2], twiddles, at + 2), _rotated(z[3], twiddles, at + 4)
+    a, b = scaled(get(tile, at), factor), scaled(get(tile, at + step), factor)
+    return dft4(a, b, scaled(get(tile, at + 2 * step), factor), scaled(get(tile, at + 3 * step), factor))
 
 
 @inline
 def _put4(tile: np.ndarray, at: int, step: int, z: Four) -> Vec:
-    first = maximum(_put(tile, at, z[0]), _put(tile, at + step, z[1]))
-    return maximum(first, maximum(_put(tile, at + 2 * step, z[2]), _put(tile, at + 3 * step, z[3])))
+    """Store four points, and return the size of their largest part."""
+    put4(tile, at, step, z)
+    return maximum(maximum(_peak(z[0]), _peak(z[1])), maximum(_peak(z[2]), _peak(z[3])))
 
 
 @inline
@@ -155,15 +130,22 @@ def _make_room(peak: Vec, limit: int, exponent: Vec) -> tuple[Vec, Vec]:
 
 
 @inline
+def height_and_reach(low: Vec, high: Vec, total: Vec, count: int) -> tuple[Vec, Vec]:
+    """Of `count` values: their mean's height above the least in Q32, and a bound on any distance from the mean."""
+    height = i64(total - i32(low) * count) * ((1 << 32) // count + 1)
+    whole = i32(height >> 32)
+    return height, maximum(i32(high) - i32(low) - whole, whole) + 1
+
+
+@inline
 def _mean_and_reach(tile: np.ndarray, start: int, samples: int) -> tuple[Vec, Vec, Vec]:
-    """For I or Q: the least value, the mean's height above it in Q32, and a bound on any distance from the mean."""
+    """For I or Q: the least value, and `height_and_reach`."""
     low, high, total = i16(32767), i16(-32768), i32(0)
     for point in range(samples):
         value = load(tile, start + point * POINT)
         low, high, total = minimum(low, value), maximum(high, value), total + i32(value)
-    height = i64(total - i32(low) * samples) * ((1 << 32) // samples + 1)
-    whole = i32(height >> 32)
-    return low, height, maximum(i32(high) - i32(low) - whole, whole) + 1
+    height, reach = height_and_reach(low, high, total, samples)
+    return low, height, reach
 
 
 @routine
@@ -209,19 +191,21 @@ def transform(tile: np.ndarray, samples: int, tables: Tables, centre: bool, out:
         span, turns = size // 2, size
         for point in range(span):
             a = _windowed(tile, window, point, gain, mean, centre)
-            a, b = _dft2(a, _windowed(tile, window, point + span, gain, mean, centre))
-            peak = maximum(peak, _put(tile, point * POINT, a))
-            peak = maximum(peak, _put(tile, (point + span) * POINT, _rotated(b, twiddles, 2 * point)))
+            a, b = dft2(a, _windowed(tile, window, point + span, gain, mean, centre))
+            b = rotated(b, twiddles, 2 * point)
+            put(tile, point * POINT, a)
+            put(tile, (point + span) * POINT, b)
+            peak = maximum(peak, maximum(_peak(a), _peak(b)))
     else:
         span, turns = size // 4, 6 * size // 4
         for point in range(span):
-            four = _dft4(
+            four = dft4(
                 _windowed(tile, window, point, gain, mean, centre),
                 _windowed(tile, window, point + span, gain, mean, centre),
                 _windowed(tile, window, point + 2 * span, gain, mean, centre),
                 _windowed(tile, window, point + 3 * span, gain, mean, centre),
             )
-            peak = maximum(peak, _put4(tile, point * POINT, span * POINT, _rotated4(four, twiddles, 6 * point)))
+            peak = maximum(peak, _put4(tile, point * POINT, span * POINT, rotated4(four, twiddles, 6 * point)))
 
     while span > 4:
         factor, exponent = _make_room(peak, _ROTATION_LIMIT // 4, exponent)
@@ -232,11 +216,11 @@ def transform(tile: np.ndarray, samples: int, tables: Tables, centre: bool, out:
             peak = maximum(peak, _put4(tile, start, step, _scaled_dft4(tile, start, step, factor)))  # rotates by 0
             for point in range(1, quarter):
                 at = start + point * POINT
-                four = _rotated4(_scaled_dft4(tile, at, step, factor), twiddles, turns + 6 * point)
+                four = rotated4(_scaled_dft4(tile, at, step, factor), twiddles, turns + 6 * point)
                 peak = maximum(peak, _put4(tile, at, step, four))
         span, turns = quarter, turns + 6 * quarter
 
     factor, exponent = _make_room(peak, _LAST_LIMIT // 4, exponent)
     for point, at in enumerate(sources):
-        _put4(out, point * POINT, sources.size * POINT, _scaled_dft4(tile, at, POINT, factor))
+        put4(out, point * POINT, sources.size * POINT, _scaled_dft4(tile, at, POINT, factor))
     return exponent

@@ -4,7 +4,8 @@ import numpy as np
 
 from . import fft
 from .buffers import Pool, aligned, flat_input, whole_number
-from .fft import POINT, Tables, transform
+from .butterflies import POINT
+from .fft import Tables, transform
 from .spectrum import Spectrum, tiles_for
 from .target import LANES, kernel
 from .vector import store, transpose

@@ -46,7 +46,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _shuffle(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:
-    return builder.shuffle_vector(a, b, ir.Constant(_llvm(32), list(lanes)))
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(cgutils.int32_t, len(lanes)), list(lanes)))
 
 
 def _convert(builder: Any, value: Any, bits: int) -> Any:
@@ -156,6 +156,22 @@ def any_lane(_: Any, mask: Any) -> Any:
     return types.boolean(mask), emit
 
 
+def _across_lanes(reduction: str) -> Any:
+    @intrinsic
+    def operation(_: Any, a: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            kind = ir.FunctionType(ir.IntType(a.bits), [args[0].type])
+            name = f"llvm.vector.reduce.{reduction}.v{LANES}i{a.bits}"
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+        return types.Integer.from_bitwidth(a.bits)(a), emit
+
+    return operation
+
+
+sum_of_lanes, largest_lane = _across_lanes("add"), _across_lanes("smax")
+
+
 def _element(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
@@ -182,6 +198,20 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for memory that will be read soon. The index may lie beyond the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = builder.bitcast(_element(context, builder, array, *args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        for_reading, second_cache, data = map(cgutils.int32_t, (0, 2, 1))
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, for_reading, second_cache, data])
+
+    return types.void(array, types.intp), emit
+
+
+@intrinsic
 def broadcast_pair(_: Any, array: Any, index: Any) -> Any:
     """Fill 16-bit lanes from an int32 that holds the value twice: on x86 that is a plain load, with no shuffle."""
 
@@ -192,6 +222,27 @@ def broadcast_pair(_: Any, array: Any, index: Any) -> Any:
         return builder.bitcast(builder.shuffle_vector(first, first, ir.Constant(halves, None)), _llvm(16))
 
     return _Vector(16)(array, types.intp), emit
+
+
+@intrinsic
+def add_power(_: Any, sums: Any, index: Any, re: Any, im: Any, shift: Any) -> Any:
+    """For each pair of 16-bit lanes, add (the sum of its four squares) >> shift to one of LANES / 2 int32 sums."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        halves = ir.VectorType(cgutils.int32_t, LANES // 2)
+
+        def pair_sums(part: Any) -> Any:  # one instruction on x86
+            wide = _convert(builder, part, 32)
+            squares = builder.mul(wide, wide)
+            return builder.add(*(_shuffle(builder, squares, squares, range(odd, LANES, 2)) for odd in (0, 1)))
+
+        power = builder.add(pair_sums(args[2]), pair_sums(args[3]))
+        shifts = _convert(builder, args[4], 32)
+        power = builder.lshr(power, _shuffle(builder, shifts, shifts, range(LANES // 2)))
+        pointer = builder.bitcast(_element(context, builder, sums, *args[:2]), halves.as_pointer())
+        builder.store(builder.add(builder.load(pointer, align=4), power), pointer, align=4)
+
+    return types.void(sums, types.intp, re, im, types.intp), emit
 
 
 def _interleaving(run: int, half: int) -> list[int]:

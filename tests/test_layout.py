@@ -28,7 +28,8 @@ FLOORS = (
 )
 FLOOR = {room: number for number, rooms in enumerate(FLOORS) for room in rooms}
 PUBLIC = {
-    "kernels": "TURN VECTOR_UNIT BandPass BeamSum DopplerFFT DopplerFrame Phase RangeFFT Spectrum Unpack",
+    "kernels": "TURN VECTOR_UNIT BandPass BeamSum DopplerFFT DopplerFrame PeriodSum Phase RangeFFT Spectrum Unpack "
+    "WireToDoppler WireToEcho WordOrder",
     "firmware_cfg": "Config Finding Geometry check design parse preset preset_names",
     "models_tflite": "Network runtime_name",
     "edge.signals": "Comb CombFrames Echo Frames ImuTrack Report Spectrogram",

@@ -133,11 +133,11 @@ def _raw(first: Frames, stream: Iterator[Frames]) -> Summary:
     plan, range_m = range_plan(geometry), range_axis_m(geometry)
     rows, step, count, lost, liveliest = list[np.ndarray](), 1, 0, 0, (-1.0, first.adc[0])
     for frames in stream:
-        for adc in frames.adc[-count % step :: step]:
+        for adc in frames.part(slice(-count % step, None, step)).adc:
             rows.append(mean_power(plan(adc[:: 1 + len(adc) // 2]))[: len(range_m)])
             change = float(np.abs(adc[-1, 0].astype(np.int32) - adc[0, 0]).sum())
             liveliest = (change, adc.copy()) if change > liveliest[0] else liveliest
-        count, lost = count + len(frames.adc), lost + int((~frames.whole).sum())
+        count, lost = count + len(frames.whole), lost + int((~frames.whole).sum())
         if len(rows) > _ROWS:
             rows, step = rows[::2], 2 * step
     power = np.mean(rows, 0)

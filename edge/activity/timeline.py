@@ -34,7 +34,7 @@ def recognise(
                 if on_event:
                     on_event(event)
 
-    for piece in spectrograms(source):
+    for piece in spectrograms(source, threads=0):
         note(watcher(piece))
         shown += [piece.head(_KEPT_FOR_PLOT_S)] * (duration_s < _KEPT_FOR_PLOT_S)
         duration_s += piece.duration_s

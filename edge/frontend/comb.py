@@ -50,11 +50,11 @@ def receptions(chunks: CombFrames | Iterable[CombFrames]) -> Iterator[Reception]
     delays = np.exp(2j * np.pi * np.outer(comb.tone_numbers, np.arange(comb.tones // 2)) / comb.tones)
     to_bins = comb.period * taper(comb)[:, None] * delays
     is_unbroken = math.isclose(first.rate_hz * first.adc.shape[1], comb.spacing_hz, rel_tol=1e-6)
-    dropouts = _Dropouts(comb, is_unbroken)
+    dropouts, lock = _Dropouts(comb, is_unbroken), None
     for frames in stream:
         for start in range(0, len(frames.adc), step):
             adc = frames.adc[start : start + step]
-            lock = lock_on(adc, comb)
+            lock = lock_on(adc, comb, lock)
             iq = np.where(lock.is_found[:, None], lock.tones @ to_bins, np.nan).conj()  # delay makes phase fall
             clipped = clipped_share(adc, _CLIPPING_COUNTS)
             echo = Echo(iq.astype(np.complex64), frames.rate_hz, comb.range_m, comb.carrier_hz, clipped)

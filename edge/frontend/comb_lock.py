@@ -8,13 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifesign.kernels import PeriodSum
+from lifesign.kernels.period_sum import MOST_PERIODS
+
 from ..dsp.vectors import TINY
 from ..signals import Comb
 
 _SEGMENTS, _LEAST_PERIODS = 24, 4  # in a frame, and in a segment; a dropout costs one segment
-_FIRST_PERIODS = 256  # these give the offsets roughly
+_FIRST_ROWS = 256  # so many sums give the offsets roughly
+_FIRST_ADDED = (1, 1, 16)  # periods in those sums: each answer lets the tones be told apart and added, for a better one
 _MOST_TURNS = 0.2  # of a tone, while periods are added without any correction; it loses 7%, which is made up
-_MOST_ADDED = 256
 _OUTLIER_RATIO = 4.0  # over the median misfit
 _DELAY_STEPS, _NEWTON_STEPS = 4, 3
 _LEAST_MATCH = 0.33  # with one echo of the comb it is 1, and in noise about 0.2
@@ -46,53 +49,92 @@ class Lock:
     """(frames,): the comb's power over the noise of one sample"""
 
 
-def lock_on(adc: np.ndarray, comb: Comb) -> Lock:
-    """`adc` is int16 (frames, periods, samples in a period, 2)."""
-    periods, numbers = adc.shape[1], comb.tone_numbers
-    segments = int(np.clip(periods // _LEAST_PERIODS, 1, _SEGMENTS))
+def lock_on(adc: np.ndarray, comb: Comb, before: Lock | None = None) -> Lock:
+    """`adc` is int16 (frames, periods, samples in a period, 2). The lock of the frames before can spare a search."""
+    if before and before.is_found.all():
+        lock = _lock_from(adc, comb, before.offset, before.slip)
+        drift_turns = abs(lock.offset - before.offset) * min(MOST_PERIODS, adc.shape[1])
+        if lock.is_found.all() and drift_turns < _MOST_TURNS:
+            return lock
 
-    # 1. How fast do the tones turn? A first answer lets them be told apart, for a better one.
+    # 1. How fast do the tones turn, roughly?
     offset = slip = 0.0
-    first = _as_complex(adc[:, :_FIRST_PERIODS])
-    for _ in range(2):
-        offset, slip = _turning(_tones_in(first, 1, offset, slip, comb), numbers)
+    for most in _FIRST_ADDED:
+        if most == 1 or adc.shape[1] > _FIRST_ROWS:
+            plan = _sum_plan(comb, most, offset, slip)
+            rows = min(_FIRST_ROWS, adc.shape[1] // (plan.run * plan.runs))
+            _, offset, slip = _measured(adc, plan, rows, offset, slip, comb)
+    return _lock_from(adc, comb, offset, slip)
 
-    # 2. Add as many periods as hardly turn, and measure what is left of the turning over the whole frame.
-    fastest = abs(offset) + abs(slip) * comb.tones / 2
-    added = int(np.clip(_MOST_TURNS / (fastest + TINY), 1, min(_MOST_ADDED, periods // segments)))
+
+def _lock_from(adc: np.ndarray, comb: Comb, offset: float, slip: float) -> Lock:
+    # 2. Add as many periods as can be, and take out what is left of the turning over the whole frame.
+    periods = adc.shape[1]
+    segments = int(np.clip(periods // _LEAST_PERIODS, 1, _SEGMENTS))
+    plan = _sum_plan(comb, min(MOST_PERIODS, periods // segments), offset, slip)
+    added = plan.run * plan.runs
     blocks = periods // segments // added
-    sums = adc[:, : segments * blocks * added].reshape(len(adc), -1, added, comb.period, 2).sum(2, np.int32)
-    tones = _tones_in(_as_complex(sums), added, offset, slip, comb)
-    if added > 1 or periods > _FIRST_PERIODS:
-        offset, slip = np.array(_turning(tones, numbers)) / added if tones.shape[1] > 1 else (offset, slip)
-    turns = np.outer(added * np.arange(tones.shape[1]), offset + slip * numbers)
-    tones = (tones * np.exp(-2j * np.pi * turns).astype(np.complex64)).reshape(len(adc), segments, blocks, -1)
+    tones, offset, slip = _measured(adc, plan, segments * blocks, offset, slip, comb)
+    radians = -2j * np.pi * added * (offset + slip * comb.tone_numbers)
+    tones = tones.reshape(len(adc), segments, blocks, -1)
+    means = (tones * np.exp(np.outer(np.arange(blocks), radians)).astype(np.complex64)).mean(2, complex)
+    means *= np.exp(np.outer(blocks * np.arange(segments), radians) - 1j * comb.tone_phases_rad)
 
     # 3. Align the segments, and average those that agree.
-    channels, delays, match = _aligned(tones.mean(2, complex) * np.exp(-1j * comb.tone_phases_rad), comb)
-    usual = np.median(channels.real, 1, keepdims=True) + 1j * np.median(channels.imag, 1, keepdims=True)
-    power, misfit = (np.abs(usual) ** 2).sum(2), (np.abs(channels - usual) ** 2).sum(2)
-    noise = np.median(misfit, 1, keepdims=True) + _ROUNDING * power + TINY
+    channels, delays, match = _aligned(means, comb)
+    usual = _median(channels.view(float), 1)[:, None].view(complex)
+    power, misfit = _power(usual), _power(channels - usual)
+    noise = _median(misfit, 1)[:, None] + _ROUNDING * power + TINY
     is_good = misfit <= _OUTLIER_RATIO * noise
     channel = (channels * is_good[..., None]).sum(1) / is_good.sum(1, keepdims=True)
-    is_found = (np.median(match, 1) > _LEAST_MATCH) & (power / (power + noise) > _LEAST_AGREEMENT)[:, 0]
-    has_gap = ~is_good & ((np.abs(tones) ** 2).sum(3).min(2) < power / 2)
+    is_found = (_median(match, 1) > _LEAST_MATCH) & (power / (power + noise) > _LEAST_AGREEMENT)[:, 0]
+    has_gap = ~is_good & (_power(tones).min(2) < power / 2)
     snr = (power / noise)[:, 0] / (blocks * added) * comb.tones / comb.period
     delays = np.where(is_good & is_found[:, None], delays, np.nan)
     return Lock(channel, is_found, float(offset), float(slip), delays, -slip * periods * comb.tones, has_gap, snr)
 
 
-def _as_complex(pairs: np.ndarray) -> np.ndarray:
-    return pairs.astype(np.float32).view(np.complex64)[..., 0]
+def _median(values: np.ndarray, axis: int = 0) -> np.ndarray:
+    """NumPy's takes several times as long on so few values."""
+    ordered, count = np.sort(values, axis), values.shape[axis]
+    return (ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2
 
 
-def _tones_in(sums: np.ndarray, added: int, offset: float, slip: float, comb: Comb) -> np.ndarray:
-    """The tones' amplitudes in sums of `added` periods. Off their nominal places, an FFT would mix them."""
+def _power(tones: np.ndarray) -> np.ndarray:
+    """Summed over the last axis."""
+    parts = tones.view(tones.real.dtype)
+    return np.einsum("...k,...k", parts, parts)
+
+
+def _sum_plan(comb: Comb, most: int, offset: float, slip: float) -> PeriodSum:
+    """The offset is taken out between runs of periods. The slip is not, so it limits the whole sum."""
+    slipping = abs(slip) * comb.tones / 2 + TINY
+    added = int(max(1, min(most, _MOST_TURNS / slipping)))
+    run = int(max(1, min(added, _MOST_TURNS / (abs(offset) + slipping))))
+    return PeriodSum(comb.period, run, added // run, offset)
+
+
+def _measured(
+    adc: np.ndarray, plan: PeriodSum, rows: int, offset: float, slip: float, comb: Comb
+) -> tuple[np.ndarray, float, float]:
+    """The tones in the first `rows` sums of each frame, and the better offset and slip that they show."""
+    added = plan.run * plan.runs
+    sums = plan(adc[:, : rows * added].reshape(len(adc), rows, added, comb.period, 2)).astype(np.float32)
+    tones = _tones_in(sums.view(np.complex64)[..., 0], plan, offset, slip, comb)
+    if rows < 2:
+        return tones, offset, slip
+    turns, slip_turns = _turning(tones[:, :_FIRST_ROWS], comb.tone_numbers)
+    left_turns = (turns - offset * added + 0.5) % 1 - 0.5  # whole turns do not show
+    return tones, offset + left_turns / added, float(np.clip(slip_turns / added, -_MOST_SLIP, _MOST_SLIP))
+
+
+def _tones_in(sums: np.ndarray, plan: PeriodSum, offset: float, slip: float, comb: Comb) -> np.ndarray:
+    """The tones' amplitudes. Off their nominal places, an FFT would mix them."""
     rates = comb.tone_numbers * (1 + slip) + offset  # in turns a period
-    growth = np.exp(2j * np.pi * np.outer(np.arange(added), rates)).sum(0)
+    growth = plan.response(rates)
     if comb.tones > _MOST_SOLVED_TONES:
         untwisted = sums * np.exp(-2j * np.pi * offset * np.arange(comb.period) / comb.period)
-        return np.fft.fft(untwisted)[..., comb.tone_numbers] / (comb.period * growth)
+        return np.fft.fft(untwisted).take(comb.tone_numbers, -1) / (comb.period * growth)
     waves = growth * np.exp(2j * np.pi * np.outer(np.arange(comb.period), rates) / comb.period)
     solver = np.linalg.solve(waves.conj().T @ waves, waves.conj().T)
     return sums @ solver.T.astype(np.complex64)
@@ -100,18 +142,19 @@ def _tones_in(sums: np.ndarray, added: int, offset: float, slip: float, comb: Co
 
 def _turning(tones: np.ndarray, numbers: np.ndarray) -> tuple[float, float]:
     """In turns from one row of `tones` (frames, rows, tones) to the next: of tone 0, and for each tone further."""
-    if tones.shape[1] < 2:
-        return 0.0, 0.0
     before, after = tones[:, :-1].reshape(-1, len(numbers)), tones[:, 1:].reshape(-1, len(numbers))
     products = after * before.conj()
-    misfit = (np.abs(after - before * np.exp(1j * np.angle(products.sum(0)))) ** 2).sum(1)
-    steps = products[misfit <= _OUTLIER_RATIO * np.median(misfit)].sum(0, complex)
+    misfit = _power(after - before * np.exp(1j * np.angle(products.sum(0))))
+    steps = products[misfit <= _OUTLIER_RATIO * _median(misfit)].sum(0, complex)
     # A receiver's own offset at 0 Hz does not turn, so it and any other strong tone count no more than the usual one.
-    weights = np.minimum(np.abs(steps), np.median(np.abs(steps))) * (numbers != 0) + TINY
+    weights = np.minimum(np.abs(steps), _median(np.abs(steps))) * (numbers != 0) + TINY
     common_rad = np.angle((weights * np.exp(1j * np.angle(steps))).sum())
     angles_rad = np.angle(steps * np.exp(-1j * common_rad))
-    slope, middle = np.polyfit(numbers, angles_rad, 1, w=np.sqrt(weights / weights.max())) / (2 * np.pi)
-    return float(common_rad / (2 * np.pi) + middle), float(np.clip(slope, -_MOST_SLIP, _MOST_SLIP))
+    shares = weights / weights.sum()
+    centre = shares @ numbers
+    slope = (shares * (numbers - centre)) @ angles_rad / (shares @ (numbers - centre) ** 2 + TINY) / (2 * np.pi)
+    middle = shares @ angles_rad / (2 * np.pi) - slope * centre
+    return float(common_rad / (2 * np.pi) + middle), float(slope)
 
 
 def taper(comb: Comb) -> np.ndarray:
@@ -122,9 +165,11 @@ def _aligned(channels: np.ndarray, comb: Comb) -> tuple[np.ndarray, np.ndarray, 
     """With the strongest path moved to a delay and phase of 0. Also its delay, and how well it alone fits."""
     weights, radians_per_bin = taper(comb), 2 * np.pi * comb.tone_numbers / comb.tones
     delays = np.abs(np.fft.ifft(channels * weights, _DELAY_STEPS * comb.tones)).argmax(-1) / _DELAY_STEPS
+    derivatives = weights[:, None] * (1j * radians_per_bin[:, None]) ** np.arange(3)
     for _ in range(_NEWTON_STEPS):  # to the very top of the peak: the steps of a grid would look like motion
-        shifted = channels * weights * np.exp(1j * delays[..., None] * radians_per_bin)
-        peak, slope, bend = (shifted @ (1j * radians_per_bin) ** order for order in range(3))
+        peak, slope, bend = np.moveaxis(
+            channels * np.exp(1j * delays[..., None] * radians_per_bin) @ derivatives, -1, 0
+        )
         curvature = np.minimum((bend * peak.conj()).real + np.abs(slope) ** 2, -TINY)
         delays = delays - np.clip((slope * peak.conj()).real / curvature, -1 / _DELAY_STEPS, 1 / _DELAY_STEPS)
     shifted = channels * np.exp(1j * delays[..., None] * radians_per_bin)

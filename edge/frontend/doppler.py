@@ -2,22 +2,28 @@
 
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from itertools import starmap
 
 import numpy as np
 
 from lifesign.firmware_cfg import Geometry
-from lifesign.kernels import DopplerFFT, DopplerFrame
+from lifesign.kernels import WireToDoppler
+from lifesign.kernels.doppler_frame import DopplerColumns as Columns
 
 from ..signals import Frames, Spectrogram
-from .ranges import NEAREST_M, range_plan, warn_if_mirrored
+from .ranges import NEAREST_M, warn_if_mirrored
 from .velocity import BODY_M, COARSEST_MPS, LEAST_SPEED_MPS, decibels, require_speed, velocities
 
 _STITCHED_S = 0.03
 _FINE_MPS = 0.125  # frames that resolve this are better left alone, because stitching leaves ghosts
-_BATCH_WORDS = 1 << 17  # what stays in cache from one kernel to the next
+_FASTEST_TRUNK_MPS, _TRACK_JITTER_M = 3.0, 0.2
+_NO_TRACK = -1
+_WAITING_CHUNKS = 3  # for each thread, so that none runs dry while the next is read
+_FEWEST_VELOCITIES = 64
+_OFFSET_BINS = 2  # the window spreads the converter's offset, which wanders from chirp to chirp, over so many
 
 
 def shows_limbs(geometry: Geometry) -> bool:
@@ -47,13 +53,30 @@ def _stitch(groups: np.ndarray, loops: int) -> np.ndarray:
     return grid.reshape(len(groups), count * (short + gap), *groups.shape[3:])[:, :loops]
 
 
-class _Transforms(threading.local):
-    """Each thread gets plans of its own."""
+class _Plans(threading.local):
+    """Each thread gets a plan of its own."""
 
     def __init__(self, geometry: Geometry) -> None:
-        self.ranges = range_plan(geometry)
-        window, size = np.hanning(geometry.loops + 2)[1:-1], max(64, 1 << (geometry.loops - 1).bit_length())
-        self.doppler = DopplerFFT(geometry.loops, geometry.antennas, geometry.range_bins, window, size=size)
+        def bins_in(metres: float) -> int:
+            return min(round(metres / geometry.bin_m), geometry.range_bins - 1)
+
+        self.max_step = bins_in(_FASTEST_TRUNK_MPS * geometry.frame_period_s + _TRACK_JITTER_M) + 1
+        self.kernel = WireToDoppler(
+            *geometry.frame_shape[:3],
+            np.hanning(geometry.samples),
+            np.hanning(geometry.loops + 2)[1:-1],
+            size=max(_FEWEST_VELOCITIES, 1 << (geometry.loops - 1).bit_length()),
+            bins=geometry.range_bins,
+            half_width=bins_in(BODY_M),
+            max_step=self.max_step,
+            first_bin=min(max(bins_in(NEAREST_M), _OFFSET_BINS), geometry.range_bins - 1),
+        )
+
+
+def _here(function: Callable[..., Columns], *arguments: object) -> Future[Columns]:
+    done = Future[Columns]()
+    done.set_result(function(*arguments))
+    return done
 
 
 class DopplerColumns:
@@ -63,51 +86,53 @@ class DopplerColumns:
         self._geometry = geometry = _stitched_geometry(first.geometry)
         require_speed(geometry.max_velocity_mps, geometry.velocity_resolution_mps)
         warn_if_mirrored(first)
-        self._plans, self._held = _Transforms(geometry), first.head(0)
-        body, step, nearest = (
-            min(round(metres / geometry.bin_m), geometry.range_bins - 1)
-            for metres in (BODY_M, 3 * geometry.frame_period_s + 0.2, NEAREST_M)
-        )
-        self._follow = DopplerFrame(body, max_step=step + 1, first_bin=nearest)
-        self._velocity_mps = velocities(self._plans.doppler.size, 1 / geometry.loop_period_s, geometry.carrier_hz)
+        self._plans, self._held = _Plans(geometry), first.head(0)
+        self._followed = _NO_TRACK
+        self._velocity_mps = velocities(self._plans.kernel.size, 1 / geometry.loop_period_s, geometry.carrier_hz)
 
     def __call__(self, frames: Frames) -> Spectrogram:
-        return self._columns(*self._joined(frames), None)
+        return self._in_turn(self._joined(frames), None)
 
     def stream(self, chunks: Iterable[Frames], threads: int) -> Iterator[Spectrogram]:
-        """The same columns, with chunks transformed side by side. Only the track is followed in turn."""
-        with ThreadPoolExecutor(threads) as pool:
-            jobs: deque[Future[Spectrogram]] = deque()
-            for frames in chunks:
-                jobs.append(pool.submit(self._columns, *self._joined(frames), jobs[-1] if jobs else None))
-                if len(jobs) > threads:
-                    yield jobs.popleft().result()
-            yield from (job.result() for job in jobs)
+        """The same columns, from chunks that are transformed side by side."""
+        with ThreadPoolExecutor(
+            threads - 1
+        ) as pool:  # this thread is the last: it reads, and helps where it would wait
+            jobs: deque[tuple[Frames, Future[Columns]]] = deque()
+            try:
+                for frames in map(self._joined, chunks):
+                    is_busy = sum(not job.done() for _, job in jobs) >= _WAITING_CHUNKS * (threads - 1)
+                    jobs.append((frames, (_here if is_busy else pool.submit)(self._columns, frames, _NO_TRACK)))
+                    while jobs and (jobs[0][1].done() or len(jobs) > 2 * _WAITING_CHUNKS * threads):
+                        yield self._in_turn(*jobs.popleft())
+            except (OSError, ValueError):  # what came before a fault still counts
+                yield from starmap(self._in_turn, jobs)
+                raise
+            yield from starmap(self._in_turn, jobs)
 
-    def _columns(self, adc: np.ndarray, whole: np.ndarray, before: Future | None) -> Spectrogram:
-        geometry, plans = self._geometry, self._plans
-        power, range_bins = np.empty((len(self._velocity_mps), len(adc))), np.empty(len(adc))
-        batch = max(
-            1, len(adc) if before else _BATCH_WORDS // (2 * geometry.loops * geometry.antennas * geometry.samples)
-        )
-        for start in range(0, max(len(adc), 1), batch):
-            cube = plans.doppler(plans.ranges(adc[start : start + batch]))
-            if before:
-                before.result()
-            columns = self._follow(cube)
-            power[:, start : start + batch], range_bins[start : start + batch] = (
-                columns.to_power().T,
-                columns.range_bins,
-            )
-        power[:, ~whole] = np.nan
-        return Spectrogram(decibels(power), self._velocity_mps, geometry.frame_period_s, range_bins * geometry.bin_m)
+    def _columns(self, frames: Frames, followed: int) -> Columns:
+        self._plans.kernel.followed = followed
+        return self._plans.kernel(*frames.as_sent)
 
-    def _joined(self, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
+    def _in_turn(self, frames: Frames, ahead: Future[Columns] | None) -> Spectrogram:
+        # Columns made ahead begin at the strongest bin. The track goes there too, if that is within its reach.
+        columns = ahead.result() if ahead else None
+        if columns is None or (abs(columns.range_bins[:1] - self._followed) > self._plans.max_step).any():
+            columns = self._columns(frames, self._followed)
+        self._followed = int(columns.range_bins[-1]) if len(frames.whole) else self._followed
+
+        power = columns.to_power()
+        power[~frames.whole] = np.nan
+        range_m = columns.range_bins * self._geometry.bin_m
+        return Spectrogram(decibels(power.T), self._velocity_mps, self._geometry.frame_period_s, range_m)
+
+    def _joined(self, frames: Frames) -> Frames:
         if frames.geometry.loops == self._geometry.loops:
-            return frames.adc, frames.whole
+            return frames
         count = round(self._geometry.frame_period_s / frames.geometry.frame_period_s)
         adc, whole = np.concatenate([self._held.adc, frames.adc]), np.concatenate([self._held.whole, frames.whole])
         used = len(adc) - len(adc) % count
         self._held = Frames(adc[used:], frames.geometry, whole[used:])
         groups = adc[:used].reshape(used // count, count, *adc.shape[1:])
-        return _stitch(groups, self._geometry.loops), np.asarray(whole[:used].reshape(-1, count).all(1))
+        is_whole = np.asarray(whole[:used].reshape(-1, count).all(1))
+        return Frames(_stitch(groups, self._geometry.loops), self._geometry, is_whole)

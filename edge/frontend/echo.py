@@ -1,18 +1,25 @@
 """Any radar's data as an `Echo`."""
 
+import math
+from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lifesign.firmware_cfg import Geometry
+
 from ..signals import Echo, Frames, Signal, peek
 from .beams import STEERING_S, aim
-from .clipping import clipped_share
+from .clipping import clipped_share_of
 from .reports import report_echoes
-from .splitting import split
+from .splitting import echo_runs, split_geometry
 
-_STEERING_BYTES = 32 << 20
+if TYPE_CHECKING:
+    from lifesign.kernels import WireToEcho
+
+_STEERING_BYTES = 32 << 20  # the frames wait in memory until the beams are aimed
 
 
 def echoes(chunks: Signal | Iterable[Signal]) -> Iterator[Echo]:
@@ -21,7 +28,7 @@ def echoes(chunks: Signal | Iterable[Signal]) -> Iterator[Echo]:
     if first.kind == "echo":
         return stream
     if first.kind == "raw":
-        return _from_frames(map(split, stream))
+        return _from_frames(first, stream)
     if first.kind == "uart":
         return report_echoes(stream)
     if first.kind == "comb":
@@ -31,24 +38,39 @@ def echoes(chunks: Signal | Iterable[Signal]) -> Iterator[Echo]:
     raise ValueError(f"this is {first.kind} data, which has no radar phase; give raw frames or an echo file")
 
 
-def _from_frames(stream: Iterator[Frames]) -> Iterator[Echo]:
-    from lifesign.kernels import BeamSum  # echo files need no Numba
+def _from_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Echo]:
+    from .ranges import range_axis_m, warn_if_mirrored  # echo files need no Numba
 
-    from .ranges import range_axis_m, range_spectra
-
-    spectra, held, samples, held_s, held_bytes = range_spectra(stream), [], [], 0.0, 0
-    for frames, ranges in spectra:
-        geometry = frames.geometry
-        held.append((frames, ranges))
-        wanted = max(1, round((STEERING_S - held_s) / geometry.frame_period_s))
-        samples.append(ranges.to_complex()[:wanted, ..., : geometry.range_bins].mean(1)[frames.whole[:wanted]])
-        held_s, held_bytes = held_s + frames.duration_s, held_bytes + frames.adc.nbytes
-        if held_s >= STEERING_S - 1e-6 or held_bytes >= _STEERING_BYTES:
-            break
-    beam = BeamSum(geometry.loops, aim(np.concatenate(samples)))
-    del samples
-    for frames, ranges in chain((held.pop(0) for _ in range(len(held))), spectra):
-        iq = beam(ranges).to_complex().astype(np.complex64)
+    warn_if_mirrored(first)
+    geometry = first.geometry
+    rate_hz, range_m = 1 / split_geometry(geometry).frame_period_s, range_axis_m(geometry)
+    held, weights = _aimed(geometry, stream)
+    beam = _plan(geometry, weights)
+    for frames in chain((held.popleft() for _ in range(len(held))), stream):
+        iq = beam(*frames.as_sent).to_complex().astype(np.complex64)
         iq[~frames.whole] = np.nan
-        clipped = clipped_share(frames.adc, 2 ** (geometry.bits - 1) - 1)
-        yield Echo(iq, 1 / geometry.frame_period_s, range_axis_m(geometry), geometry.carrier_hz, clipped)
+        yield Echo(iq.reshape(-1, len(range_m)), rate_hz, range_m, geometry.carrier_hz, clipped_share_of(frames))
+
+
+def _plan(geometry: Geometry, weights: np.ndarray) -> "WireToEcho":
+    from lifesign.kernels import WireToEcho
+
+    return WireToEcho(geometry.loops, geometry.samples, weights, np.hanning(geometry.samples), runs=echo_runs(geometry))
+
+
+def _aimed(geometry: Geometry, stream: Iterator[Frames]) -> tuple[deque[Frames], np.ndarray]:
+    """The chunks that aiming took from the stream, and the antennas' weights."""
+    frame_bytes = 2 * math.prod(geometry.frame_shape)
+    wanted = max(1, min(round(STEERING_S / geometry.frame_period_s), _STEERING_BYTES // frame_bytes))
+    each_antenna = _plan(geometry, np.eye(geometry.antennas)[..., None].repeat(geometry.range_bins, 2))
+    held, samples = deque[Frames](), []
+    for frames in stream:
+        held.append(frames)
+        used = frames.part(slice(wanted))
+        samples += [
+            each_antenna(*used.as_sent).to_complex()[used.whole].reshape(-1, geometry.antennas, geometry.range_bins)
+        ]
+        wanted -= len(used.whole)
+        if not wanted:
+            break
+    return held, aim(np.concatenate(samples))

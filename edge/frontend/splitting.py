@@ -6,11 +6,7 @@ between two of those echoes. Each echo is then a few chirps, and the chirps in b
 
 from dataclasses import replace
 
-import numpy as np
-
 from lifesign.firmware_cfg import Geometry
-
-from ..signals import Frames
 
 _ECHO_S = 0.005
 _ON_GRID = 0.02  # of a chirp or an echo
@@ -31,10 +27,7 @@ def echoes_per_frame(geometry: Geometry) -> int:
     return round(geometry.frame_period_s / split_geometry(geometry).frame_period_s)
 
 
-def split(frames: Frames) -> Frames:
-    short, count = split_geometry(frames.geometry), echoes_per_frame(frames.geometry)
-    if count == 1:
-        return frames
-    starts = np.arange(count) * round(_ECHO_S / short.loop_period_s)
-    adc = frames.adc.take((starts[:, None] + np.arange(short.loops)).ravel(), axis=1)
-    return Frames(adc.reshape(-1, *short.frame_shape), short, frames.whole.repeat(count))
+def echo_runs(geometry: Geometry) -> list[range]:
+    """The loops that make each of a frame's echoes."""
+    step, loops = round(_ECHO_S / geometry.loop_period_s), split_geometry(geometry).loops
+    return [range(index * step, index * step + loops) for index in range(echoes_per_frame(geometry))]

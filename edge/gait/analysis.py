@@ -33,7 +33,7 @@ def analyse(source: Signal | Iterable[Signal], model: Model | None = None) -> Ga
     """Speed, step rate, step length and style. A long recording is judged a minute at a time, and averaged."""
     model = (model or shipped("gait-style")).require("gait-style")
     whole, votes, longest_s = GaitResult(reason="no walk"), Counter[str | None](), -1.0
-    for spectrogram in _minutes(spectrograms(source)):
+    for spectrogram in _minutes(spectrograms(source, threads=0)):
         part = _judged(spectrogram, model)
         votes[part.style] += round(1000 * part.stable_s)
         evidence = part.evidence if part.stable_s > longest_s else whole.evidence

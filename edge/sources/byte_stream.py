@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,20 +12,47 @@ log = logging.getLogger("lifesign")
 
 BLOCK_BYTES = 1 << 19
 MAX_FRAME_BYTES = 256 << 20
+_BATCH_BYTES = 4 << 20  # beside the kernels' work on so much, Python's is small
+_BATCH_S = 0.5  # some jobs decide once for each chunk
+_CACHE_LINE_BYTES = 64
+
+Buffer: TypeAlias = bytes | bytearray | memoryview
 
 
-def file_blocks(*paths: Path) -> Iterator[bytes]:
-    for path in paths:
-        with path.open("rb", buffering=0) as file:
-            yield from iter(lambda: file.read(BLOCK_BYTES), b"")
+class FileBytes:
+    """Some files end to end, or `size` bytes of them from `start` on. It gives blocks, as often as it is iterated."""
+
+    def __init__(self, *paths: Path, start: int = 0, size: int | None = None) -> None:
+        self._paths, self._start = paths, start
+        self.size = sum(path.stat().st_size for path in paths) - start if size is None else size
+
+    def __iter__(self) -> Iterator[bytes]:
+        return map(bytes, self.batches(BLOCK_BYTES))
+
+    def batches(self, batch_bytes: int) -> Iterator[memoryview]:
+        """Each is read straight into memory of its own. Only the last can be shorter."""
+        left, batch, filled = self.size, _aligned(min(batch_bytes, self.size)), 0
+        for number, path in enumerate(self._paths):
+            with path.open("rb", buffering=0) as file:
+                file.seek(0 if number else self._start)
+                while left and (count := file.readinto(batch[filled:])):
+                    left, filled = left - count, filled + count
+                    if filled == len(batch):
+                        yield batch
+                        batch, filled = _aligned(min(batch_bytes, left)), 0
+        if filled:
+            yield batch[:filled]
 
 
-def file_part(path: Path, start: int, size: int) -> Iterator[bytes]:
+def _aligned(size: int) -> memoryview:
+    """On a cache line, so that no vector straddles two."""
+    raw = np.empty(size + _CACHE_LINE_BYTES, np.uint8)
+    return raw.data[-raw.ctypes.data % _CACHE_LINE_BYTES :][:size]
+
+
+def pipe_blocks(path: Path) -> Iterator[bytes]:
     with path.open("rb", buffering=0) as file:
-        file.seek(start)
-        while size > 0 and (block := file.read(min(size, BLOCK_BYTES))):
-            size -= len(block)
-            yield block
+        yield from iter(lambda: file.read(BLOCK_BYTES), b"")
 
 
 def with_zeros(blocks: Iterable[bytes], gaps: dict[int, int]) -> Iterator[bytes]:
@@ -41,40 +69,51 @@ def with_zeros(blocks: Iterable[bytes], gaps: dict[int, int]) -> Iterator[bytes]
         yield block
 
 
-def look_ahead(blocks: Iterable[bytes], count: int) -> tuple[bytes, Iterator[bytes]]:
+def look_ahead(blocks: Iterable[bytes], count: int) -> tuple[bytes, Iterable[bytes]]:
     """At least the first `count` bytes, if there are so many, and the whole stream again."""
     stream, held = iter(blocks), []
     while count > 0 and (block := next(stream, None)) is not None:
         held.append(block)
         count -= len(block)
     head = b"".join(held)
-    return head, chain([head], stream)
+    return head, blocks if isinstance(blocks, FileBytes) else chain([head], stream)
 
 
-def whole_records(blocks: Iterable[bytes], size: int, leftover: list[int] | None = None) -> Iterator[bytes]:
+def records_in_a_batch(size: int, period_s: float | None) -> int:
+    """Of a file. Radar frames, which have a period, come in larger batches than other records."""
+    frames = min(_BATCH_BYTES // size, int(_BATCH_S / period_s)) if period_s else 0
+    return max(1, BLOCK_BYTES // size, frames)
+
+
+def whole_records(
+    blocks: Iterable[bytes], size: int, leftover: list[int] | None = None, period_s: float | None = None
+) -> Iterator[Buffer]:
     """Regroup into multiples of `size` bytes. The count of bytes that remain at the end is added to `leftover`."""
     if not 0 < size <= MAX_FRAME_BYTES:
         raise ValueError(
             f"a frame of {size} bytes is outside the limit of {MAX_FRAME_BYTES >> 20} MiB; check the set-up"
         )
-    held: list[bytes] = []
+    pieces = blocks.batches(size * records_in_a_batch(size, period_s)) if isinstance(blocks, FileBytes) else blocks
+    held: list[Buffer] = []
     count = 0
-    for block in blocks:
+    for block in pieces:
         count += len(block)
         if count < size:
             held.append(block)
             continue
         count %= size
         cut = len(block) - count
-        yield b"".join([*held, block[:cut]])
+        yield b"".join([*held, block[:cut]]) if held else block[:cut]
         held = [block[cut:]] if count else []
     if leftover is not None and count:
         leftover.append(count)
 
 
-def array_records(blocks: Iterable[bytes], dtype: str, shape: tuple[int, ...]) -> Iterator[np.ndarray]:
+def array_records(
+    blocks: Iterable[bytes], dtype: str, shape: tuple[int, ...], period_s: float | None = None
+) -> Iterator[np.ndarray]:
     size, leftover = np.dtype(dtype).itemsize * int(np.prod(shape, dtype=float)), list[int]()
-    for records in whole_records(blocks, size, leftover):
+    for records in whole_records(blocks, size, leftover, period_s):
         yield np.frombuffer(records, dtype).reshape(-1, *shape)
     if leftover:
         log.warning("the last frame is cut, at %d of %d bytes; it is left out", leftover[0], size)

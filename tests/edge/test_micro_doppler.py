@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.io import wavfile
@@ -66,9 +68,14 @@ def test_a_model_sees_the_same_picture_from_any_band(person):
     assert np.ptp(centre_rows) < 1.2  # measured 0.3 to 0.6; a carrier that is 25% off shifts it by 2
 
 
-def test_threads_change_no_bit():
-    chunks = list(simulate("walk", LIGHT).chunks)
-    assert np.array_equal(Spectrogram.join(spectrograms(chunks, 3)).power_db, whole_spectrogram(chunks).power_db)
+@pytest.mark.parametrize("is_empty", [False, True])
+def test_threads_change_no_bit(is_empty):
+    chunks, rng = list(simulate("walk", LIGHT).chunks), np.random.default_rng(0)
+    if is_empty:  # in noise, a chunk's strongest bin is seldom where the track goes
+        chunks = [replace(chunk, adc=rng.integers(-9, 9, chunk.adc.shape, np.int16)) for chunk in chunks]
+    apart, in_turn = Spectrogram.join(spectrograms(chunks, 3)), whole_spectrogram(chunks)
+    assert np.array_equal(apart.power_db, in_turn.power_db)
+    assert np.array_equal(apart.range_m, in_turn.range_m)
 
 
 @pytest.mark.parametrize("speed_mps", [1.2, 1.6, 2.0])

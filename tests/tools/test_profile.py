@@ -10,7 +10,7 @@ from lifesign.tools.commands.profile import KERNEL
 from lifesign.tools.profiling import machine, peers
 from lifesign.tools.profiling.kernels import KERNELS, a_test_frame
 
-from support import ROOT
+from support import ROOT, start
 
 
 def test_every_case_is_measured_and_the_question_answered(cli):
@@ -20,7 +20,7 @@ def test_every_case_is_measured_and_the_question_answered(cli):
     timings = {timing["name"]: timing for timing in profile["timings"]}
     assert {*KERNELS, "model-activity", "wire-to-doppler", "life-verdict"} < set(timings)
     assert all(0 < timing["median_us"] <= timing["p99_us"] for timing in timings.values())
-    assert all(timings[name]["sqnr_db"] > 60 for name in KERNELS if name != "unpack")
+    assert all(timings[name]["sqnr_db"] > 60 for name in KERNELS if name not in ("unpack", "period-sum"))
     assert {"SciPy", "pyFFTW"} <= set(timings["range-fft"]["speedups"])
     assert profile["real_time"] == (profile["margin"] > 1)
     assert list(KERNEL.choices) == list(KERNELS)
@@ -39,9 +39,22 @@ def test_comparing_with_an_old_profile(cli, tmp_path, factor, status):
 def test_the_peers_do_the_same_work():
     adc = a_test_frame(preset("gait-18xx"))
     wire = adc[..., ::-1].reshape(-1, 2, 2).transpose(0, 2, 1).ravel()
-    by_numpy, by_fftw = (run() for run in peers.wire_to_doppler(wire, adc.shape, 256, 128, 4).values())
-    assert by_numpy.argmax() == round(11000 / 65536 * 128)
-    assert by_fftw == pytest.approx(by_numpy, rel=1e-2, abs=1e-6 * float(by_numpy.max()))
+    by_numpy, *by_fftw = (run(wire) for run in peers.wire_to_doppler(adc.shape, 256, 128, 4).values())
+    assert (by_numpy.argmax(), len(by_fftw)) == (round(11000 / 65536 * 128), 2)
+    for column in by_fftw:
+        assert column == pytest.approx(by_numpy, rel=1e-2, abs=1e-6 * float(by_numpy.max()))
+
+
+def test_the_card_benchmark_counts_every_frame(cli):
+    load = cli("profile", "--card", 20, "--seconds", 1, "--cfg", "gait-18xx", "--json").row
+    assert (load["frames"], load["lost_frames"]) == (12, 0)
+
+
+@pytest.mark.skipif(not shutil.which("llvm-mca"), reason="llvm-mca is not installed")
+def test_the_arm_estimate_counts_the_work():
+    estimate = json.loads(start("profile", "--arm", "-k", "period-sum", "--json").communicate()[0])
+    vectors = 4 * 252 * 64 // 8  # each takes a load and two widening adds, and the core has two pipes for those
+    assert vectors < estimate["cycles"] < 10 * vectors
 
 
 def test_a_saved_vector_unit_counts_on_this_cpu_only(monkeypatch):

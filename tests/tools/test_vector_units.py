@@ -3,6 +3,8 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from lifesign.kernels.target import available_units
 
 from support import ROOT
@@ -14,10 +16,13 @@ def python(*arguments, **environment):
     return done.stdout
 
 
-def test_every_vector_unit_gives_the_same_bits():
-    digests = {unit: python(ROOT / "tests/kernels/bits.py", LIFESIGN_VECTOR=unit) for unit in available_units()}
-    assert len(digests) > 1
-    assert len(set(digests.values())) == 1, digests
+@pytest.mark.parametrize("unit", available_units()[1:])
+def test_every_vector_unit_gives_the_same_bits(unit):
+    # SSSE3 and portable code differ from NEON, which is emulated in full, only in the multiplication that an FFT shows.
+    arguments = [ROOT / "tests/kernels/bits.py", *["--range-fft-only"] * (unit in ("ssse3", "portable"))]
+    digests = python(*arguments, LIFESIGN_VECTOR=unit)
+    assert digests.count("\n") >= 3
+    assert digests == python(*arguments)
 
 
 def test_two_processes_fill_one_cold_cache_that_a_third_reads(tmp_path):

@@ -89,8 +89,9 @@ def _trials() -> Iterator[tuple[str, str, str, bool]]:
         (f"person {person}", "", sample)
         for person in (1, 2, 3, 4)
         for seed in (1, 2, 3)
-        for sample in visit(person, seed, "walk", "heart", "chest")
+        for sample in visit(person, seed, "walk", "heart")
     ]
+    entries += [("person 1", "", sample) for seed in (1, 2, 3) for sample in visit(1, seed, "chest")]
     recogniser = Recogniser(entries)
     for person, name in ((2, "person 2"), (5, None)):
         who = recogniser.identify(visit(person, 5, "walk", "heart"))

@@ -2,19 +2,39 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
+import platform
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ..output import complain, plain, say, say_json
 from .shared.options import FILE, POSITIVE, answer_options, example
 
-KERNEL = click.Choice(["unpack", "range-fft", "doppler-fft", "doppler-frame", "beam-sum", "phase", "band-pass"])
+if TYPE_CHECKING:
+    from lifesign.firmware_cfg import Config
+
+KERNEL = click.Choice(
+    [
+        "unpack",
+        "range-fft",
+        "doppler-fft",
+        "doppler-frame",
+        "beam-sum",
+        "phase",
+        "band-pass",
+        "fused-doppler",
+        "fused-echo",
+        "period-sum",
+    ]
+)
 cfg_option = click.option("--cfg", metavar="FILE", help="A chirp configuration, or a preset's name.")
 
 
@@ -25,7 +45,7 @@ cfg_option = click.option("--cfg", metavar="FILE", help="A chirp configuration, 
 )
 @cfg_option
 @click.option("-k", "--kernel", "only", multiple=True, metavar="NAME", help="Only what has this in its name.")
-@click.option("--threads", type=click.IntRange(1, 64), default=1, help="For the long capture.")
+@click.option("--threads", type=click.IntRange(1, 64), default=2, show_default=True, help="For the long capture.")
 @click.option("--seconds", type=POSITIVE, default=0.7, show_default=True, help="The time to spend on each case.")
 @click.option("--compare", type=FILE, metavar="OLD.json", help="Exit with 1 on a slowdown beyond the noise.")
 @click.option("--asm", type=KERNEL, metavar="KERNEL", help="Show a kernel's assembly instead.")
@@ -35,17 +55,21 @@ cfg_option = click.option("--cfg", metavar="FILE", help="A chirp configuration, 
 @click.option(
     "--growth", is_flag=True, help="Instead, run each job on a stream of its usual length, and of ten times that."
 )
+@click.option(
+    "--card", type=click.FloatRange(1, 1000), metavar="MBIT", help="Instead, capture from a stand-in card at this rate."
+)
+@click.option(
+    "--arm", is_flag=True, help="Instead, estimate the kernels' times on a Raspberry Pi 4. It needs llvm-mca."
+)
 @answer_options
 def profile(
     cfg: str | None, only: tuple[str, ...], threads: int, seconds: float, compare: Path | None, asm: str | None,
-    tune: bool, growth: bool, as_json: bool, plot: Path | None, force: bool,
+    tune: bool, growth: bool, card: float | None, arm: bool, as_json: bool, plot: Path | None, force: bool,
 ) -> None:  # fmt: skip
     """Time the kernels, models and pipelines here: does a configuration run in real time?
 
     Without --cfg, a frame is 128 chirps of 4 receivers and 256 samples. Peers run side by side where installed.
     """
-    from lifesign.edge.sources import read_config
-
     from ..plots.painter import Painter
     from ..plots.profile import draw
 
@@ -55,13 +79,16 @@ def profile(
         return _tune(cfg, seconds)
     if growth:
         return _show_growth(only, as_json)
+    if card:
+        return _show_card_load(cfg, card, seconds, as_json)
+    if arm:
+        return _show_estimates(cfg, only, as_json)
     os.environ.setdefault("MKL_NUM_THREADS", "1")
     with Painter(draw, plot, 1, force) as painter:
         from ..profiling import timing
-        from ..profiling.case import reference_config
 
         old = timing.read_old(compare) if compare else None
-        measured = timing.run_profile(read_config(cfg) if cfg else reference_config(), only, threads, seconds)
+        measured = timing.run_profile(_config(cfg), only, threads, seconds)
         slower = timing.slowdowns(measured, old) if old else {}
         painter.paint(measured, measured.cpu, measured.vector_unit)
     if as_json:
@@ -72,6 +99,47 @@ def profile(
         ]
         say(*timing.profile_lines(measured), *(compared if old else []))
     raise click.exceptions.Exit(int(bool(slower)))
+
+
+def _config(cfg: str | None) -> Config:
+    from lifesign.edge.sources import read_config
+
+    from ..profiling.case import reference_config
+
+    return read_config(cfg) if cfg else reference_config()
+
+
+def _show_card_load(cfg: str | None, mbit_per_s: float, seconds: float, as_json: bool) -> None:
+    from ..profiling.card import card_lines, measure_card
+
+    load = measure_card(_config(cfg), mbit_per_s, seconds)
+    say_json(plain(load)) if as_json else say(*card_lines(load))
+    raise click.exceptions.Exit(int(load.lost_frames > 0))
+
+
+def _show_estimates(cfg: str | None, only: tuple[str, ...], as_json: bool) -> None:
+    from lifesign.edge.names import choose
+
+    if platform.machine().lower() not in ("x86_64", "amd64"):
+        raise ValueError("the estimate is made on an x86 computer; leave --arm out to time this one")
+    os.environ["LIFESIGN_VECTOR"] = "ssse3"
+    with _uncached_kernels():
+        from ..profiling.estimate import estimate
+
+        names = [name for name in KERNEL.choices if not only or any(part in name for part in only)]
+        for found in (estimate(name, _config(cfg)) for name in names or [choose("kernel", only[0], KERNEL.choices)]):
+            figures = f"{found.cycles:11,} cycles {found.time_us:7,.0f} µs {found.share_of_real_time:8.2%} of real time"
+            say_json(plain(found)) if as_json else say(f"{found.name:14}{figures}, estimated for a {found.core}")
+
+
+@contextlib.contextmanager
+def _uncached_kernels() -> Iterator[None]:
+    """Code that comes from Numba's cache cannot be inspected."""
+    with tempfile.TemporaryDirectory() as empty:
+        import numba
+
+        numba.config.CACHE_DIR = empty
+        yield
 
 
 def _show_growth(only: tuple[str, ...], as_json: bool) -> None:
@@ -86,10 +154,7 @@ def _show_growth(only: tuple[str, ...], as_json: bool) -> None:
 
 
 def _show_assembly(kernel: str) -> None:
-    with tempfile.TemporaryDirectory() as empty:
-        import numba
-
-        numba.config.CACHE_DIR = empty  # code that comes from the cache cannot be inspected
+    with _uncached_kernels():
         from ..profiling.golden import small_config
         from ..profiling.kernels import KERNELS
 

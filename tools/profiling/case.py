@@ -23,6 +23,10 @@ class Case:
     tables: Arrays = field(default_factory=dict)
     outputs: Callable[[Any], Arrays] = lambda result: {}
     compiled: Any = None
+    frames: int = 1
+    """How many one run takes. Times and `covers_s` are for one of them."""
+    reading: Callable[[], Any] | None = None
+    """Reads the input's file. Without it, reading is one pass over as much memory."""
 
 
 def reference_config() -> Config:

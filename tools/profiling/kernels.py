@@ -7,8 +7,21 @@ from scipy import signal
 
 from lifesign import kernels
 from lifesign.edge.dsp import filters
+from lifesign.edge.signals import Comb
 from lifesign.firmware_cfg import Config
-from lifesign.kernels import band_pass, beam_sum, doppler_fft, doppler_frame, phase, range_fft, unpack
+from lifesign.kernels import (
+    band_pass,
+    beam_sum,
+    doppler_fft,
+    doppler_frame,
+    period_sum,
+    phase,
+    range_fft,
+    unpack,
+    wire_to_doppler,
+    wire_to_echo,
+)
+from lifesign.kernels.buffers import aligned
 from lifesign.kernels.fft import STEP_DOWN
 
 from . import peers
@@ -33,9 +46,25 @@ def _spectrum(prefix: str, spectrum: kernels.Spectrum) -> Arrays:
     return {f"{prefix}mantissas": spectrum.mantissas(), f"{prefix}exponents": spectrum.exponents()}
 
 
-def _fft_tables(plan: kernels.RangeFFT | kernels.DopplerFFT) -> Arrays:
-    window, twiddles = (table.view(np.int16)[::2] for table in plan._plan[:2])
-    return {"window": window, "twiddles": twiddles.reshape(-1, 2), "step_down": STEP_DOWN}
+def _single(doubled: np.ndarray) -> np.ndarray:
+    return doubled.view(np.int16)[::2]
+
+
+def _fft_tables(tables: tuple) -> Arrays:
+    return {"window": _single(tables[0]), "twiddles": _single(tables[1]).reshape(-1, 2), "step_down": STEP_DOWN}
+
+
+def _column_and_reference(columns: doppler_frame.DopplerColumns, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    followed = int(columns.range_bins)
+    return columns.to_power(), power[max(0, followed - _REACH) : followed + _REACH + 1].sum(0)
+
+
+def _column_outputs(columns: doppler_frame.DopplerColumns) -> Arrays:
+    return {"mantissas": columns.mantissas, "exponents": columns.exponents, "range_bins": columns.range_bins}
+
+
+def _weights(config: Config) -> np.ndarray:
+    return np.exp(-0.67j * np.arange(config.geometry.antennas))[:, None].repeat(config.geometry.fft_size, 1)
 
 
 def _ranges(config: Config) -> kernels.Spectrum:
@@ -65,7 +94,7 @@ def _range_fft(config: Config) -> Case:
         config.geometry.frame_period_s,
         peers.range_fft(adc, window, plan.size),
         lambda result: (result.to_complex(), np.fft.fft(as_complex(adc) * window, plan.size)),
-        _fft_tables(plan),
+        _fft_tables(plan._plan),
         lambda result: _spectrum("", result),
         range_fft._range_fft,
     )
@@ -88,7 +117,7 @@ def _doppler_fft(config: Config) -> Case:
             result.to_complex(),
             np.fft.fft((slow - slow.mean(-1, keepdims=True)) * window, plan.size),
         ),
-        tables=_fft_tables(plan),
+        tables=_fft_tables(plan._plan),
         outputs=lambda result: _spectrum("", result),
         compiled=doppler_fft._doppler_fft,
     )
@@ -101,22 +130,15 @@ def _doppler_frame(config: Config) -> Case:
         lambda: plan(cube),
         _spectrum("doppler_", cube),
         config.geometry.frame_period_s,
-        noise=lambda result: (
-            result.to_power(),
-            power[max(0, result.range_bins - _REACH) : result.range_bins + _REACH + 1].sum(0),
-        ),
-        outputs=lambda result: {
-            "mantissas": result.mantissas,
-            "exponents": result.exponents,
-            "range_bins": result.range_bins,
-        },
+        noise=lambda result: _column_and_reference(result, power),
+        outputs=_column_outputs,
         compiled=doppler_frame._doppler_frame,
     )
 
 
 def _beam_sum(config: Config) -> Case:
     geometry, ranges = config.geometry, _ranges(config)
-    weights = np.exp(-0.67j * np.arange(geometry.antennas))[:, None].repeat(geometry.fft_size, 1)
+    weights = _weights(config)
     plan = kernels.BeamSum(geometry.loops, weights)
     return Case(
         lambda: plan(ranges),
@@ -168,6 +190,76 @@ def _band_pass(config: Config) -> Case:
     )
 
 
+def _sent(config: Config) -> tuple[np.ndarray, kernels.WordOrder, np.ndarray]:
+    """A frame's words on two lanes with Q first, their order, and its samples as complex numbers."""
+    loops, antennas, samples, _ = config.geometry.frame_shape
+    order = kernels.WordOrder(samples, [0], transmitters=antennas, q_first=True, reordered=samples % 2 == 1)
+    adc, wire = a_test_frame(config), aligned(loops * order.loop_words, np.int16).reshape(loops, -1)
+    wire[:, order.places] = adc
+    return wire, order, as_complex(adc)
+
+
+def _fused_doppler(config: Config) -> Case:
+    (wire, order, chirps), geometry = _sent(config), config.geometry
+    window, loop_window = np.hanning(geometry.samples), np.hanning(geometry.loops + 2)[1:-1]
+    plan = kernels.WireToDoppler(*geometry.frame_shape[:3], window, loop_window, half_width=_REACH)
+    ranges = np.fft.fft((chirps - chirps.mean(0)) * window, geometry.fft_size)
+    power = (np.abs(np.fft.fft(ranges.T * loop_window, plan.size)) ** 2).sum(1)
+    tables = {
+        "places": order.places,
+        "window": plan._window,
+        "loop_window": _single(plan._ranges.loop_window)[: geometry.loops],
+        "twiddles": _single(plan._ranges.twiddles).reshape(-1, 2),
+    }
+    tables |= {f"doppler_{name}": table for name, table in _fft_tables(plan._cells.tables).items()}
+    return Case(
+        lambda: plan(wire, order),
+        {"wire": wire},
+        geometry.frame_period_s,
+        noise=lambda result: _column_and_reference(result, power),
+        tables=tables,
+        outputs=_column_outputs,
+        compiled=wire_to_doppler._wire_to_doppler,
+    )
+
+
+def _fused_echo(config: Config) -> Case:
+    (wire, order, chirps), geometry = _sent(config), config.geometry
+    window, weights = np.hanning(geometry.samples), _weights(config)
+    plan = kernels.WireToEcho(geometry.loops, geometry.samples, weights, window)
+    ranges = np.fft.fft((chirps - chirps.mean(2, keepdims=True)).mean(0) * window, geometry.fft_size)
+    tables = plan._plan
+    return Case(
+        lambda: plan(wire, order),
+        {"wire": wire},
+        geometry.frame_period_s,
+        noise=lambda result: (result.to_complex(), (ranges * weights).sum(0)),
+        tables={
+            "places": order.places,
+            "window": tables.window,
+            "window_shift": np.array([tables.window_shift]),
+            "twiddles": tables.twiddles,
+            "weights": tables.weights[0],
+        },
+        outputs=lambda result: {"real": result.real, "imag": result.imag},
+        compiled=wire_to_echo._wire_to_echo,
+    )
+
+
+def _period_sum(config: Config) -> Case:
+    comb = Comb()
+    plan = kernels.PeriodSum(comb.period, 14, 18, offset=0.014)  # for a carrier that is 20 ppm off
+    adc = np.random.RandomState(3).randint(-32768, 32768, (4, plan.runs * plan.run, comb.period, 2), np.int16)
+    return Case(
+        lambda: plan(adc),
+        {"adc": adc},
+        adc[..., 0].size / comb.rate_hz,
+        tables={"weights": plan._weights.reshape(-1, 2)},
+        outputs=lambda sums: {"sums": sums},
+        compiled=period_sum._period_sum,
+    )
+
+
 KERNELS: dict[str, Callable[[Config], Case]] = {
     "unpack": _unpack,
     "range-fft": _range_fft,
@@ -176,4 +268,7 @@ KERNELS: dict[str, Callable[[Config], Case]] = {
     "beam-sum": _beam_sum,
     "phase": _phase,
     "band-pass": _band_pass,
+    "fused-doppler": _fused_doppler,
+    "fused-echo": _fused_echo,
+    "period-sum": _period_sum,
 }

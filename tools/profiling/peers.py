@@ -10,6 +10,8 @@ import numpy as np
 import scipy.fft
 
 Peers = dict[str, Callable[[], Any]]
+Chain = Callable[[np.ndarray], np.ndarray]
+"""From a frame's words, on two lanes with Q first, to its Doppler column."""
 _compiled = numba.njit(fastmath=True, nogil=True)
 
 
@@ -74,6 +76,53 @@ def _column(cube: np.ndarray, reach: int, out: np.ndarray) -> None:
                 out[point] += cube[antenna, index, 2 * point] ** 2 + cube[antenna, index, 2 * point + 1] ** 2
 
 
+@_compiled
+def _unpack_moving(words: np.ndarray, window: np.ndarray, slow: np.ndarray, mean: np.ndarray, out: np.ndarray) -> None:
+    """From (loops, antennas, words) on two lanes with Q first. Each word loses its mean over the loops."""
+    loops, antennas, length = words.shape
+    mean[:] = 0
+    for loop in range(loops):
+        for antenna in range(antennas):
+            for word in range(length):
+                mean[antenna, word] += words[loop, antenna, word]
+    mean *= np.float32(1 / loops)
+    for loop in range(loops):
+        for antenna in range(antennas):
+            source, still, target, weight = words[loop, antenna], mean[antenna], out[loop, antenna], slow[loop]
+            for group in range(length // 4):
+                at = 4 * group
+                first, second = window[at] * weight, window[at + 2] * weight
+                target[at], target[at + 1] = (source[at + 2] - still[at + 2]) * first, (source[at] - still[at]) * first
+                target[at + 2] = (source[at + 3] - still[at + 3]) * second
+                target[at + 3] = (source[at + 1] - still[at + 1]) * second
+
+
+@_compiled
+def _gather_followed(ranges: np.ndarray, reach: int, energy: np.ndarray, out: np.ndarray) -> None:
+    """From (loops, antennas, 2 x bins) to (loops, antennas, 2 x followed bins), by Parseval."""
+    energy[:] = 0
+    for loop in range(ranges.shape[0]):
+        for antenna in range(ranges.shape[1]):
+            for part in range(energy.size):
+                energy[part] += ranges[loop, antenna, part] ** 2
+    best = (energy[::2] + energy[1::2]).argmax()
+    start = min(2 * max(0, best - reach), energy.size - out.shape[2])
+    for loop in range(ranges.shape[0]):
+        for antenna in range(ranges.shape[1]):
+            source, target = ranges[loop, antenna, start:], out[loop, antenna]
+            for part in range(target.size):
+                target[part] = source[part]
+
+
+@_compiled
+def _row_power(rows: np.ndarray, out: np.ndarray) -> None:
+    for row in range(out.size):
+        total = np.float32(0)
+        for part in range(rows.shape[1]):
+            total += rows[row, part] ** 2
+        out[row] = total
+
+
 def _zeros(*shape: int) -> np.ndarray:
     from lifesign.kernels.buffers import aligned
 
@@ -104,11 +153,11 @@ def range_fft(adc: np.ndarray, window: np.ndarray, size: int) -> Peers:
     return peers
 
 
-def wire_to_doppler(wire: np.ndarray, shape: tuple[int, ...], size: int, doppler_size: int, reach: int) -> Peers:
+def wire_to_doppler(shape: tuple[int, ...], size: int, doppler_size: int, reach: int) -> dict[str, Chain]:
     loops, antennas, samples, _ = shape
     fast, slow = np.hanning(samples).astype(np.float32), np.hanning(loops).astype(np.float32)
 
-    def by_numpy() -> np.ndarray:
+    def by_numpy(wire: np.ndarray) -> np.ndarray:
         groups = wire.reshape(-1, 2, 2)
         chirps = np.empty((loops, antennas, samples), np.complex64)
         chirps.real, chirps.imag = groups[:, 1].reshape(chirps.shape), groups[:, 0].reshape(chirps.shape)
@@ -127,8 +176,7 @@ def wire_to_doppler(wire: np.ndarray, shape: tuple[int, ...], size: int, doppler
     )
     over_range, over_loops = _fftw(staged, ranges[:loops].reshape(staged.shape)), _fftw(ranges, cube.T, 0)
     staged[:] = ranges[:] = 0
-    words, doubled, mean, column = (
-        wire.reshape(len(staged), -1),
+    doubled, mean, column = (
         fast.repeat(2),
         np.zeros(2 * antennas * size, np.float32),
         np.zeros(doppler_size, np.float32),
@@ -139,12 +187,38 @@ def wire_to_doppler(wire: np.ndarray, shape: tuple[int, ...], size: int, doppler
         cube.view(np.float32).reshape(antennas, size, -1),
     )
 
-    def by_fftw() -> np.ndarray:
-        _unpack(words, doubled, staged_floats)
+    def by_fftw(wire: np.ndarray) -> np.ndarray:
+        _unpack(wire.reshape(len(staged), -1), doubled, staged_floats)
         over_range()
         _declutter(chirp_floats, slow, mean)
         over_loops()
         _column(cube_floats, reach, column)
         return column
 
-    return {"NumPy": by_numpy, "pyFFTW": by_fftw}
+    shortened = _fftw_with_shortcuts(antennas, fast, slow, size, doppler_size, reach)
+    return {"NumPy": by_numpy, "pyFFTW": by_fftw, "pyFFTW with our shortcuts": shortened}
+
+
+def _fftw_with_shortcuts(
+    antennas: int, fast: np.ndarray, slow: np.ndarray, size: int, doppler_size: int, reach: int
+) -> Chain:
+    """Clutter goes before the range FFT, and only the followed bins get a Doppler FFT."""
+    loops, length = len(slow), 2 * len(fast)
+    staged, ranges = _zeros(loops, antennas, size), _zeros(loops, antennas, size)
+    followed, spectra = (_zeros(doppler_size, antennas, min(size, 2 * reach + 1)) for _ in range(2))
+    over_range, over_loops = _fftw(staged, ranges), _fftw(followed, spectra, 0)
+    staged[:] = followed[:] = 0
+    doubled, mean = fast.repeat(2), np.zeros((antennas, length), np.float32)
+    energy, column = np.zeros(2 * size, np.float32), np.zeros(doppler_size, np.float32)
+    staged_floats, range_floats, followed_floats = (each.view(np.float32) for each in (staged, ranges, followed))
+    rows = spectra.view(np.float32).reshape(doppler_size, -1)
+
+    def run(wire: np.ndarray) -> np.ndarray:
+        _unpack_moving(wire.reshape(loops, antennas, length), doubled, slow, mean, staged_floats)
+        over_range()
+        _gather_followed(range_floats, reach, energy, followed_floats)
+        over_loops()
+        _row_power(rows, column)
+        return column
+
+    return run

@@ -5,84 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from lifesign import kernels
 from lifesign.edge import activity, heart, life
-from lifesign.edge.frontend import echoes, spectrograms
-from lifesign.edge.frontend.comb import comb_echoes, waveform
-from lifesign.edge.frontend.doppler import DopplerColumns, shows_limbs
-from lifesign.edge.frontend.ranges import range_plan
+from lifesign.edge.frontend import echoes
+from lifesign.edge.frontend.doppler import shows_limbs
 from lifesign.edge.identity import Recogniser, samples_of
 from lifesign.edge.models import load_model, shipped_paths
-from lifesign.edge.signals import Comb, CombFrames, Echo, Frames, ImuTrack
+from lifesign.edge.signals import Echo, Frames, ImuTrack
 from lifesign.edge.sim import simulate, trials
-from lifesign.edge.sim.devices.board_output import lvds_words
-from lifesign.edge.sources import SourceOptions
-from lifesign.edge.sources.ti.wire import Layout
 from lifesign.firmware_cfg import Config
 
-from . import peers
+from . import captures
 from .case import Case
-from .kernels import a_test_frame
-
-_WHOLE = np.ones(1, bool)
-_CAPTURE_FRAMES = 200
-
-
-def _wire(config: Config) -> tuple[bytes, Layout]:
-    layout = Layout(SourceOptions(cfg=config, real=False))
-    return lvds_words(a_test_frame(config), config), layout
-
-
-def _wire_to_doppler(config: Config) -> Case | None:
-    if not shows_limbs(config.geometry):
-        return None
-    (wire, layout), geometry = _wire(config), config.geometry
-    columns, words = DopplerColumns(layout.frames(wire, _WHOLE)), np.frombuffer(wire, np.int16)
-    sizes = (geometry.fft_size, max(64, 1 << (geometry.loops - 1).bit_length()), round(0.7 / geometry.bin_m))
-    is_alike = config.lanes == 2 and geometry.velocity_resolution_mps < 0.45
-    others = peers.wire_to_doppler(words, geometry.frame_shape, *sizes) if is_alike else {}
-    return Case(lambda: columns(layout.frames(wire, _WHOLE)), {"wire": words}, geometry.frame_period_s, others)
-
-
-def _wire_to_echo(config: Config) -> Case:
-    (wire, layout), geometry = _wire(config), config.geometry
-    ranges, beam = (
-        range_plan(geometry),
-        kernels.BeamSum(geometry.loops, np.ones((geometry.antennas, geometry.range_bins))),
-    )
-    return Case(
-        lambda: beam(ranges(layout.frames(wire, _WHOLE).adc)).to_complex(),
-        {"wire": np.frombuffer(wire, np.int16)},
-        geometry.frame_period_s,
-    )
-
-
-def long_capture(config: Config, threads: int = 1, frames: int = _CAPTURE_FRAMES) -> Case | None:
-    """Its peer is the same on one thread."""
-    if not shows_limbs(config.geometry):
-        return None
-    wire, layout = _wire(config)
-    group = max(1, (2 << 20) // len(wire))
-    block, whole, count = wire * group, np.ones(group, bool), -(-frames // group)
-
-    def run(threads: int) -> int:
-        return sum(1 for _ in spectrograms((layout.frames(block, whole) for _ in range(count)), threads))
-
-    inputs = {"wire": np.broadcast_to(np.frombuffer(block, np.int16), (count, len(block) // 2))}
-    return Case(
-        partial(run, threads),
-        inputs,
-        count * group * config.geometry.frame_period_s,
-        {"one thread": partial(run, 1)} if threads > 1 else {},
-    )
-
-
-def _comb(config: Config) -> Case:
-    comb, periods = Comb(), 256 * 732
-    adc = np.random.default_rng(1).integers(-2000, 2000, (1, periods, comb.period, 2), np.int16)
-    adc += waveform(comb) // 4
-    frames = CombFrames(adc, comb, comb.spacing_hz / periods)
-    return Case(lambda: next(comb_echoes(frames)), {"adc": adc}, frames.duration_s)
 
 
 def _life(config: Config) -> Case:
@@ -132,13 +65,17 @@ MODELS: dict[str, Callable[[Config], Case | None]] = {
     f"model-{name}": partial(_model, name) for name, path in shipped_paths().items() if path.suffix == ".tflite"
 }
 PER_FRAME: dict[str, Callable[[Config], Case | None]] = {
-    "wire-to-doppler": _wire_to_doppler,
-    "wire-to-echo": _wire_to_echo,
+    "wire-to-doppler-live": partial(captures.wire_to_doppler, live=True),
+    "wire-to-echo": captures.wire_to_echo,
+}
+LONG_INPUTS: dict[str, Callable[[Config], Case | None]] = {
+    "wire-to-doppler": captures.wire_to_doppler,
+    "long-capture": captures.long_capture,
+    "capture-to-echo": captures.capture_to_echo,
+    "comb-front-end": captures.comb_front_end,
 }
 PIPELINES: dict[str, Callable[[Config], Case | None]] = {
-    "long-capture": long_capture,
     "frames-to-label": _frames_to_label,
-    "comb-front-end": _comb,
     "life-verdict": _life,
     "scalogram": _scalogram,
     "heart-rate": _heart,

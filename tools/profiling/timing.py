@@ -18,12 +18,13 @@ from lifesign.kernels import VECTOR_UNIT
 
 from ..output import figure, progress, table_lines
 from . import machine
+from .captures import long_capture
 from .case import Case
 from .kernels import KERNELS
-from .pipelines import MODELS, PER_FRAME, PIPELINES, long_capture
+from .pipelines import LONG_INPUTS, MODELS, PER_FRAME, PIPELINES
 
 FORMAT_VERSION = 1
-CASES = {**KERNELS, **MODELS, **PER_FRAME, **PIPELINES}
+CASES = {**KERNELS, **MODELS, **PER_FRAME, **LONG_INPUTS, **PIPELINES}
 _LEAST_ROUNDS, _LEAST_SLOWDOWN = 5, 0.1
 
 
@@ -93,9 +94,10 @@ def _measure(name: str, make: Callable[[], Case | None], seconds: float) -> Timi
     del result
     size = sum(array.nbytes for array in case.inputs.values())
     blank = np.ones(min(size, 64 << 20) // 8 + 1, np.int64)
-    times = _interleaved({"": case.run, "reading": blank.max, **case.peers}, seconds)
+    times = _interleaved({"": case.run, "reading": case.reading or blank.max, **case.peers}, seconds)
+    times = {key: each / case.frames for key, each in times.items()}
     medians = {key: float(np.median(each)) for key, each in times.items()}
-    ours, reading = medians.pop(""), medians.pop("reading") * size / blank.nbytes
+    ours, reading = medians.pop(""), medians.pop("reading") * (1 if case.reading else size / blank.nbytes)
     low, high, p99 = np.quantile(times[""], [0.1, 0.9, 0.99])
     speedups = {peer: median / ours for peer, median in medians.items()}
     share = case.covers_s and ours / case.covers_s
@@ -104,7 +106,7 @@ def _measure(name: str, make: Callable[[], Case | None], seconds: float) -> Timi
         1e6 * ours,
         1e6 * p99,
         (high - low) / 2 / ours,
-        size / ours / 1e6,
+        size / case.frames / ours / 1e6,
         _memory_kib(case),
         sqnr_db,
         share,
@@ -130,7 +132,7 @@ def run_profile(config: Config, only: Sequence[str], threads: int, seconds: floa
     chosen = [name for name in cases if not only or any(part in name for part in only)]
     if not chosen:
         raise ValueError(f"nothing is called {' or '.join(only)}; choose from {', '.join(cases)}")
-    chosen = [name for name in chosen if geometry.loops > 1 or not name.startswith("doppler")]
+    chosen = [name for name in chosen if geometry.loops > 1 or "doppler" not in name]
     timings = [
         timing
         for name in progress(chosen, "profiling")
@@ -160,7 +162,7 @@ def profile_lines(profile: Profile) -> list[str]:
     for each in profile.timings:
         sizes = (each.median_us, each.p99_us, each.megabytes_per_s, each.memory_kib)
         shares = figure(each.sqnr_db, "{:.1f}", "-"), figure(each.share_of_real_time, "{:.3%}", "-")
-        reading = f"{each.times_reading:,.1f}" if each.name in KERNELS or each.name in PER_FRAME else "-"
+        reading = f"{each.times_reading:,.1f}" if each.name in KERNELS | PER_FRAME | LONG_INPUTS else "-"
         rows.append([each.name, *(f"{size:,.0f}" for size in sizes), *shares, reading])
     peers = [
         "faster than",

@@ -2,13 +2,13 @@
 
 import io
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from ...signals import Echo, Signal
 from ...store.arrays import MAX_UNPACKED_BYTES, load_arrays
-from ..byte_stream import BLOCK_BYTES, file_blocks, look_ahead
+from ..byte_stream import BLOCK_BYTES, FileBytes, look_ahead, pipe_blocks
 from ..imu.exports import read_imu
 from ..options import Source, SourceOptions
 from ..sdr.formats import sample_format
@@ -30,9 +30,9 @@ def open_file(path: Path, options: SourceOptions) -> Source:
         raise FileNotFoundError(
             "this is a folder; name a file in it" if path.is_dir() else "no such file; check the name"
         )
-    blocks = _standard_input() if is_pipe else file_blocks(path)
-    head, blocks = look_ahead(blocks, _SNIFF_BYTES)
-    size_bytes = path.stat().st_size if path.is_file() else None
+    opened = _standard_input() if is_pipe else FileBytes(path) if path.is_file() else pipe_blocks(path)
+    head, blocks = look_ahead(opened, _SNIFF_BYTES)
+    size_bytes = blocks.size if isinstance(blocks, FileBytes) else None
     if not head:
         raise ValueError("the source is empty; record it again")
 
@@ -68,8 +68,8 @@ def open_file(path: Path, options: SourceOptions) -> Source:
 
     if size_bytes is None:
         return replace(read_raw(blocks, None, options), live=True)
-    parts = parts_of(path)
-    return read_raw(file_blocks(*parts), sum(part.stat().st_size for part in parts), options)
+    parts = FileBytes(*parts_of(path))
+    return read_raw(parts, parts.size, options)
 
 
 def _standard_input() -> Iterator[bytes]:
@@ -79,7 +79,7 @@ def _standard_input() -> Iterator[bytes]:
     return iter(lambda: source.read(BLOCK_BYTES), b"")
 
 
-def _all_bytes(blocks: Iterator[bytes], size_bytes: int | None, limit_bytes: int) -> bytes:
+def _all_bytes(blocks: Iterable[bytes], size_bytes: int | None, limit_bytes: int) -> bytes:
     if (size_bytes or 0) > limit_bytes or len(data := look_ahead(blocks, limit_bytes + 1)[0]) > limit_bytes:
         raise ValueError(f"the file is over the limit of {limit_bytes >> 20} MiB for its kind; cut it into parts")
     return data

@@ -6,7 +6,6 @@ anywhere still opens. For the same reason a frame that lost data is marked in th
 
 import json
 import tarfile
-from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from lifesign import firmware_cfg
-from lifesign.firmware_cfg import Config
+from lifesign.firmware_cfg import Config, Geometry
 
-from ...signals import Comb, CombFrames, Echo, Frames, ImuTrack, Report, Signal
-from ..byte_stream import array_records, file_blocks, file_part, with_zeros
+from ...signals import Comb, CombFrames, Echo, Frames, ImuTrack, Report, Signal, Wire
+from ..byte_stream import FileBytes, array_records, with_zeros
 from ..options import Source, SourceOptions
 from ..sdr.formats import SAMPLE_FORMATS, sample_format
 from ..sdr.stream import read_comb
@@ -94,7 +93,7 @@ def describe_waveform(comb: Comb, format_name: str, periods: int) -> bytes:
 
 def read_sigmf(path: Path, options: SourceOptions) -> Source:
     meta, data = pair(path)
-    return _read_pair(meta.name, read_text(meta), file_blocks(data), data.stat().st_size, options)
+    return _read_pair(meta.name, read_text(meta), FileBytes(data), options)
 
 
 def is_archive(head: bytes) -> bool:
@@ -114,18 +113,18 @@ def read_archive(path: Path, options: SourceOptions) -> Source:
             f"the archive holds {len(names)} SigMF descriptions, and one with its data is needed; unpack it"
         )
     meta = members[names[0]]
-    text = decode(b"".join(file_part(path, meta.offset_data, min(meta.size, MAX_SETTINGS_BYTES))))
-    return _read_pair(names[0], text, file_part(path, data.offset_data, data.size), data.size, options)
+    text = decode(b"".join(FileBytes(path, start=meta.offset_data, size=min(meta.size, MAX_SETTINGS_BYTES))))
+    return _read_pair(names[0], text, FileBytes(path, start=data.offset_data, size=data.size), options)
 
 
-def _read_pair(name: str, text: str, blocks: Iterator[bytes], size_bytes: int, options: SourceOptions) -> Source:
+def _read_pair(name: str, text: str, blocks: FileBytes, options: SourceOptions) -> Source:
     try:
-        return _read(json.loads(text), blocks, size_bytes, options)
+        return _read(json.loads(text), blocks, options)
     except (json.JSONDecodeError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"{name} is damaged ({error!r}); restore it") from error
 
 
-def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, options: SourceOptions) -> Source:
+def _read(meta: dict[str, Any], blocks: FileBytes, options: SourceOptions) -> Source:
     fields = meta["global"]
     ours = {key.removeprefix("lifesign:"): value for key, value in fields.items() if key.startswith("lifesign:")}
     if ours.get("version", 0) > FORMAT_VERSION:
@@ -134,10 +133,7 @@ def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, option
     config = firmware_cfg.parse(ours["config"]) if "config" in ours else options.cfg
     if kind == "raw" and config:
         geometry = replace(config.geometry, bits=int(ours["bits"]), real=bool(ours["real"]))
-        frames = (Frames(adc, geometry, _has_data(adc)) for adc in array_records(blocks, "<i2", geometry.frame_shape))
-        return Source(
-            frames, size_bytes // (2 * int(np.prod(geometry.frame_shape))) * geometry.frame_period_s, config=config
-        )
+        return _read_frames(blocks, geometry, config)
     if kind == "uart":
         return Source(uart_codec.reports(blocks, config), config=config)
     if kind == "echo":
@@ -148,7 +144,7 @@ def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, option
         return Source(ImuTrack(row[:, 0], row[:, 1:4], row[:, 4:] if channels == 7 else None).checked() for row in rows)
     if kind == "comb":
         periods, rate_hz = int(ours["frame_periods"]), float(ours["frame_rate_hz"])
-        return read_comb(blocks, size_bytes, Comb(**ours["comb"]), sample_format("cs16"), periods, rate_hz)
+        return read_comb(blocks, blocks.size, Comb(**ours["comb"]), sample_format("cs16"), periods, rate_hz)
     fitting = [name for name, form in SAMPLE_FORMATS.items() if form.sigmf_datatype == fields["core:datatype"]]
     if kind or not fitting or channels != 1:
         needed = "one channel of ci16_le, ci8 or cf32_le"
@@ -161,7 +157,22 @@ def _read(meta: dict[str, Any], blocks: Iterator[bytes], size_bytes: int, option
     comb = replace(comb, carrier_hz=carrier_hz, sample_rate_hz=fields.get("core:sample_rate") or comb.sample_rate_hz)
     form, periods, rate_hz = sample_format(stated), int(ours.get("frame_periods", 0)), ours.get("frame_rate_hz", 0.0)
     gaps = {at * form.sample_bytes: lost * form.sample_bytes for at, lost in _gaps(captures, comb.rate_hz).items()}
-    return read_comb(with_zeros(blocks, gaps), size_bytes + sum(gaps.values()), comb, form, periods, rate_hz)
+    return read_comb(
+        with_zeros(blocks, gaps) if gaps else blocks, blocks.size + sum(gaps.values()), comb, form, periods, rate_hz
+    )
+
+
+def _read_frames(blocks: FileBytes, geometry: Geometry, config: Config) -> Source:
+    from lifesign.kernels.word_order import unpacked_order  # the other kinds need no Numba
+
+    order = unpacked_order(geometry.antennas, geometry.samples)
+    records = array_records(blocks, "<i2", geometry.frame_shape, geometry.frame_period_s)
+    frames = (
+        Frames.from_wire(Wire(adc.reshape(len(adc), geometry.loops, -1), order), geometry, _has_data(adc))
+        for adc in records
+    )
+    count = blocks.size // (2 * int(np.prod(geometry.frame_shape)))
+    return Source(frames, count * geometry.frame_period_s, config=config)
 
 
 def _gaps(captures: list[dict[str, Any]], rate_hz: float) -> dict[int, int]:

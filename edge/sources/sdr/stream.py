@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...frontend.comb_lock import lock_on
 from ...signals import Comb, CombFrames
 from ..byte_stream import array_records
 from ..options import Source
@@ -45,6 +44,8 @@ def check_format(head: bytes, comb: Comb, form: SampleFormat) -> None:
 
 
 def _shows_comb(head: bytes, comb: Comb, form: SampleFormat) -> bool:
+    from ...frontend.comb_lock import lock_on  # other sources need no Numba
+
     periods = min(_TRIED_PERIODS, len(head) // (form.sample_bytes * comb.period))
     words = np.frombuffer(head, form.dtype, 2 * periods * comb.period).reshape(1, periods, comb.period, 2)
     if not periods or (

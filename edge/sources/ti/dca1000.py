@@ -8,7 +8,6 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ..options import Source, SourceOptions
 from . import dca1000_codec as codec
 from .console import Console, halted, running_radar
 from .dca1000_codec import Code
+from .dca1000_packets import LARGEST_DATAGRAM_BYTES, PacketReader, Packets
 from .wire import HEAD_BYTES, Layout
 
 log = logging.getLogger("lifesign")
@@ -31,7 +31,6 @@ _REPLY_S, _TRIES = 0.5, 4
 RECEIVE_BUFFER_BYTES = 32 << 20
 _BACKLOG_BYTES = 48 << 20
 _LONGEST_JUMP_S = 60.0
-_LARGEST_DATAGRAM_BYTES = 9000
 _SO_RCVBUFFORCE = 33
 
 
@@ -82,51 +81,44 @@ class _Receiver(threading.Thread):
 
     def __init__(self, link: socket.socket, layout: Layout) -> None:
         super().__init__(daemon=True)
-        self.frames: queue.SimpleQueue[tuple[int, bytearray, bool] | ValueError] = queue.SimpleQueue()
+        self.frames: queue.SimpleQueue[tuple[int, memoryview, bool] | ValueError] = queue.SimpleQueue()
         self.stopping = False
         self.dropped = 0
-        self._link, self._layout = link, layout
+        self._reader, self._layout = PacketReader(link), layout
 
     def run(self) -> None:
-        packets = self._packets()
         try:
-            first = self._learn_headers(packets)
+            packets = self._learn_headers()
         except ValueError as error:
             return self.frames.put(error)
         assembler = codec.Assembler(self._layout.frame_bytes)
-        room = max(2, _BACKLOG_BYTES // assembler.frame_bytes)
-        for offset, payload in chain(first, packets):
-            for wire, whole in assembler.add(offset, payload):
-                if self.frames.qsize() < room:
-                    self.frames.put((assembler.frames - 1, wire, whole))
-                else:
-                    self.dropped += 1
+        most_waiting = max(2, _BACKLOG_BYTES // assembler.frame_bytes)
+        while packets or not self.stopping:
+            for offset, payload in packets:
+                if not self._is_the_cards(offset, payload, assembler.reached):
+                    continue
+                for wire, whole in assembler.add(offset, payload):
+                    if self.frames.qsize() < most_waiting:
+                        self.frames.put((assembler.frames - 1, wire, whole))
+                    else:
+                        self.dropped += 1
+            packets = [] if self.stopping else self._reader.read_into(assembler.room(), assembler.reached)
         for wire, whole in assembler.flush():
             self.frames.put((assembler.frames - 1, wire, whole))
 
-    def _packets(self) -> Iterator[tuple[int, memoryview]]:
-        """Each payload is overwritten by the next."""
-        buffer, layout, reached = memoryview(bytearray(_LARGEST_DATAGRAM_BYTES)), self._layout, 0
-        longest_jump = layout.frame_bytes * (2 + _LONGEST_JUMP_S / layout.geometry.frame_period_s)
-        self._link.settimeout(0.1)
-        while not self.stopping:
-            try:
-                offset, payload = codec.data_packet(buffer[: self._link.recv_into(buffer)])
-            except (TimeoutError, ConnectionError):
-                continue
-            if payload and offset <= reached + longest_jump:  # else it is not the card's
-                reached = max(reached, offset)
-                yield offset, payload
+    def _is_the_cards(self, offset: int, payload: memoryview, reached: int) -> bool:
+        longest_jump = self._layout.frame_bytes * (2 + _LONGEST_JUMP_S / self._layout.geometry.frame_period_s)
+        return bool(payload) and offset <= reached + longest_jump
 
-    def _learn_headers(self, packets: Iterator[tuple[int, memoryview]]) -> list[tuple[int, memoryview]]:
+    def _learn_headers(self) -> Packets:
         """A frame's size is known only once the stream's start is in. Returns the packets that this took."""
-        taken, head = [], bytearray(HEAD_BYTES + _LARGEST_DATAGRAM_BYTES)
-        for offset, payload in packets:
-            taken.append((offset, memoryview(bytes(payload))))
+        taken: Packets = []
+        while not self.stopping and (not taken or 0 < taken[-1][0] < HEAD_BYTES):
+            taken += [packet for packet in self._reader.read_one() if self._is_the_cards(*packet, 0)]
+        head = bytearray(HEAD_BYTES + LARGEST_DATAGRAM_BYTES)
+        for offset, payload in taken:
             if offset < HEAD_BYTES:
                 head[offset : offset + len(payload)] = payload
-            if not 0 < offset < HEAD_BYTES:
-                break
         self._layout.learn_headers(head)
         return taken
 
@@ -193,7 +185,7 @@ def _stop_card(card: _Card) -> None:
         card.command(Code.STOP, tries=1)
 
 
-def _arrivals(receiver: _Receiver, layout: Layout, console: Console | None) -> Iterator[tuple[int, bytearray, bool]]:
+def _arrivals(receiver: _Receiver, layout: Layout, console: Console | None) -> Iterator[tuple[int, memoryview, bool]]:
     """Until the card falls silent, and then what is left of the last frames."""
     wait_s = FIRST_DATA_S
     while not (receiver.stopping and receiver.frames.empty()):

@@ -73,33 +73,50 @@ class Assembler:
         """Handed out so far."""
         self.reached = 0
         """The end of the furthest packet."""
-        self._open: dict[int, tuple[bytearray, dict[int, int]]] = {}
-        self._missing: dict[int, int] = {}
+        self._open: dict[int, memoryview] = {}
+        self._gaps: list[tuple[int, int]] = []  # what is missing before `reached`, in order
 
-    def add(self, offset: int, payload: memoryview) -> Iterator[tuple[bytearray, bool]]:
-        self.reached = max(self.reached, offset + len(payload))
+    def room(self) -> memoryview:
+        """Zeros, where the next packets belong: the rest of their frame, and enough for the last one to overhang."""
+        index, start = divmod(self.reached, self.frame_bytes)
+        return self._frame(index)[start:]
+
+    def add(self, offset: int, payload: memoryview) -> Iterator[tuple[memoryview, bool]]:
+        """A payload that was received into `room` is not copied."""
+        self._note(offset, offset + len(payload))
         while payload:
             index, start = divmod(offset, self.frame_bytes)
             count = min(len(payload), self.frame_bytes - start)
-            if index >= self.frames:  # else it comes too late
-                if index not in self._open:
-                    self._open[index], self._missing[index] = (bytearray(self.frame_bytes), {}), self.frame_bytes
-                data, placed = self._open[index]
-                data[start : start + count] = payload[:count]
-                self._missing[index] -= count - placed.get(start, 0)  # a repeated packet adds nothing
-                placed[start] = count
+            if index >= self.frames and payload.obj is not (frame := self._frame(index)).obj:  # else late, or in place
+                frame[start : start + count] = payload[:count]
             offset, payload = offset + count, payload[count:]
-        while (
-            self._missing.get(self.frames) == 0 or (self.frames + 1) * self.frame_bytes + _REORDER_BYTES < self.reached
-        ):
+        while self._is_whole() or (self.frames + 1) * self.frame_bytes + _REORDER_BYTES < self.reached:
             yield self._next()
 
-    def flush(self) -> Iterator[tuple[bytearray, bool]]:
+    def flush(self) -> Iterator[tuple[memoryview, bool]]:
         while self.frames * self.frame_bytes < self.reached:
             yield self._next()
 
-    def _next(self) -> tuple[bytearray, bool]:
-        data, _ = self._open.pop(self.frames, None) or (bytearray(self.frame_bytes), None)
-        whole = self._missing.pop(self.frames, None) == 0
+    def _note(self, start: int, stop: int) -> None:
+        if start > self.reached:
+            self._gaps.append((self.reached, start))
+        elif start < self.reached:
+            sides = [side for low, high in self._gaps for side in ((low, min(high, start)), (max(low, stop), high))]
+            self._gaps = [(low, high) for low, high in sides if low < high]
+        self.reached = max(self.reached, stop)
+
+    def _frame(self, index: int) -> memoryview:
+        if index not in self._open:
+            self._open[index] = memoryview(bytearray(self.frame_bytes + PAYLOAD_BYTES - 1))
+        return self._open[index]
+
+    def _is_whole(self) -> bool:
+        first_missing = self._gaps[0][0] if self._gaps else self.reached
+        return first_missing >= (self.frames + 1) * self.frame_bytes
+
+    def _next(self) -> tuple[memoryview, bool]:
+        frame, is_whole = self._frame(self.frames)[: self.frame_bytes], self._is_whole()
+        del self._open[self.frames]
         self.frames += 1
-        return data, whole
+        self._gaps = [gap for gap in self._gaps if gap[1] > self.frames * self.frame_bytes]
+        return frame, is_whole

@@ -11,6 +11,8 @@ log = logging.getLogger("lifesign")
 
 _ENOUGH_CHIRPS = 64
 _ORDER = 12  # of the prediction: enough for the echoes that dominate a room
+_FITTED_SAMPLES = 2048
+_LEAST_ERROR = 1e-9  # counts; for a stream without noise
 _SHORTEST_CHIRP, _FEWEST_JOINTS = 32, 6
 # Errors at the joints, against the usual error. Noise alone gives 0.6, and three real captures 6 to 11.
 _CLEAR_JUMP, _NO_JUMP = 4.0, 1.5
@@ -26,7 +28,8 @@ class ChirpCheck:
         if self._is_done:
             return
         geometry = frames.geometry
-        adc = frames.adc[: np.cumprod(frames.whole).sum()]
+        needed = -(-_ENOUGH_CHIRPS // geometry.loops)
+        adc = frames.part(slice(np.cumprod(frames.whole[:needed]).sum())).adc
         # Two lanes send each receiver's samples in turn, and four send the receivers side by side.
         in_turn = adc if self._lanes == 2 else adc.reshape(-1, geometry.receivers, geometry.samples, 2)[:, 0]
         pairs = in_turn.reshape(-1, 2)[: _ENOUGH_CHIRPS * geometry.samples].astype(float)
@@ -63,13 +66,15 @@ def other_chirp_length(stream: np.ndarray, stated: int) -> int | None:
 def _prediction_errors(stream: np.ndarray) -> np.ndarray:
     """For each sample, as a multiple of the median."""
     windows = np.lib.stride_tricks.sliding_window_view(stream, _ORDER + 1)
-    past, present, weights = windows[:, :-1], windows[:, -1], np.ones(len(windows))
+    fitted = windows[:: len(windows) // _FITTED_SAMPLES | 1].copy()
+    past, present, weights = fitted[:, :-1], fitted[:, -1], np.ones(len(fitted))
     for _ in range(3):  # the joints must not shape the prediction, so large errors count less each round
         weighted = past.conj().T * weights
         taps = np.linalg.lstsq(weighted @ past, weighted @ present, rcond=None)[0]
         errors = np.abs(present - past @ taps)
-        errors /= np.median(errors) + 1e-9
-        weights = 1 / (1 + errors**2)
+        weights = 1 / (1 + (errors / (np.median(errors) + _LEAST_ERROR)) ** 2)
+    errors = np.abs(np.convolve(stream, np.r_[1, -taps[::-1]], "valid"))
+    errors /= np.median(errors) + _LEAST_ERROR
     return np.r_[np.zeros(_ORDER), errors]
 
 

@@ -54,7 +54,7 @@ def read_raw(blocks: Iterable[bytes], size_bytes: int | None, options: SourceOpt
 def _frames(blocks: Iterable[bytes], layout: Layout) -> Iterator[Frames]:
     leftover: list[int] = []
     usual_zero_runs, runs = None, layout.frame_bytes // _ZERO_RUN_BYTES
-    for wire in whole_records(blocks, layout.frame_bytes, leftover):
+    for wire in whole_records(blocks, layout.frame_bytes, leftover, layout.geometry.frame_period_s):
         rows = np.frombuffer(wire, np.uint8).reshape(-1, layout.frame_bytes)
         zero_runs = _count_zero_runs(rows[:, : runs * _ZERO_RUN_BYTES]) if runs else ~rows.any(1)
         usual_zero_runs = min(zero_runs.min(), max(runs - 1, 0) if usual_zero_runs is None else usual_zero_runs)

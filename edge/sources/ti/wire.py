@@ -2,14 +2,14 @@
 
 import struct
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from lifesign.firmware_cfg.demo.lvds import unreadable_chirps
-from lifesign.kernels import Unpack
+from lifesign.kernels import Unpack, WordOrder
 
-from ...signals import Frames
+from ...signals import Frames, Wire
+from ..byte_stream import Buffer
 from ..options import SourceOptions
 from .fit import ChirpCheck
 
@@ -37,6 +37,8 @@ class Layout:
         self._sample_bytes = self.geometry.samples * channels * (2 if real else 4)
         self._header_bytes, self._chirp_bytes = 0, self._sample_bytes
         self._check = ChirpCheck(self.lanes)
+        self._pairs_straddle_chirps = not (real or options.reordered) and self.geometry.samples * channels % 2 == 1
+        self._order: WordOrder | None = None
 
     @property
     def loop_bytes(self) -> int:
@@ -67,36 +69,50 @@ class Layout:
             raise ValueError("the capture begins inside a chirp; start the card first, and then the radar")
         self._header_bytes, self._chirp_bytes = header_bytes, chirp_bytes
 
-    @cached_property
-    def _unpack(self) -> Unpack:
-        layout = {"q_first": self._q_first, "reordered": self._options.reordered, "toggled": self._options.msb_toggled}
-        geometry = self.geometry
-        return Unpack(
-            geometry.samples, self._receivers, lanes=self.lanes, bits=geometry.bits, real=geometry.real, **layout
-        )
-
     def warm_up(self) -> None:
         """Load the kernels now, so that a live source does not stall on its first frame."""
         Unpack(16, [0], lanes=self.lanes)(np.zeros(128, np.int16))
 
-    def frames(self, wire: bytes | bytearray, whole: np.ndarray) -> Frames:
-        words = np.frombuffer(wire, np.int16)
+    def frames(self, wire: Buffer, whole: np.ndarray) -> Frames:
+        """The frames keep `wire`, and copy nothing."""
+        geometry = self.geometry
+        chirps = np.frombuffer(wire, np.int16).reshape(len(whole), -1, self._chirp_bytes // 2)
         if self._header_bytes:
-            words, whole = self._without_headers(words, whole)
-        if self.lanes == 4 and len(self._receivers) < 4 and "_unpack" not in vars(self):
-            # Idle lanes hold zeros, and need not be those of the idle receivers.
-            lanes = words.reshape(-1, 4, 2 if self._options.reordered and not self.geometry.real else 1)
-            busy = np.flatnonzero((lanes != lanes[0]).any(axis=(0, 2))).tolist()
-            self._receivers = busy if len(busy) == len(self._receivers) else self._receivers
-        frames = Frames(self._unpack(words).reshape(-1, *self.geometry.frame_shape), self.geometry, whole)
+            whole = whole & _are_marked(chirps)
+        elif self._pairs_straddle_chirps:
+            chirps = chirps.reshape(-1, 2, 2).transpose(0, 2, 1).reshape(chirps.shape)
+        self._order = self._order or self._order_of(chirps)
+        frames = Frames.from_wire(Wire(chirps.reshape(len(whole), geometry.loops, -1), self._order), geometry, whole)
         self._check(frames)
         return frames
 
-    def _without_headers(self, words: np.ndarray, whole: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        chirps = words.reshape(len(whole), -1, self._chirp_bytes // 2)
-        ids = chirps[..., : len(_HSI_ID) // 2]
-        is_marked = (ids == np.frombuffer(_HSI_ID, np.int16)).all(-1)
-        if (~is_marked & ids.all(-1)).any():  # a lost packet would have left zeros
-            raise ValueError("other data lies between the chirps; capture with lvdsStreamCfg -1 0 1 0")
-        samples = chirps[..., self._header_bytes // 2 :][..., : self._sample_bytes // 2]
-        return samples.ravel(), whole & is_marked.all(1)
+    def _order_of(self, chirps: np.ndarray) -> WordOrder:
+        geometry, options, receivers = self.geometry, self._options, self._receivers
+        if self.lanes == 4 and len(receivers) < 4:
+            # Idle lanes hold zeros, and need not be those of the idle receivers.
+            samples = chirps[..., self._header_bytes // 2 :][..., : self._sample_bytes // 2]
+            lanes = samples.reshape(-1, 4, 2 if options.reordered and not geometry.real else 1)
+            busy = np.flatnonzero((lanes != lanes[0]).any(axis=(0, 2))).tolist()
+            receivers = busy if len(busy) == len(receivers) else receivers
+        return WordOrder(
+            geometry.samples,
+            receivers,
+            transmitters=geometry.chirps_per_loop,
+            lanes=self.lanes,
+            bits=geometry.bits,
+            real=geometry.real,
+            q_first=self._q_first,
+            reordered=options.reordered or (self._pairs_straddle_chirps and not self._header_bytes),
+            toggled=options.msb_toggled,
+            header_words=self._header_bytes // 2,
+            padding_words=(self._chirp_bytes - self._header_bytes - self._sample_bytes) // 2,
+        )
+
+
+def _are_marked(chirps: np.ndarray) -> np.ndarray:
+    """For each frame, whether all its chirps begin with a header."""
+    ids = chirps[..., : len(_HSI_ID) // 2]
+    is_marked = (ids == np.frombuffer(_HSI_ID, np.int16)).all(-1)
+    if (~is_marked & ids.all(-1)).any():  # a lost packet would have left zeros
+        raise ValueError("other data lies between the chirps; capture with lvdsStreamCfg -1 0 1 0")
+    return np.asarray(is_marked.all(1))

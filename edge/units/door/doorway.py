@@ -94,9 +94,9 @@ class Doorway:
     def _watched(self) -> Iterator[Frames]:
         step = max(1, round(_GLANCE_S / self._geometry.frame_period_s))
         for frames in self._near:
-            for adc in frames.adc[-self._count % step :: step]:
+            for adc in frames.part(slice(-self._count % step, None, step)).adc:
                 self._glance(adc[0])
-            self._count += len(frames.adc)
+            self._count += len(frames.whole)
             self._lost += int((~frames.whole).sum())
             if self._far is None:
                 self._see(frames)

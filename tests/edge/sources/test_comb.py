@@ -1,5 +1,6 @@
 """The comb through an SDR's faults. The channel is made here, sample by sample, from the transmit file."""
 
+import functools
 import io
 import json
 import subprocess
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 from lifesign.edge.frontend import echoes
+from lifesign.edge.frontend.comb_lock import lock_on
 from lifesign.edge.life import detect
 from lifesign.edge.signals import Comb, Echo
 from lifesign.edge.sources import SourceOptions, open_source
@@ -26,19 +28,26 @@ TONES = np.arange(32) - 16
 SENT = np.exp(1j * np.pi * np.arange(32) ** 2 / 32) / 32**0.5
 
 
+@functools.cache
+def _period(delay):
+    return np.exp(2j * np.pi * np.outer(np.arange(32 * 2048 + 1) / 2048 - delay, TONES) / 32) @ SENT
+
+
 def received(seconds, rate_hz=SLOW_HZ, offset_hz=0, slip=0, drops=0, gain=1, person=0.003, seed=0):
     """A direct path, two still echoes, and a chest 4 bins away that breathes 15 times a minute."""
     rng, ticks = np.random.default_rng(seed), np.arange(round(seconds * rate_hz), dtype=float)
     for at in np.linspace(0, len(ticks), drops + 2)[1:-1].astype(int):
         ticks[at + rng.integers(100) :] += 32 * rng.integers(3) + rng.integers(1, 32)
     place = (ticks * (1 + slip) + 5.3) % 32
-    grid = np.arange(32 * 2048 + 1) / 2048
+    nearest = np.minimum(place * 2048, 32 * 2048 - 0.001)
+    index, share = nearest.astype(int), nearest % 1
 
-    def path(delay):
-        return np.interp((place - delay) % 32, grid, np.exp(2j * np.pi * np.outer(grid, TONES) / 32) @ SENT)
+    def paths(*delays_and_gains):
+        table = sum(gain * _period(delay) for delay, gain in delays_and_gains)
+        return table[index] + share * np.diff(table)[index]
 
     chest = person * np.exp(0.3j * np.sin(np.pi * ticks / rate_hz / 2))
-    iq = 0.25 * path(0) + 0.03j * path(2.4) - 0.02 * path(7.7) + chest * path(4)
+    iq = paths((0, 0.25), (2.4, 0.03j), (7.7, -0.02)) + (chest * paths((4, 1)) if person else 0)
     return gain * iq * np.exp(2j * np.pi * offset_hz * ticks / rate_hz) + rng.normal(0, 0.003, (len(iq), 2)) @ [1, 1j]
 
 
@@ -75,6 +84,15 @@ def test_an_empty_scene_stays_quiet_through_every_fault(tmp_path):
         with open_source(tmp_path / "a", SourceOptions(comb=Comb(bandwidth_hz=SLOW_HZ))) as source:
             verdicts.append(detect(source).verdict)
     assert verdicts.count("none") >= 3
+
+
+def test_the_lock_follows_an_offset_that_drifts_and_jumps():
+    offsets_hz, lock = [26e3, 26.1e3, 26.1e3 + 7324, -5e3], None  # the third turns once more in 256 periods
+    for seed, offset_hz in enumerate(offsets_hz):
+        iq = received(24 * 512 * 32 / 60e6, 60e6, offset_hz, 20e-6, gain=0.01, person=0, seed=seed)  # -5 dB a sample
+        lock = lock_on(np.frombuffer(as_bytes(iq), np.int16).reshape(1, -1, 32, 2), Comb(), lock)
+        assert lock.is_found.all()
+        assert lock.offset * Comb().spacing_hz == pytest.approx(offset_hz, abs=10)
 
 
 @pytest.mark.parametrize("ppm", [-20, 1, 20])

@@ -1,13 +1,18 @@
 import json
+import pickle
 import struct
 import tracemalloc
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 import sigmf
 
+from lifesign.edge.frontend import echoes, spectrograms, whole_spectrogram
 from lifesign.edge.frontend.ranges import warn_if_mirrored
-from lifesign.edge.signals import Frames
+from lifesign.edge.signals import Echo, Frames
+from lifesign.edge.sim import simulate
 from lifesign.edge.sim.bodies import point
 from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sim.radars import fmcw
@@ -83,15 +88,42 @@ def test_standard_input():
     assert json.loads(out)["verdict"] == "person"
 
 
-def test_memory_does_not_grow_with_the_capture(cli, tmp_path):
-    block, peaks = np.random.default_rng(0).integers(-99, 99, 1 << 20, np.int16).tobytes(), []
-    for count in (1, 8, 60):  # the first run loads what stays loaded
-        (tmp_path / "long.bin").write_bytes(block * count * 4)
+@pytest.mark.parametrize("front_end", [echoes, partial(spectrograms, threads=0)])
+def test_memory_does_not_grow_with_the_capture(front_end, tmp_path):
+    frame = np.random.default_rng(0).integers(-99, 99, preset("gait-16xx").geometry.frame_shape, np.int16).tobytes()
+    for frames in (2, 500):  # the first run loads what stays loaded
+        (tmp_path / "long.bin").write_bytes(frame * frames)
         tracemalloc.start()
-        cli("detect", "long.bin", "--cfg", "gait-16xx", "--range", "0:2")
-        peaks.append(tracemalloc.get_traced_memory()[1])
+        with open_source(tmp_path / "long.bin", SourceOptions(cfg=preset("gait-16xx"))) as source:
+            assert sum(chunk.duration_s for chunk in front_end(source)) == pytest.approx(frames * 0.05)
+        peak_bytes = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        assert count < 60 or peaks[2] < 1.5 * peaks[1]
+    assert peak_bytes < 0.35 * len(frame) * frames
+
+
+def test_frames_from_a_file_behave_as_arrays_and_give_the_same_bits(tmp_path):
+    config, rng = preset("door-18xx"), np.random.default_rng(0)
+    sent = list(simulate("walk", config).chunks)[:6]
+    (tmp_path / "walk.bin").write_bytes(b"".join(lvds_words(adc, config) for frames in sent for adc in frames.adc))
+    with open_source(tmp_path / "walk.bin", SourceOptions(cfg=config)) as source:
+        chunks = list(source)
+    (tmp_path / "walk.bin").write_bytes(rng.bytes(100))
+    assert np.array_equal(whole_spectrogram(chunks).power_db, whole_spectrogram(sent).power_db)
+    assert np.array_equal(Echo.join(echoes(chunks)).iq, Echo.join(echoes(sent)).iq)
+    assert all(chunk.as_sent.order for chunk in chunks)  # nothing was unpacked for that
+
+    first = pickle.loads(pickle.dumps(replace(chunks[0], whole=~chunks[0].whole)))
+    assert np.array_equal(first.adc, sent[0].adc[: len(first.adc)])
+    chunks[1].adc[:] = 0
+    assert not next(echoes(chunks[1])).iq.any()
+
+
+def test_an_odd_count_of_samples_on_one_receiver(tmp_path):
+    config = with_samples(101, 1)
+    adc = np.random.default_rng(0).integers(-99, 99, (3, *config.geometry.frame_shape), np.int16)
+    (tmp_path / "odd.bin").write_bytes(adc[..., ::-1].reshape(-1, 2, 2).swapaxes(1, 2).tobytes())
+    with open_source(tmp_path / "odd.bin", SourceOptions(cfg=config)) as source:
+        assert np.array_equal(next(iter(source)).adc, adc)
 
 
 @pytest.mark.parametrize("scene", ["breathing", "rubble", "chest"])

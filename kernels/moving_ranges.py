@@ -1,0 +1,197 @@
+"""The first half of `WireToDoppler`: from a frame's words to the range spectra of what moves, and each bin's energy."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from . import fixed_fft
+from .buffers import aligned
+from .butterflies import POINT, doubled, get, put
+from .fft import height_and_reach
+from .fixed_fft import SUMS
+from .spectrum import tiles_for
+from .target import LANES, inline, routine
+from .vector import (
+    Vec,
+    broadcast_pair,
+    i16,
+    i32,
+    i64,
+    largest_lane,
+    load,
+    maximum,
+    minimum,
+    prefetch,
+    q15_multiply,
+    select,
+    store,
+    transpose,
+)
+from .word_order import NO_WORD, ROWS_AT_ONCE, WordOrder, row_words, sample_at
+
+_SHIFT_DOWN = 2  # for a sample whose distance from the mean needs 17 bits
+_NARROWEST_LANES = 8
+
+
+class Words(NamedTuple):
+    """For each word of a loop."""
+
+    window: np.ndarray  # Q15; 0 for a word that holds no sample
+    slots: np.ndarray  # where it goes in `tiles`
+    total: np.ndarray  # over the frame, like the next three
+    low: np.ndarray
+    high: np.ndarray
+    mean: np.ndarray
+
+
+class Tiles(NamedTuple):
+    """A tile holds LANES loops of one antenna. Antennas that follow each other on the wire use the same one."""
+
+    words: np.ndarray  # with a spare point at the end, for the words that hold no sample
+    starts: np.ndarray  # of each antenna's tile
+    last_words: np.ndarray  # an antenna's tile is full once this word is in
+    blanks: np.ndarray  # the rows of a tile that no word fills
+
+
+class Ranges(NamedTuple):
+    """The range spectra of one frame. Only some bins are kept, so that they stay in cache beside the frame."""
+
+    kept: np.ndarray  # int16 (blocks of LANES loops, bins x antennas, I or Q and lane)
+    energy: np.ndarray  # of every bin
+    loops: int
+    loop_window: np.ndarray  # Q15, each value twice in an int32; 0 beyond the loops
+    twiddles: np.ndarray
+    points: np.ndarray  # where each bin lies in a tile
+    power: np.ndarray
+    guard_bits: int
+    square: np.ndarray  # scratch for LANES x LANES words
+
+
+def plan(
+    loops: int, antennas: int, kept_bins: int, taper: np.ndarray, loop_taper: np.ndarray
+) -> tuple[Ranges, np.ndarray, float]:
+    """Also the window for `plan_words`, and the gain that restores the windows' own scales."""
+    window, twiddles, points, gain = fixed_fft.plan(taper)
+    unit, kept_shape = float(np.abs(loop_taper).max()) / 32767, (tiles_for(loops), kept_bins * antennas, POINT)
+    ranges = Ranges(
+        kept=aligned(math.prod(kept_shape), np.int16).reshape(kept_shape),
+        energy=aligned(len(taper), np.int64),
+        loops=loops,
+        loop_window=doubled(np.pad(loop_taper[:loops] / unit, (0, LANES))),
+        twiddles=twiddles,
+        points=points,
+        power=aligned(len(taper) * SUMS, np.int32),
+        guard_bits=(antennas * -(-loops // _NARROWEST_LANES) - 1).bit_length(),  # so that no vector unit overflows
+        square=aligned(LANES * LANES, np.int16),
+    )
+    return ranges, window, gain * unit * 32768
+
+
+def plan_words(order: WordOrder, sample_window: np.ndarray) -> tuple[Words, Tiles]:
+    size, width, is_sent = len(sample_window), row_words(order), order.places != NO_WORD
+    firsts, lasts = np.where(is_sent, order.places, width).min((1, 2)), order.places.max((1, 2))
+    count = next(n for n in itertools.count(1) if (firsts[n:] // LANES > lasts[:-n] // LANES).all())
+    starts = np.arange(order.antennas) % count * size * POINT
+
+    antenna, sample, part = np.nonzero(is_sent)
+    window, slots = aligned(width, np.int16), np.full(width, count * size * POINT)
+    window[order.places[is_sent]] = sample_window[sample]
+    slots[order.places[is_sent]] = starts[antenna] + sample * POINT + part * LANES
+    blanks = np.setdiff1d(np.arange(2 * size), 2 * sample + part) * LANES
+    low, high, mean = (aligned(width, np.int16) for _ in range(3))
+    tiles = Tiles(aligned((count * size + 1) * POINT, np.int16), starts, lasts, blanks)
+    return Words(window, slots, aligned(width, np.int32), low, high, mean), tiles
+
+
+@routine
+def survey(frame: np.ndarray, coding: tuple[int, int], loops: int, words: Words) -> None:
+    """Each word's sum, least and greatest over the loops."""
+    width = words.window.size
+    for first in range(0, loops, ROWS_AT_ONCE):
+        for word in range(0, width, LANES):
+            total, low, high = i32(0), i16(32767), i16(-32768)
+            if first:
+                total, low, high = load(words.total, word), load(words.low, word), load(words.high, word)
+            for loop in range(first, min(first + ROWS_AT_ONCE, loops)):
+                prefetch(frame, (loop + ROWS_AT_ONCE) * width + word)
+                value = sample_at(frame, loop * width + word, coding)
+                total, low, high = total + i32(value), minimum(low, value), maximum(high, value)
+            store(words.total, word, total)
+            store(words.low, word, low)
+            store(words.high, word, high)
+
+
+@routine
+def find_clutter(loops: int, words: Words) -> int:
+    """The left shift that makes the largest motion fill 16 bits. Each word's mean is stored at that scale."""
+    reaches = i32(1)
+    for word in range(0, words.window.size, LANES):
+        _, reach = height_and_reach(load(words.low, word), load(words.high, word), load(words.total, word), loops)
+        reaches = maximum(reaches, select(load(words.window, word) == 0, i32(1), reach))
+    farthest, shift = largest_lane(reaches), 0
+    while farthest << (shift + 1) <= 32767:
+        shift += 1
+    shift = shift if farthest <= 32767 else -_SHIFT_DOWN
+    for word in range(0, words.window.size, LANES):
+        low = load(words.low, word)
+        height, _ = height_and_reach(low, load(words.high, word), load(words.total, word), loops)
+        mean_q32 = (i64(low) << 32) + height
+        store(words.mean, word, i16((mean_q32 + (1 << (31 - shift))) >> (32 - shift)))
+    return shift
+
+
+@inline
+def _windowed(value: Vec, mean: Vec, window: Vec, loop_window: np.ndarray, loop: int) -> Vec:
+    centred = value - mean  # the value may have wrapped; the difference is right
+    return q15_multiply(q15_multiply(centred, window), broadcast_pair(loop_window, loop))
+
+
+@inline
+def _fill_square(
+    frame: np.ndarray, coding: tuple[int, int], first: int, word: int, shift: int, words: Words, ranges: Ranges
+) -> None:
+    """LANES words of LANES loops, without their clutter and under both windows."""
+    width, square, loop_window = words.window.size, ranges.square, ranges.loop_window
+    mean, window, gain = load(words.mean, word), load(words.window, word), i16(1 << max(shift, 0))
+    if coding == (0, 0) and shift >= 0 and first + LANES <= ranges.loops:  # the usual case, in straight code
+        for row in range(LANES):
+            value = load(frame, (first + row) * width + word) * gain
+            store(square, row * LANES, _windowed(value, mean, window, loop_window, first + row))
+        return
+    for row in range(min(LANES, ranges.loops - first)):
+        value = sample_at(frame, (first + row) * width + word, coding)
+        value = value * gain if shift >= 0 else value >> _SHIFT_DOWN
+        store(square, row * LANES, _windowed(value, mean, window, loop_window, first + row))
+
+
+@routine
+def transform(
+    frame: np.ndarray, coding: tuple[int, int], shift: int, low_bin: int, words: Words, tiles: Tiles, ranges: Ranges
+) -> None:
+    """Finds every bin's energy, and keeps the bins from `low_bin` on."""
+    antennas, points = tiles.starts.size, ranges.points
+    for at in range(0, ranges.power.size, LANES):
+        store(ranges.power, at, i32(0))
+    for first in range(0, ranges.loops, LANES):
+        kept = ranges.kept[first // LANES]
+        for row in range(LANES):  # the last block's spare lanes stay so
+            store(ranges.square, row * LANES, i16(0))
+        for word in range(0, words.window.size, LANES):
+            _fill_square(frame, coding, first, word, shift, words, ranges)
+            transpose(ranges.square, 0, LANES, LANES, tiles.words, words.slots, word)
+            for antenna in range(antennas):
+                if not word <= tiles.last_words[antenna] < word + LANES:
+                    continue
+                tile = tiles.words[tiles.starts[antenna] :]
+                for blank in tiles.blanks:
+                    store(tile, blank, i16(0))
+                fixed_fft.transform(tile, points.size, ranges.twiddles, ranges.power, ranges.guard_bits)
+                for index in range(len(kept) // antennas):
+                    put(kept, (index * antennas + antenna) * POINT, get(tile, points[low_bin + index] * POINT))
+    for index, point in enumerate(points):
+        sums, energy = ranges.power[point * SUMS :], 0
+        for lane in range(SUMS):
+            energy += sums[lane]
+        ranges.energy[index] = energy

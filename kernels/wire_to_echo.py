@@ -1,0 +1,168 @@
+"""From wire words to an echo, in one call."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from . import fft, wide_fft
+from .beam_sum import Beam
+from .buffers import Pool, aligned, whole_number
+from .doppler_fft import MAX_ANTENNAS
+from .target import LANES, kernel, routine
+from .vector import i32, load, prefetch, store
+from .word_order import NO_WORD, ROWS_AT_ONCE, WordOrder, loops_in, row_words, sample_at
+
+ECHO_SQNR_BUDGET_DB = 80.0
+"""Against float64, for chirps of a thousand counts. The floor is fixed, and the weights have 15 bits."""
+_WINDOW_BITS = 21  # a centred sum takes up to 41 bits
+_LARGEST_BIN = 0.99 * 2**31  # the rest is for rounding
+_LARGEST_SAMPLE = 65535 * math.sqrt(2)  # once its mean is gone
+
+
+class _Plan(NamedTuple):
+    added: int
+    window: np.ndarray
+    window_shift: int
+    twiddles: np.ndarray
+    points: np.ndarray  # where each sample goes in the FFT's input
+    weights: np.ndarray  # int32 (beams, antennas, cos or sin, bins)
+    beam_shift: int
+    buffers: np.ndarray
+    beams: np.ndarray  # int64 (beams, I or Q, bins)
+
+
+class WireToEcho:
+    """What `Unpack`, `RangeFFT` with `remove_dc`, and `BeamSum` do in turn, with one FFT for each antenna.
+
+    The chirps are added first, exactly, and the FFT has 32 bits. `weights` is (antennas, bins), or (beams, antennas,
+    bins) for several beams. With `runs`, which are equally long, each run of a frame's loops gives an echo of its own.
+
+    In: int16 (..., loops, order.loop_words) with their `WordOrder`, or without one (..., loops, antennas, samples, 2).
+    Out: a `Beam` (..., runs if given, beams if given, bins), whose exponents are 0. Overflow: none. Error:
+    ECHO_SQNR_BUDGET_DB.
+    """
+
+    def __init__(
+        self,
+        loops: int,
+        samples: int,
+        weights: np.ndarray,
+        window: np.ndarray | None = None,
+        *,
+        runs: Sequence[range] | None = None,
+    ) -> None:
+        weights = np.asarray(weights, complex)
+        if weights.ndim not in (2, 3) or not np.isfinite(weights).all() or not weights.any():
+            raise ValueError("weights must be finite, not all zero, and have the shape (antennas, bins)")
+        self.loops = whole_number("loops", loops, 1, fft.MAX_SIZE)
+        self.samples = whole_number("samples", samples, fft.MIN_SIZE, fft.MAX_SIZE)
+        taper = fft.padded_window(self.samples, None, window)
+        self.antennas = whole_number("antennas", weights.shape[-2], 1, MAX_ANTENNAS)
+        self.bins = whole_number("bins", weights.shape[-1], 1, len(taper))
+        self._shape = (*([] if runs is None else [len(runs)]), *weights.shape[:-2])
+        self._starts, added = _starts_and_length([range(loops)] if runs is None else runs, loops)
+
+        # The kernel's samples are `added * samples` times the mean chirp. Scale them until no bin can overflow.
+        window_unit = float(np.abs(taper).max()) / 2**_WINDOW_BITS
+        largest = _LARGEST_SAMPLE * added * self.samples * np.abs(taper).sum() / window_unit
+        window_shift = math.ceil(math.log2(largest / _LARGEST_BIN))
+        weight_unit = float(np.abs(weights).max()) / 32767
+        table = np.round(np.stack([weights.real, weights.imag], -2) / weight_unit).astype(np.int32)
+        table = np.ascontiguousarray(table.reshape(-1, self.antennas, 2, self.bins))
+        beam_shift = 15 + (self.antennas - 1).bit_length()
+        self._gain = window_unit * 2**window_shift / (added * self.samples) * weight_unit * 2**beam_shift
+        self._plan = _Plan(
+            added,
+            np.round(taper[: self.samples] / window_unit).astype(np.int32),
+            window_shift,
+            *wide_fft.plan(len(taper)),
+            table,
+            beam_shift,
+            buffers=aligned(4 * len(taper), np.int32).reshape(2, 2, -1),
+            beams=np.zeros((len(table), 2, self.bins), np.int64),
+        )
+        self._sums, self._results = Pool(np.int32), Pool(np.int32)
+
+    def __call__(self, wire: np.ndarray, order: WordOrder | None = None) -> Beam:
+        words, order, leading = loops_in(wire, order, self.loops, self.antennas, self.samples)
+        shape = (*leading, *self._shape)
+        out = self._results.take(math.prod(shape) * 2 * self.bins).reshape(-1, *self._plan.beams.shape)
+        sums = self._sums.take(row_words(order))
+        _wire_to_echo(words, order.coding, order.places, self.loops, self._starts, self._plan, sums, out)
+        parts = out.reshape(*shape, 2, self.bins)
+        return Beam(parts[..., 0, :], parts[..., 1, :], np.zeros(shape, np.int32), self._gain)
+
+
+def _starts_and_length(runs: Sequence[range], loops: int) -> tuple[np.ndarray, int]:
+    if len({len(run) for run in runs}) != 1 or not all(
+        run.step == 1 and 0 <= run.start < run.stop <= loops for run in runs
+    ):
+        raise ValueError(f"runs must be equally long, unbroken ranges within the {loops} loops")
+    return np.array([run.start for run in runs], np.int64), len(runs[0])
+
+
+@routine
+def _add_loops(words: np.ndarray, coding: tuple[int, int], loops: int, sums: np.ndarray) -> None:
+    width = sums.size
+    for first in range(0, loops, ROWS_AT_ONCE):
+        for word in range(0, width, LANES):
+            total = load(sums, word) if first else i32(0)
+            for loop in range(first, min(first + ROWS_AT_ONCE, loops)):
+                prefetch(words, (loop + ROWS_AT_ONCE) * width + word)
+                total += i32(sample_at(words, loop * width + word, coding))
+            store(sums, word, total)
+
+
+@routine
+def _centre_and_window(sums: np.ndarray, places: np.ndarray, part: int, plan: _Plan) -> None:
+    """The I or the Q of one antenna becomes the FFT's input."""
+    target, samples, total = plan.buffers[0, part], len(places), 0
+    for point in range(target.size):
+        target[point] = 0
+    if places[0, part] == NO_WORD:
+        return
+    for sample in range(samples):
+        total += sums[np.uint64(places[sample, part])]  # unsigned: spares the test for a negative index
+    rounding = 1 << (plan.window_shift - 1)
+    for sample in range(samples):
+        centred = sums[np.uint64(places[sample, part])] * samples - total
+        target[np.uint64(plan.points[sample])] = (centred * plan.window[sample] + rounding) >> plan.window_shift
+
+
+@routine
+def _add_to_beam(spectrum: np.ndarray, weights: np.ndarray, beam: np.ndarray) -> None:
+    re, im, cos, sin, beam_re, beam_im = spectrum[0], spectrum[1], weights[0], weights[1], beam[0], beam[1]
+    for index in range(cos.size):
+        x, y, c, s = re[index], im[index], cos[index], sin[index]
+        beam_re[index] += x * c - y * s
+        beam_im[index] += x * s + y * c
+
+
+@kernel
+def _wire_to_echo(
+    words: np.ndarray,
+    coding: tuple[int, int],
+    places: np.ndarray,
+    loops: int,
+    starts: np.ndarray,
+    plan: _Plan,
+    sums: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    beams = plan.beams.flat
+    for echo in range(len(out)):
+        frame, run = divmod(echo, starts.size)
+        _add_loops(words[(frame * loops + starts[run]) * sums.size :], coding, plan.added, sums)
+        for index in range(plan.beams.size):
+            beams[index] = 1 << (plan.beam_shift - 1)
+        for antenna in range(len(places)):
+            for part in range(2):
+                _centre_and_window(sums, places[antenna], part, plan)
+            spectrum = plan.buffers[wide_fft.transform(plan.buffers, plan.twiddles)]
+            for beam in range(len(plan.beams)):
+                _add_to_beam(spectrum, plan.weights[beam, antenna], plan.beams[beam])
+        result = out[echo].flat
+        for index in range(plan.beams.size):
+            result[index] = beams[index] >> plan.beam_shift

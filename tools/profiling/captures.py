@@ -1,0 +1,127 @@
+"""The cases for the front end: from wire words and files to columns and echoes, through the code that commands run."""
+
+import itertools
+import math
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from lifesign.edge.frontend import echoes, spectrograms
+from lifesign.edge.frontend.beams import STEERING_S
+from lifesign.edge.frontend.comb import comb_echoes
+from lifesign.edge.frontend.doppler import DopplerColumns, shows_limbs
+from lifesign.edge.frontend.velocity import BODY_M, COARSEST_MPS
+from lifesign.edge.signals import Comb, CombFrames, Frames, first_seconds
+from lifesign.edge.sim import simulate
+from lifesign.edge.sim.devices.board_output import lvds_words
+from lifesign.edge.sources import SourceOptions, open_source
+from lifesign.edge.sources.byte_stream import records_in_a_batch
+from lifesign.edge.sources.ti.wire import Layout
+from lifesign.firmware_cfg import Config
+from lifesign.kernels.buffers import aligned
+
+from . import peers
+from .case import Case
+from .kernels import a_test_frame
+
+_CAPTURE_S, _WALK_S = 20.0, 2.0
+_READ_BYTES = 1 << 20
+_COMB_PERIODS = 256 * 732  # a tenth of a second
+_COMB_SLIP = 4 / _COMB_PERIODS  # 21 ppm; whole periods, so that the frame can follow itself
+
+
+def _wire(config: Config, count: int = 1) -> tuple[np.ndarray, Callable[[], Frames]]:
+    """The words of some frames, and what a source does with them."""
+    layout, sent = Layout(SourceOptions(cfg=config, real=False)), lvds_words(a_test_frame(config), config)
+    layout.learn_headers(sent)
+    words, whole = aligned(count * len(sent) // 2, np.int16).reshape(count, -1), np.ones(count, bool)
+    words[:] = np.frombuffer(sent, np.int16)
+    return words, lambda: layout.frames(words.data, whole)
+
+
+def wire_to_doppler(config: Config, live: bool = False) -> Case | None:
+    """In the batches that a file is read in, or one frame at a time as from a card."""
+    if not shows_limbs(geometry := config.geometry):
+        return None
+    frame_words = math.prod(geometry.frame_shape)
+    words, frames = _wire(config, 1 if live else records_in_a_batch(2 * frame_words, geometry.frame_period_s))
+    columns = DopplerColumns(frames())
+    sizes = (geometry.fft_size, max(64, 1 << (geometry.loops - 1).bit_length()), round(BODY_M / geometry.bin_m))
+    is_alike = config.lanes == 2 and words.shape[1] == frame_words and geometry.velocity_resolution_mps < COARSEST_MPS
+    others = peers.wire_to_doppler(geometry.frame_shape, *sizes) if is_alike else {}
+    on_each_frame = {name: partial(_use_on_each, run, words) for name, run in others.items()}
+    return Case(lambda: columns(frames()), {"wire": words}, geometry.frame_period_s, on_each_frame, frames=len(words))
+
+
+def wire_to_echo(config: Config) -> Case:
+    words, frames = _wire(config)
+    stream = echoes(frames() for _ in itertools.count())
+    _use_up(itertools.islice(stream, round(STEERING_S / config.geometry.frame_period_s)))
+    return Case(lambda: next(stream), {"wire": words}, config.geometry.frame_period_s)
+
+
+def _capture(config: Config, job: Callable[..., Iterable[Any]]) -> tuple[Callable[..., None], Case]:
+    """A file of someone who walks to and fro, in the page cache. Returns the job on it, and its case."""
+    walk = _walk(config)
+    count = round(_CAPTURE_S / config.geometry.frame_period_s)
+    file: IO[bytes] = tempfile.NamedTemporaryFile(suffix=".bin")  # noqa: SIM115 - it goes with the case
+    file.writelines(itertools.islice(itertools.cycle(walk + walk[::-1]), count))
+    file.flush()
+    buffer = bytearray(_READ_BYTES)
+
+    def run(*arguments: int) -> None:
+        with open_source(file.name, SourceOptions(cfg=config, real=False)) as source:
+            _use_up(job(source, *arguments))
+
+    def read() -> None:
+        with Path(file.name).open("rb", buffering=0) as again:
+            _use_up(iter(lambda: again.readinto(buffer), 0))
+
+    words = np.broadcast_to(np.frombuffer(walk[0], np.int16), (count, len(walk[0]) // 2))
+    return run, Case(run, {"wire": words}, _CAPTURE_S, reading=read)
+
+
+def _walk(config: Config) -> list[bytes]:
+    chunks = first_seconds(simulate("walk", config).chunks, _WALK_S)
+    return [lvds_words(adc, config) for frames in chunks for adc in frames.adc]
+
+
+def long_capture(config: Config, threads: int = 2) -> Case | None:
+    """To Doppler columns. Its peer is the same on one thread."""
+    if not shows_limbs(config.geometry):
+        return None
+    run, case = _capture(config, spectrograms)
+    return replace(case, run=partial(run, threads), peers={"one thread": partial(run, 1)} if threads > 1 else {})
+
+
+def capture_to_echo(config: Config) -> Case:
+    return _capture(config, echoes)[1]
+
+
+def comb_front_end(config: Config) -> Case:
+    """At 60 MS/s, between two radios whose clocks differ."""
+    comb = Comb()
+    rates = comb.tone_numbers * (1 + _COMB_SLIP) + _COMB_SLIP * comb.carrier_hz / comb.spacing_hz
+    turning = np.exp(2j * np.pi * np.outer(np.arange(_COMB_PERIODS), rates))
+    tones = np.exp(
+        2j * np.pi * np.outer(rates, np.arange(comb.period)) / comb.period + 1j * comb.tone_phases_rad[:, None]
+    )
+    adc = np.random.default_rng(1).integers(-2000, 2000, (1, _COMB_PERIODS, comb.period, 2), np.int16)
+    adc += (1000 * turning @ tones).view(float).reshape(adc.shape).astype(np.int16)
+    frames = CombFrames(adc, comb, comb.spacing_hz / _COMB_PERIODS)
+    stream = comb_echoes(itertools.repeat(frames))
+    return Case(lambda: next(stream), {"adc": adc}, frames.duration_s)
+
+
+def _use_on_each(run: Callable[[np.ndarray], Any], frames: np.ndarray) -> None:
+    _use_up(map(run, frames))
+
+
+def _use_up(stream: Iterable[Any]) -> None:
+    deque(stream, maxlen=0)
