@@ -4,7 +4,7 @@ PACKAGES := edge firmware_cfg kernels models_tflite tools
 
 .PHONY: demo test lint cards
 
-demo: .venv/.plot
+demo: .venv/.plot .venv/.page
 	$(BIN)/lifesign demo
 
 test: .venv/.dev

@@ -5,6 +5,7 @@ from typing import Any
 
 _EXTRAS = {
     "matplotlib": "plot",
+    "aiohttp": "page",
     "pymavlink": "drone",
     "paho": "door",
     "gpiozero": "door",

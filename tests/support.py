@@ -1,5 +1,6 @@
 """Helpers that tests in several folders share."""
 
+import contextlib
 import json
 import os
 import subprocess
@@ -37,6 +38,18 @@ def start(*arguments, **settings):
     """The executable, in a process of its own."""
     command = [sys.executable, "-m", "lifesign.tools", *map(str, arguments)]
     return subprocess.Popen(command, **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | settings)
+
+
+@contextlib.contextmanager
+def serving_command(*arguments):
+    """A command that serves a page: its process, and the page's address."""
+    with start(*arguments) as process:
+        try:
+            said = next((line for line in process.stderr if "the page is at" in line), None)
+            assert said, "it served no page"
+            yield process, said.split()[-1]
+        finally:
+            process.kill()
 
 
 def wait_until(condition, seconds=60):

@@ -29,6 +29,7 @@ from .commands import (
     search,
     stand_in,
     survey,
+    watch,
 )
 from .commands.shared.options import example
 from .output import BAD_INPUT, complain, one_line
@@ -52,7 +53,7 @@ _COMMANDS = (
     *(detect.detect, heart.heart, gait.gait, activity.activity, demo.demo),
     *(enroll.enroll, identity.identify, identity.verify, identity.people),
     *(search.search, survey.survey, door.door),
-    *(info.info, record.record, record.simulate, comb.comb),
+    *(watch.watch, info.info, record.record, record.simulate, comb.comb),
     *(cfg.cfg, firmware.firmware, doctor.doctor, stand_in.stand_in),
     *(learning.train, learning.evaluate, learning.models, profile.profile, golden.golden),
 )

@@ -1,10 +1,9 @@
 """A spectrogram from frames of many chirps: one column for each frame."""
 
 import threading
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import starmap
 
 import numpy as np
@@ -15,13 +14,13 @@ from lifesign.kernels.doppler_frame import DopplerColumns as Columns
 
 from ..signals import Frames, Spectrogram
 from .ranges import NEAREST_M, warn_if_mirrored
+from .threads import side_by_side
 from .velocity import BODY_M, COARSEST_MPS, LEAST_SPEED_MPS, decibels, require_speed, velocities
 
 _STITCHED_S = 0.03
 _FINE_MPS = 0.125  # frames that resolve this are better left alone, because stitching leaves ghosts
 _FASTEST_TRUNK_MPS, _TRACK_JITTER_M = 3.0, 0.2
 _NO_TRACK = -1
-_WAITING_CHUNKS = 3  # for each thread, so that none runs dry while the next is read
 _FEWEST_VELOCITIES = 64
 _OFFSET_BINS = 2  # the window spreads the converter's offset, which wanders from chirp to chirp, over so many
 
@@ -73,12 +72,6 @@ class _Plans(threading.local):
         )
 
 
-def _here(function: Callable[..., Columns], *arguments: object) -> Future[Columns]:
-    done = Future[Columns]()
-    done.set_result(function(*arguments))
-    return done
-
-
 class DopplerColumns:
     """Range FFT, Doppler FFT, and the sum around the strongest range. Call it with each chunk, `first` included."""
 
@@ -95,28 +88,15 @@ class DopplerColumns:
 
     def stream(self, chunks: Iterable[Frames], threads: int) -> Iterator[Spectrogram]:
         """The same columns, from chunks that are transformed side by side."""
-        with ThreadPoolExecutor(
-            threads - 1
-        ) as pool:  # this thread is the last: it reads, and helps where it would wait
-            jobs: deque[tuple[Frames, Future[Columns]]] = deque()
-            try:
-                for frames in map(self._joined, chunks):
-                    is_busy = sum(not job.done() for _, job in jobs) >= _WAITING_CHUNKS * (threads - 1)
-                    jobs.append((frames, (_here if is_busy else pool.submit)(self._columns, frames, _NO_TRACK)))
-                    while jobs and (jobs[0][1].done() or len(jobs) > 2 * _WAITING_CHUNKS * threads):
-                        yield self._in_turn(*jobs.popleft())
-            except (OSError, ValueError):  # what came before a fault still counts
-                yield from starmap(self._in_turn, jobs)
-                raise
-            yield from starmap(self._in_turn, jobs)
+        ahead = partial(self._columns, followed=_NO_TRACK)
+        return starmap(self._in_turn, side_by_side(ahead, map(self._joined, chunks), threads))
 
     def _columns(self, frames: Frames, followed: int) -> Columns:
         self._plans.kernel.followed = followed
         return self._plans.kernel(*frames.as_sent)
 
-    def _in_turn(self, frames: Frames, ahead: Future[Columns] | None) -> Spectrogram:
+    def _in_turn(self, frames: Frames, columns: Columns | None) -> Spectrogram:
         # Columns made ahead begin at the strongest bin. The track goes there too, if that is within its reach.
-        columns = ahead.result() if ahead else None
         if columns is None or (abs(columns.range_bins[:1] - self._followed) > self._plans.max_step).any():
             columns = self._columns(frames, self._followed)
         self._followed = int(columns.range_bins[-1]) if len(frames.whole) else self._followed

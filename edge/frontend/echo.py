@@ -1,6 +1,7 @@
 """Any radar's data as an `Echo`."""
 
 import math
+import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -15,6 +16,7 @@ from .beams import STEERING_S, aim
 from .clipping import clipped_share_of
 from .reports import report_echoes
 from .splitting import echo_runs, split_geometry
+from .threads import side_by_side, threads_for
 
 if TYPE_CHECKING:
     from lifesign.kernels import WireToEcho
@@ -44,10 +46,15 @@ def _from_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Echo]:
     warn_if_mirrored(first)
     geometry = first.geometry
     rate_hz, range_m = 1 / split_geometry(geometry).frame_period_s, range_axis_m(geometry)
+    threads, plans = threads_for(first), threading.local()
     held, weights = _aimed(geometry, stream)
-    beam = _plan(geometry, weights)
-    for frames in chain((held.popleft() for _ in range(len(held))), stream):
-        iq = beam(*frames.as_sent).to_complex().astype(np.complex64)
+
+    def beam(frames: Frames) -> np.ndarray:
+        if not hasattr(plans, "kernel"):
+            plans.kernel = _plan(geometry, weights)
+        return plans.kernel(*frames.as_sent).to_complex().astype(np.complex64)
+
+    for frames, iq in side_by_side(beam, chain((held.popleft() for _ in range(len(held))), stream), threads):
         iq[~frames.whole] = np.nan
         yield Echo(iq.reshape(-1, len(range_m)), rate_hz, range_m, geometry.carrier_hz, clipped_share_of(frames))
 

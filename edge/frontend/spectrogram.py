@@ -1,15 +1,14 @@
 """Any radar's data as a `Spectrogram` in m/s. Each path imports only what it needs, to start quickly."""
 
-import os
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ..signals import Frames, Signal, Spectrogram, peek
 from .echo import echoes
 from .reports import refuse_other_firmware
+from .threads import threads_for
 
 TOO_SHORT = "the recording is shorter than one Doppler window; record for some seconds"
-_WORTH_A_THREAD_BYTES = 1 << 20
 
 
 def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterator[Spectrogram]:
@@ -26,19 +25,12 @@ def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterato
         from .doppler import DopplerColumns
 
         columns = DopplerColumns(first)
-        threads = threads or _threads_for(first)
+        threads = threads or threads_for(first)
         parts = columns.stream(stream, threads) if threads > 1 else map(columns, stream)
         return (part for part in parts if part.duration_s)
     from .stft import short_time_spectra
 
     return short_time_spectra(echoes(stream))
-
-
-def _threads_for(first: Frames) -> int:
-    """Only files come in large batches of wire words. A live answer must not wait for the chunks after it."""
-    words, order = first.as_sent
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(2, cores) if order and len(words) > 1 and words.nbytes > _WORTH_A_THREAD_BYTES else 1
 
 
 def whole_spectrogram(chunks: Signal | Iterable[Signal]) -> Spectrogram:

@@ -7,6 +7,7 @@ from .matching import RadarMatcher
 from .sample import Sample
 
 ENOUGH_VISITS, ENOUGH_BACKGROUND = 3, 4
+BY_COMMAND = ", with `lifesign enroll --background`"
 _LEAST_WORTH = 1.5  # in deviations; below it, a heart refuses members about as often as it refuses strangers
 
 
@@ -34,7 +35,7 @@ def _outlook(matcher: RadarMatcher) -> str:
     cost = "may seldom be admitted" if matcher.others < 1 else "will often be refused"
     return (
         f"{aim}; with {lack} it errs towards locked, and members {cost}. To improve that, record "
-        f"{ENOUGH_BACKGROUND} other people {ENOUGH_VISITS} times each, with `lifesign enroll --background`"
+        f"{ENOUGH_BACKGROUND} other people {ENOUGH_VISITS} times each as the background{BY_COMMAND}"
     )
 
 

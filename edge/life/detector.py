@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 
 from ..frontend import echoes
-from ..signals import Signal
+from ..signals import Echo, Signal
 from . import health, people, sway
 from .breaths import count_breaths
 from .causes import Cause, may_be_left_by_sway, shared_cause
@@ -66,6 +66,13 @@ def verdicts(source: Signal | Iterable[Signal], settings: Settings) -> Iterator[
         take(look, settings, findings)
         del findings.scores[:-_MOST_REMEMBERED], findings.interference_hz[:-_MOST_REMEMBERED]
         yield conclude(findings, settings)
+
+
+def latest_verdict(echo: Echo, settings: Settings) -> LifeResult:
+    """From one look at all of it, with no memory of earlier ones."""
+    findings, (*_, look) = Findings(), looks([echo])
+    take(look, settings, findings)
+    return conclude(findings, settings)
 
 
 def take(look: Look, settings: Settings, findings: Findings) -> None:

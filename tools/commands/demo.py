@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import shlex
+import shutil
+import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import click
@@ -109,3 +114,11 @@ def demo(as_json: bool) -> None:
     for title, truth, answer, agrees in _trials():
         line = {"scene": title, "truth": truth, "answer": answer, "agrees": bool(agrees)}
         say_json(line) if as_json else say(f"{title:30}{truth:42}{answer}" + "  <- WRONG" * (not agrees))
+    if not as_json:
+        say("", "To see a scene live in a browser, run:", f"  {_own_command()} watch sim://breathing")
+
+
+def _own_command() -> str:
+    """As the user can type it here: `make demo` runs it from a folder that is not on the PATH."""
+    is_found = shutil.which("lifesign") is not None or Path(sys.argv[0]).name != "lifesign"
+    return "lifesign" if is_found else shlex.quote(os.path.relpath(sys.argv[0]))

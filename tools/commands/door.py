@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..output import say, say_json
 from .identity import evidence_words
 from .shared.options import FILE, example, json_option
+from .shared.page import keep_serving, served, tell_all
+
+if TYPE_CHECKING:
+    from lifesign.edge.units.door.settings import DoorFile
+    from lifesign.edge.units.door.unit import Door
+    from lifesign.edge.units.page.access import PageSettings
 
 
 def _door_words(event: dict[str, Any]) -> str:
@@ -48,5 +55,22 @@ def door(path: Path | None, sample: str | None, lock: bool, as_json: bool) -> No
         return Relay(unit.relay).close() if unit.relay else None
     from lifesign.edge.units.door.unit import Door
 
+    listeners: list[Callable[[Any], None]] = [say_json if as_json else lambda event: say(_door_words(event))]
+    running = Door(unit, tell_all(listeners))
     with contextlib.suppress(KeyboardInterrupt):
-        Door(unit, say_json if as_json else lambda event: say(_door_words(event))).run()
+        _run_with_page(unit, unit.page, running, listeners) if unit.page else running.run()
+
+
+def _run_with_page(unit: DoorFile, page: PageSettings, running: Door, listeners: list[Callable[[Any], None]]) -> None:
+    from lifesign.edge.units.page.access import password_of
+
+    from ..pages.door import DoorPage
+
+    if password_of(page) is None:
+        raise ValueError("whoever can enrol can enter, so the page needs a password; add password_file to [page]")
+    shown = DoorPage(unit, running)
+    listeners.append(shown.note)
+    with served(shown.view(), page):
+        running.run()
+        shown.has_ended = True
+        keep_serving()

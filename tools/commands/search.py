@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,13 @@ import click
 
 from ..output import say, say_json
 from .shared.options import FILE, POSITIVE, example, json_option, life_options
+from .shared.page import keep_serving, page_options, served, tell_all
 from .shared.reading import source_options
 from .survey import spot_words
 
 if TYPE_CHECKING:
     from lifesign.edge.sources import SourceOptions
+    from lifesign.edge.units.page.access import PageSettings
 
 
 @click.command(
@@ -31,7 +34,10 @@ if TYPE_CHECKING:
     "--baud", type=click.IntRange(1200, 10**7), default=115200, show_default=True, help="Of a serial MAVLink link."
 )
 @click.option("--imu", metavar="SOURCE", help="An IMU on the platform, which marks the moments when it shook.")
-@click.option("--speed", type=POSITIVE, default=1.0, help="With an autopilot, how fast a recording is replayed.")
+@click.option(
+    "--speed", type=POSITIVE, default=1.0, help="With an autopilot or a page, how fast a recording is replayed."
+)
+@page_options(None)
 @life_options
 @json_option
 @source_options
@@ -42,6 +48,7 @@ def search(
     baud: int,
     imu: str | None,
     speed: float,
+    page: PageSettings | None,
     as_json: bool,
     reading: SourceOptions,
     **settings: Any,
@@ -54,6 +61,7 @@ def search(
     from dataclasses import replace
 
     from lifesign.edge.sources import open_source
+    from lifesign.edge.sources.pacing import in_real_time
     from lifesign.edge.units.search.autopilot import Autopilot
     from lifesign.edge.units.search.faults import open_radar, starting
     from lifesign.edge.units.search.shaking import Shaking
@@ -67,10 +75,20 @@ def search(
             shaking = Shaking(stack.enter_context(open_source(imu, replace(reading, seconds=None)))) if imu else None
             stack.callback(shaking.stop if shaking else lambda: None)
             survey = Survey(folder)
-        tell = say_json if as_json else lambda spot: say(spot_words(spot))
-        Search(survey, tell, name, autopilot, shaking, replay_speed=speed, **settings).run(source, reading.seconds)
+            listeners: list[Callable[[Any], None]] = [say_json if as_json else lambda spot: say(spot_words(spot))]
+            unit = Search(survey, tell_all(listeners), name, autopilot, shaking, replay_speed=speed, **settings)
+            if page:
+                from ..pages.search import SearchPage
+
+                shown = SearchPage(unit, source.live)
+                listeners.append(shown.note)
+                stack.enter_context(served(shown.view(), page))
+        unit.run(in_real_time(source, speed) if page and not autopilot else source, reading.seconds)
         if survey.unsaved:
             raise OSError(
                 f"{len(survey.unsaved)} findings could not be written to {folder}; "
                 "free some space, and note them from above"
             )
+        if page and reading.seconds is None:
+            shown.has_ended = True
+            keep_serving()

@@ -1,6 +1,6 @@
 """One thing to time. A kernel's case also serves as its golden vector."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,7 +17,7 @@ class Case:
     inputs: Arrays
     covers_s: float | None
     """How much of the signal's time one run stands for."""
-    peers: dict[str, Callable[[], Any]] = field(default_factory=dict)
+    peers: Mapping[str, Callable[[], Any]] = field(default_factory=dict)
     noise: Callable[[Any], tuple[np.ndarray, np.ndarray]] | None = None
     """From a run's result to its values and the float64 reference."""
     tables: Arrays = field(default_factory=dict)

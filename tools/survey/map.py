@@ -1,59 +1,88 @@
-"""The page's map, in SVG: spots, people with their circles, and next spots."""
+"""The map, in SVG: spots, people with their circles, and next spots. Its unit is the metre, and south is positive.
 
-from dataclasses import dataclass
-from html import escape
+It is whole without a script. With map.js it zooms and pans, and marks step aside for each other.
+"""
+
+from typing import Any
 
 import numpy as np
 
+from lifesign.edge.units.page.charts import WIDTH
+from lifesign.edge.units.page.html import Html, joined, tag
 from lifesign.edge.units.search.locating import Located, Place
-from lifesign.edge.units.search.locating.finds import Degrees, Spot, offset_m, position_of
+from lifesign.edge.units.search.locating.finds import NEIGHBOURHOOD_M, Degrees, Spot, offset_m, position_of
 
-_SIZE_PX = np.array([760, 520])
-_FILLED = 0.85  # of the map, which leaves room for the labels
 _LEAST_SPAN_M = 10
-_LONGEST_BAR_PX = 160
+_FILLED = 0.8  # as in map.js
+
+Circle = tuple[Degrees, float]
+"""A centre, and a radius in metres."""
 
 
-@dataclass(frozen=True)
-class _View:
-    origin_deg: Degrees
-    middle_m: np.ndarray
-    px_per_m: float
-
-    def pixel(self, position_deg: Degrees) -> tuple[int, int]:
-        east_px, north_px = (offset_m(self.origin_deg, position_deg) - self.middle_m) * self.px_per_m
-        return round(_SIZE_PX[0] / 2 + east_px), round(_SIZE_PX[1] / 2 - north_px)
-
-
-def draw_map(spots: list[Spot], people: list[Located]) -> str:
-    """Later spots lie on top."""
+def site_spots(spots: list[Spot]) -> list[Spot]:
+    """Those around the finds; without a find, those of the busiest place. A launch pad is neither."""
     placed = [(spot, position_deg) for spot in spots if (position_deg := position_of(spot))]
     if not placed:
-        return "<p>No spot has a position.</p>"
+        return []
+    places_m = np.array([offset_m(placed[0][1], position_deg) for _, position_deg in placed]) @ [1, 1j]
+    is_near = np.abs(places_m[:, None] - places_m) < NEIGHBOURHOOD_M
+    chosen = np.array([spot["verdict"] in ("person", "movement") for spot, _ in placed])
+    if not chosen.any():
+        chosen[len(placed) - 1 - is_near.sum(1)[::-1].argmax()] = True  # of equals, the latest
+    while (grown := is_near[chosen].any(0)).sum() > chosen.sum():
+        chosen = grown
+    return [spot for (spot, _), is_chosen in zip(placed, chosen, strict=True) if is_chosen]
+
+
+def draw_map(spots: list[Spot], people: list[Located], origin_deg: Degrees) -> Html:
+    """Later spots lie on top."""
     centres = [(person, centre_deg) for person in people if (centre_deg := position_of(vars(person)))]
-    view = _view(
-        [(position_deg, 0.0) for _, position_deg in placed]
-        + [(centre_deg, _outer_m(person)) for person, centre_deg in centres]
-        + [(_degrees(person.next_spot), 0.0) for person in people if person.next_spot]
+    circles = [(centre_deg, _outer_m(person)) for person, centre_deg in centres]
+    circles += [(_degrees(person.next_spot), 0.0) for person in people if person.next_spot]
+    site, everything = (_box(origin_deg, circles + _points(each)) for each in (site_spots(spots), spots))
+    margin_m = max(site[2:]) * (1 / _FILLED - 1) / 2
+    pen = _Pen(origin_deg, max(site[2:]) / _FILLED / WIDTH)
+    return tag(
+        "svg.map",
+        (pen.area(*centre) for centre in centres),
+        tag("g.drone", tag("circle", r=18), tag("text.label", y=36), visibility="hidden"),
+        (pen.spot(spot, position_deg) for spot in spots if (position_deg := position_of(spot))),
+        (pen.labels(*centre) for centre in centres),
+        (pen.crosses(*centre) for centre in centres),
+        viewBox=_numbers(site + margin_m * np.array([-1, -1, 2, 2])),
+        data_site=_numbers(site),
+        data_all=_numbers(everything),
+        role="img",
+        aria_label="Map of people and spots",
     )
-    layers = (
-        *(_area(view, *centre) for centre in centres),
-        *(_spot_mark(view, *spot) for spot in placed),
-        *(_person_mark(view, *centre) for centre in centres),
-        _scale_bar(view),
-    )
-    box = f"0 0 {_SIZE_PX[0]} {_SIZE_PX[1]}"
-    return f'<svg class="map" viewBox="{box}" role="img" aria-label="Map of people and spots">{"".join(layers)}</svg>'
 
 
-def _view(circles: list[tuple[Degrees, float]]) -> _View:
-    """One that shows them all."""
-    origin_deg = circles[0][0]
-    centres_m = np.array([offset_m(origin_deg, centre_deg) for centre_deg, _ in circles])
+def drone_place(origin_deg: Degrees, drone_deg: Degrees) -> Html:
+    x, y = _place(origin_deg, drone_deg)
+    return tag("span", data_x=x, data_y=y)
+
+
+def _points(spots: list[Spot]) -> list[Circle]:
+    return [(position_deg, 0.0) for spot in spots if (position_deg := position_of(spot))]
+
+
+def _place(origin_deg: Degrees, position_deg: Degrees) -> tuple[float, float]:
+    east_m, north_m = offset_m(origin_deg, position_deg)
+    return round(east_m, 2), round(-north_m, 2)
+
+
+def _box(origin_deg: Degrees, circles: list[Circle]) -> np.ndarray:
+    """The corner, width and height of one that holds them all."""
+    circles = circles or [(origin_deg, 0.0)]
+    centres_m = np.array([_place(origin_deg, centre_deg) for centre_deg, _ in circles])
     radii_m = np.array([[radius_m] for _, radius_m in circles])
     low_m, high_m = (centres_m - radii_m).min(axis=0), (centres_m + radii_m).max(axis=0)
-    px_per_m = _FILLED * _SIZE_PX / np.maximum(high_m - low_m, _LEAST_SPAN_M)
-    return _View(origin_deg, (low_m + high_m) / 2, float(px_per_m.min()))
+    size_m = np.maximum(high_m - low_m, _LEAST_SPAN_M)
+    return np.r_[(low_m + high_m - size_m) / 2, size_m]
+
+
+def _numbers(values: np.ndarray) -> str:
+    return " ".join(f"{value:.2f}" for value in values)
 
 
 def _degrees(place: Place) -> Degrees:
@@ -64,49 +93,42 @@ def _outer_m(person: Located) -> float:
     return person.ring_m[1] if person.ring_m else person.radius_m or 0.0
 
 
-def _circle(view: _View, style: str, centre_deg: Degrees, radius_m: float, more: str = "") -> str:
-    x, y = view.pixel(centre_deg)
-    return f'<circle class="{style}" cx="{x}" cy="{y}" r="{radius_m * view.px_per_m:.1f}"{more}/>'
+class _Pen:
+    def __init__(self, origin_deg: Degrees, m_per_px: float) -> None:
+        self._origin_deg, self._m_per_px = origin_deg, m_per_px
 
+    def area(self, person: Located, centre_deg: Degrees) -> Html:
+        if person.ring_m:
+            inner_m, outer_m = person.ring_m
+            return self._circle("ring", centre_deg, (inner_m + outer_m) / 2, stroke_width=f"{outer_m - inner_m:.2f}")
+        sides = (self._circle("area", _degrees(side), side.radius_m) for side in person.either or ())
+        return joined(self._circle("area", centre_deg, _outer_m(person)), sides)
 
-def _area(view: _View, person: Located, centre_deg: Degrees) -> str:
-    if person.ring_m:
-        inner_m, outer_m = person.ring_m
-        width = f' stroke-width="{(outer_m - inner_m) * view.px_per_m:.1f}"'
-        return _circle(view, "ring", centre_deg, (inner_m + outer_m) / 2, width)
-    sides = (_circle(view, "area", _degrees(side), side.radius_m) for side in person.either or ())
-    return _circle(view, "area", centre_deg, _outer_m(person)) + "".join(sides)
+    def spot(self, spot: Spot, position_deg: Degrees) -> Html:
+        body = tag("circle.spot", r=13), tag("text.number", spot["spot"], y=5)
+        place = tag("circle.place", r=3)
+        return self._mark(f"#spot-{spot['spot']}", position_deg, body, place, style=str(spot["verdict"]))
 
+    def labels(self, person: Located, centre_deg: Degrees) -> Html:
+        notes = {"ring": ", on this ring", "mirror": ", either side"}.get(person.shape, f" ±{_outer_m(person):.1f} m")
+        name = tag("text.label", f"Person {person.person}{notes}{', machine?' * person.machine_like}", y=-14)
+        link, label = f"#person-{person.person}", tag("text.label", f"next for {person.person}", y=25)
+        diamond, place = tag("path.next", d="M0 -9l9 9l-9 9l-9 -9z"), tag("circle.place", r=3)
+        next_spot = person.next_spot and self._mark(link, _degrees(person.next_spot), (diamond, label), place, "good")
+        return joined(next_spot, self._mark(link, centre_deg, name))
 
-def _spot_mark(view: _View, spot: Spot, position_deg: Degrees) -> str:
-    x, y = view.pixel(position_deg)
-    return (
-        f'<a href="#spot-{spot["spot"]}"><circle class="spot {escape(str(spot["verdict"]))}" cx="{x}" cy="{y}" r="12"/>'
-        f'<text class="number" x="{x}" y="{y + 5}">{spot["spot"]}</text></a>'
-    )
+    def crosses(self, person: Located, centre_deg: Degrees) -> Html:
+        """They say "dig here", so they never step aside. A ring has none, and a mirror has one on each side."""
+        places_deg = [] if person.ring_m else [_degrees(side) for side in person.either or ()] or [centre_deg]
+        cross = tag("path.dig", d="M-7 -7l14 14m0 -14l-14 14")
+        return joined(self._mark(f"#person-{person.person}", place, cross, style="fixed") for place in places_deg)
 
+    def _circle(self, style: str, centre_deg: Degrees, radius_m: float, **more: str) -> Html:
+        x, y = _place(self._origin_deg, centre_deg)
+        return tag(f"circle.{style}", cx=x, cy=y, r=f"{radius_m:.2f}", **more)
 
-def _person_mark(view: _View, person: Located, centre_deg: Degrees) -> str:
-    """A cross says "dig here", so a ring has none, and a mirror has one on each side."""
-    crosses_deg = [] if person.ring_m else [_degrees(side) for side in person.either or ()] or [centre_deg]
-    marks = [f'<path class="dig" d="M{x - 7} {y - 7}l14 14m0 -14l-14 14"/>' for x, y in map(view.pixel, crosses_deg)]
-    notes = {"ring": ", on this ring", "mirror": ", either side"}.get(person.shape, "")
-    notes += ", machine?" if person.machine_like else ""
-    x, y = view.pixel(centre_deg)
-    above_px = y - _outer_m(person) * view.px_per_m - 6
-    marks.append(f'<text class="label" x="{x}" y="{above_px:.0f}">Person {person.person}{notes}</text>')
-    if person.next_spot:
-        x, y = view.pixel(_degrees(person.next_spot))
-        marks.append(f'<path class="next" d="M{x} {y - 9}l9 9l-9 9l-9 -9z"/>')
-        marks.append(f'<text class="label" x="{x}" y="{y + 24}">next for {person.person}</text>')
-    return f'<a href="#person-{person.person}">{"".join(marks)}</a>'
-
-
-def _scale_bar(view: _View) -> str:
-    round_m = (step * 10.0**power for power in range(-1, 8) for step in (1, 2, 5))
-    bar_m = max(length_m for length_m in round_m if length_m * view.px_per_m < _LONGEST_BAR_PX)
-    y = _SIZE_PX[1] - 20
-    return (
-        f'<path d="M20 {y}h{bar_m * view.px_per_m:.0f}"/><text x="20" y="{y - 8}">{bar_m:g} m</text>'
-        f'<text x="{_SIZE_PX[0] - 45}" y="28">N ↑</text>'
-    )
+    def _mark(self, link: str, position_deg: Degrees, body: Any, under: Any = None, style: str | None = None) -> Html:
+        x, y = _place(self._origin_deg, position_deg)
+        parts = tag("path.leader"), under, tag("a.body", body, href=link)
+        transform = f"translate({x} {y}) scale({self._m_per_px:.4g})"
+        return tag("g.mark", parts, data_x=x, data_y=y, transform=transform, style_as=style)

@@ -1,47 +1,121 @@
-"""A survey as one page that needs no network and no script."""
+"""A survey in HTML: the parts that the live page shows too, and the export, which is one file and needs no network."""
 
-from html import escape
-from importlib import resources
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from string import Template
 
-import numpy as np
-
+from lifesign.edge.life.result import Evidence
 from lifesign.edge.sources import open_source
+from lifesign.edge.units.page.charts import chart
+from lifesign.edge.units.page.html import Html, document, joined, tag
 from lifesign.edge.units.search.locating import Located
-from lifesign.edge.units.search.locating.finds import Spot
+from lifesign.edge.units.search.locating.finds import Degrees, Spot, position_of
 
 from ..output import figure, progress
-from .map import draw_map
-from .words import count_words, heading_words, place_lines
+from .map import draw_map, site_spots
+from .words import count_words, heading_words, place_lines, spots_words
 
 _ORDER = ("person", "movement", "inconclusive", "none")
 
 
 def as_html(spots: list[Spot], people: list[Located], folder: Path) -> str:
-    verdicts = ", ".join(
-        f"{count} said “{verdict}”"
-        for verdict in _ORDER
-        if (count := sum(spot["verdict"] == verdict for spot in spots))
+    charts = {spot["spot"]: _stored_evidence(spot, folder) for spot in progress(spots, "spots")}
+    origin_deg = next(filter(None, map(position_of, site_spots(spots))), None)
+    parts, title = (
+        survey_parts(spots, people, origin_deg, lambda spot: charts[spot["spot"]]),
+        f"Survey {folder.absolute().name}",
     )
+    main = tag("main", tag("div", map_panel(parts, has_drone=False)), tag("div", parts["people"], parts["spots"]))
+    return document(title, joined(tag("header", tag("h1", title)), main), ["map.js"])
+
+
+def survey_parts(
+    spots: list[Spot], people: list[Located], origin_deg: Degrees | None, charts_of: Callable[[Spot], Html]
+) -> dict[str, Html]:
     urgent_first = sorted(spots, key=lambda spot: _ORDER.index(spot["verdict"]) if spot["verdict"] in _ORDER else 2)
-    return Template(resources.files(__package__).joinpath("page.html").read_text("utf-8")).substitute(
-        title=escape(folder.absolute().name),
-        people_count=escape(count_words(people, spots).capitalize()),
-        spot_count=verdicts or "none yet",
-        map=draw_map(urgent_first[::-1], people),
-        people="\n".join(map(_person_card, people)),
-        cards="\n".join(_card(spot, folder) for spot in progress(urgent_first, "spots")),
+    headline, *rest = count_words(people, spots).split("; ") if spots else ["no spot has been measured yet"]
+    return {
+        "summary": joined(
+            tag("p.verdict.person" if people else "p.verdict", headline.capitalize()),
+            (tag("p", f"{line.capitalize()}.") for line in rest),
+        ),
+        "map": draw_map(urgent_first[::-1], people, origin_deg) if origin_deg else tag("p", "No spot has a position."),
+        "off-map": _off_map(spots, people),
+        "people": joined(map(_person_card, people)),
+        "spots": joined(_card(spot, charts_of(spot)) for spot in urgent_first),
+    }
+
+
+def map_panel(parts: Mapping[str, Html], has_drone: bool) -> Html:
+    """The live page has no parts yet, and fills them in by their ids."""
+
+    def part(name: str) -> Html:
+        return tag("div", parts.get(name), id=name)
+
+    views = {"in": "+", "out": "\N{MINUS SIGN}", "site": "Site", "all": "All"} | (
+        {"drone": "Drone"} if has_drone else {}
+    )
+    labels = {"in": "Zoom in", "out": "Zoom out"}
+    buttons = (tag("button.plain", text, data_view=view, aria_label=labels.get(view)) for view, text in views.items())
+    return tag(
+        "section.panel",
+        part("summary"),
+        tag("div.map-frame", part("map"), tag("div.scale"), tag("div.north", "N ↑"), tag("div.map-buttons", buttons)),
+        tag("div", id="drone", hidden=True),
+        part("off-map"),
+        tag(
+            "p.note",
+            "✕ a person, inside the shaded area nine times in ten. ◇ where to measure next.",
+            has_drone and tag("span.drone-key", " ◯ the drone."),
+        ),
+        tag("p.note", "Numbered spots: ", ((_badge(verdict), " ") for verdict in _ORDER)),
+        tag(
+            "p.note",
+            "“none” does not prove that nobody is there. A spot's range is as in air; ",
+            "a person's place and depth allow for the rubble.",
+        ),
     )
 
 
-def _person_card(person: Located) -> str:
+def evidence_charts(evidence: Evidence) -> Html:
+    spectrum_db = evidence.motion_db[:, evidence.bin]
+    strength = 10 ** ((spectrum_db - spectrum_db.max()) / 20)
+    return joined(
+        chart(evidence.time_s, evidence.trace, f"Motion: {evidence.trace_unit}", "seconds"),
+        chart(evidence.rates_per_min, strength, "Its strength by rate", "per minute"),
+    )
+
+
+def _off_map(spots: list[Spot], people: list[Located]) -> Html:
+    unplaced = (
+        tag(
+            "p.worry",
+            tag("a", f"Breathing at {spots_words(person.spots)}", href=f"#person-{person.person}"),
+            f" has no place on the map: {person.reason}.",
+        )
+        for person in people
+        if person.shape == "unplaced"
+    )
+    in_view = {spot["spot"] for spot in site_spots(spots)}
+    far = [spot["spot"] for spot in spots if position_of(spot) and spot["spot"] not in in_view]
+    nowhere = [spot["spot"] for spot in spots if not position_of(spot) and spot["verdict"] != "person"]
+    return joined(
+        unplaced,
+        tag("p", f"Without a position: {spots_words(nowhere)}.") if nowhere else None,
+        tag("p", f"Away from the site, and shown by “All”: {spots_words(far)}.") if far else None,
+    )
+
+
+def _badge(verdict: object) -> Html:
+    return tag("span.badge", str(verdict), style_as=str(verdict))
+
+
+def _person_card(person: Located) -> Html:
     lines = [f"{heading_words(person).capitalize()}.", *place_lines(person)]
-    paragraphs = "".join(f"<p>{escape(line)}</p>" for line in lines)
-    return f'<section id="person-{person.person}"><h2>Person {person.person}</h2>{paragraphs}</section>'
+    title = "A find without a place" if person.shape == "unplaced" else f"Person {person.person}"
+    return tag("section.panel", tag("h2", title), (tag("p", line) for line in lines), id=f"person-{person.person}")
 
 
-def _card(spot: Spot, folder: Path) -> str:
+def _card(spot: Spot, charts: Html) -> Html:
     people = [
         figure(person.get("breaths_per_min"), "breathing {:.0f}/min", "breathing")
         + figure(person.get("range_m"), " at {:.1f} m")
@@ -57,16 +131,17 @@ def _card(spot: Spot, folder: Path) -> str:
         figure(spot["score"], "score {:.1f}") + figure(spot["threshold"], " (a person needs {:.1f})"),
         spot["source"],
     ]
-    verdict = escape(str(spot["verdict"]))
-    return (
-        f'<section id="spot-{spot["spot"]}"><h2>Spot {spot["spot"]} <span class="{verdict}">{verdict}</span></h2>'
-        f"<p>{escape('; '.join(people) or str(spot['reason']))}</p>"
-        f"<p><small>{escape(' · '.join(str(fact) for fact in facts if fact))}</small></p>"
-        f"{_evidence(spot, folder)}</section>"
+    return tag(
+        "section.panel",
+        tag("h2", f"Spot {spot['spot']} ", _badge(spot["verdict"])),
+        tag("p", "; ".join(people) or str(spot["reason"] or "")),
+        tag("p.note", " · ".join(str(fact) for fact in facts if fact)),
+        charts,
+        id=f"spot-{spot['spot']}",
     )
 
 
-def _evidence(spot: Spot, folder: Path) -> str:
+def _stored_evidence(spot: Spot, folder: Path) -> Html:
     from lifesign.edge.life import detect
 
     try:
@@ -75,20 +150,5 @@ def _evidence(spot: Spot, folder: Path) -> str:
                 source, range_m=spot.get("searched_range_m"), airborne=spot["platform"] == "hovering"
             ).evidence
     except (OSError, ValueError):
-        return "<p><small>The echo was not kept.</small></p>"
-    if evidence is None:
-        return ""
-    spectrum = 10 ** (evidence.motion_db[:, evidence.bin] / 20)
-    return _chart(evidence.time_s, evidence.trace, "Motion", "s") + _chart(
-        evidence.rates_per_min, spectrum, "Its strength by rate", "/min"
-    )
-
-
-def _chart(x: np.ndarray, y: np.ndarray, title: str, unit: str) -> str:
-    across, up = ((values - values.min()) / (np.ptp(values) or 1) for values in (x, y))
-    points = " ".join(f"{10 + 350 * a:.1f},{100 - 75 * b:.1f}" for a, b in zip(across, up, strict=True))
-    ticks = "".join(
-        f'<text x="{10 + 78 * step}" y="120">{x.min() + np.ptp(x) * 78 * step / 350:.0f}</text>' for step in range(5)
-    )
-    heading = f'<text x="10" y="14">{title} ({unit})</text>'
-    return f'<svg class="chart" viewBox="0 0 370 126" role="img">{heading}<polyline points="{points}"/>{ticks}</svg>'
+        return tag("p.note", "The echo was not kept.")
+    return evidence_charts(evidence) if evidence else Html()

@@ -28,14 +28,14 @@ def count_words(people: list[Located], spots: list[Spot]) -> str:
     if not people:
         parts.append("no breathing found, which does not prove that nobody is there")
     if moving:
-        parts.append(f"movement at {_spots_words(moving)} may be a person too")
+        parts.append(f"movement at {spots_words(moving)} may be a person too")
     return "; ".join(parts)
 
 
 def heading_words(person: Located) -> str:
     rate = figure(person.breaths_per_min, ", breathing {:.0f}/min")
     caution = f", {MACHINE_CAUTION}" if person.machine_like else ""
-    return f"heard from {_spots_words(person.spots)}{rate}{caution}"
+    return f"heard from {spots_words(person.spots)}{rate}{caution}"
 
 
 def place_lines(person: Located) -> list[str]:
@@ -65,7 +65,7 @@ def place_lines(person: Located) -> list[str]:
     return lines
 
 
-def _spots_words(numbers: list[int]) -> str:
+def spots_words(numbers: list[int]) -> str:
     return f"{'spot' if len(numbers) == 1 else 'spots'} {', '.join(map(str, numbers))}"
 
 

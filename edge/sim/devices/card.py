@@ -5,6 +5,7 @@ Faults, by name: lose, repeat and reorder (one packet in fifty), status (before 
 
 import socket
 import struct
+import sys
 import threading
 import time
 from collections.abc import Collection
@@ -14,6 +15,7 @@ from .terminal import StandIn
 FAULTS = ("lose", "repeat", "reorder", "status", "mute")
 _PAYLOAD_BYTES = 1456
 _HOLD_S = 2.0
+_UDP_SEGMENT, _BURST_PACKETS = 103, 44  # Linux's option, and what fits its 64 KiB
 
 
 class Card(StandIn):
@@ -67,14 +69,32 @@ class Card(StandIn):
         with self._lock:
             data, self._fed_at = self._held + lvds, time.monotonic()
             whole = len(data) - len(data) % _PAYLOAD_BYTES
-            for start in range(0, whole, _PAYLOAD_BYTES):
-                self._packet(data[start : start + _PAYLOAD_BYTES])
+            payloads = [data[start : start + _PAYLOAD_BYTES] for start in range(0, whole, _PAYLOAD_BYTES)]
+            if self._faults or sys.platform != "linux":
+                for payload in payloads:
+                    self._packet(payload)
+            else:
+                for first in range(0, len(payloads), _BURST_PACKETS):
+                    self._burst(payloads[first : first + _BURST_PACKETS])
             self._held = data[whole:]
 
-    def _packet(self, payload: bytes) -> None:
+    def _numbered(self, payload: bytes) -> bytes:
         self._packets += 1
         packet = struct.pack("<I", self._packets) + self._sent_bytes.to_bytes(6, "little") + payload
         self._sent_bytes += len(payload)
+        return packet
+
+    def _burst(self, payloads: list[bytes]) -> None:
+        """Linux cuts one call into datagrams, which lets Python reach the real card's rate."""
+        packets, address = list(map(self._numbered, payloads)), ("127.0.0.1", self._data_port)
+        try:
+            self._out.sendmsg(packets, [(socket.SOL_UDP, _UDP_SEGMENT, struct.pack("H", len(packets[0])))], 0, address)
+        except OSError:  # some sandboxes cannot
+            for packet in packets:
+                self._out.sendto(packet, address)
+
+    def _packet(self, payload: bytes) -> None:
+        packet = self._numbered(payload)
         fault = {10: "lose", 20: "repeat", 30: "reorder"}.get(self._packets % 50)
         copies = {"lose": 0, "repeat": 2, "reorder": 0}[fault] if fault and fault in self._faults else 1
         for datagram in [packet] * copies + [self._late] * bool(self._late):

@@ -29,7 +29,7 @@ SILENCE_S = 4.0
 """Longer than the 2 s for which the card holds back a part-filled packet."""
 _REPLY_S, _TRIES = 0.5, 4
 RECEIVE_BUFFER_BYTES = 32 << 20
-_BACKLOG_BYTES = 48 << 20
+_BACKLOG_BYTES = 192 << 20  # 2.5 s at the card's top rate, which outlasts a look of the detector
 _LONGEST_JUMP_S = 60.0
 _SO_RCVBUFFORCE = 33
 

@@ -9,7 +9,7 @@ import os
 import select
 import socket
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from .settings import DoorFile
 PATIENCE_S = 300.0
 """A request ends if no visitor comes for this long."""
 MOST_VISITS = 50
+_POLL_S = 0.1
 _LONGEST_REQUEST_BYTES, _REQUEST_S = 1 << 14, 1.0
 
 
@@ -112,8 +113,13 @@ class Control:
         self._path.unlink(missing_ok=True)
 
 
-def ask_to_enrol(unit: DoorFile, name: str | None, visits: int) -> Generator[dict[str, Any], None, None]:
-    """The unit's word that it is ready, and then one for each visit. Closing the iterator withdraws the request."""
+def ask_to_enrol(
+    unit: DoorFile, name: str | None, visits: int, is_wanted: Callable[[], bool] = lambda: True
+) -> Generator[dict[str, Any], None, None]:
+    """The unit's word that it is ready, and then one for each visit.
+
+    The request is withdrawn when the iterator is closed, or as soon as it is no longer wanted.
+    """
     path = socket_path(unit)
     with socket.socket(socket.AF_UNIX) as link:
         try:
@@ -124,11 +130,14 @@ def ask_to_enrol(unit: DoorFile, name: str | None, visits: int) -> Generator[dic
         except OSError as error:
             raise OSError("the unit is not running; start it with `lifesign door`, or enrol from recordings") from error
         _tell(link, {"name": name, "visits": visits})
-        with link.makefile("rb") as lines:
-            for message in map(json.loads, lines):
-                if "error" in message:
+        with link.makefile("rb", buffering=0) as lines:  # a buffer would hide a line from `select`
+            while is_wanted():
+                if not select.select([link], [], [], _POLL_S)[0]:
+                    continue
+                if not (line := lines.readline()):
+                    raise OSError("the unit stopped before all visits had come; what was enrolled is kept")
+                if "error" in (message := json.loads(line)):
                     raise ValueError(message["error"])
                 yield message
                 if not message["visits_left"]:
                     return
-    raise OSError("the unit stopped before all visits had come; what was enrolled is kept")

@@ -47,7 +47,8 @@ def _frames(chunks: Iterable[Signal]) -> tuple[Frames, Iterator[Frames]]:
 class Listener(Protocol):
     def on_doppler(self, piece: Spectrogram) -> None: ...
 
-    def on_glance(self) -> None: ...
+    def on_glance(self, place_m: float | None) -> None:
+        """With the range of whatever moves most, if anything does."""
 
     def on_listening(self) -> None:
         """Someone has taken their place, and must now stand still."""
@@ -124,7 +125,7 @@ class Doorway:
         range_m = range_axis_m(self._geometry)
         change = (np.abs(self._glances[-1] - self._glances[0]) ** 2).sum(0) * (range_m >= NEAREST_M)
         self._places_m.append(range_m[change.argmax()] if change.max() > _ABOVE_USUAL * np.median(change) else np.nan)
-        self._unit.on_glance()
+        self._unit.on_glance(None if np.isnan(self._places_m[-1]) else float(self._places_m[-1]))
 
     def _wrong_place(self, range_m: float) -> Iterator[Visit]:
         """Someone who did not walk up to the door is no visitor."""

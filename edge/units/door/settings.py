@@ -14,6 +14,7 @@ from lifesign.firmware_cfg import Config
 from ...names import choose
 from ...sources import read_config
 from ...sources.files.text import read_text
+from ..page.access import PageSettings
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -95,6 +96,7 @@ class DoorFile:
     signal: SignalSettings | None = None
     badge: Badge | None = None
     mqtt: Mqtt | None = None
+    page: PageSettings | None = None
     folder: Path = field(default=Path(), metadata={"internal": True})
 
     def state_path(self, ending: str) -> Path:

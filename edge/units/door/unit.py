@@ -13,6 +13,7 @@ from ...identity.advice import advice_on, promise
 from ...models import load_model
 from ...signals import Spectrogram
 from ...sources import Source, SourceOptions, open_source
+from ...sources.pacing import in_real_time
 from ...store.writing import append_record
 from .badge import BadgeReader
 from .broker import Broker
@@ -28,6 +29,7 @@ log = logging.getLogger("lifesign")
 LOG_VERSION = 1
 RETRY_S = 2.0
 _CHORES_S = 2.0
+_GONE_S = 1.0  # a still chest shows nothing at the turn of each breath
 
 
 class Door:
@@ -44,6 +46,13 @@ class Door:
         self._control: Control | None = None
         self._is_up: bool | None = None
         self._request_at_arrival: Request | None = None
+        self._seen_at = 0.0
+
+        # For a page, which reads them from another thread.
+        self.place_m: float | None = None
+        self.is_listening = False
+        self.glanced_at = time.monotonic()
+        self.outlook: list[str] = []
 
     def run(self) -> None:
         """Until a recording ends, or for ever on a device, through any fault of the radar or the broker."""
@@ -65,7 +74,7 @@ class Door:
                     self._set_up(False, str(fault))
                     if not is_device:
                         raise
-                self.on_glance()
+                self._do_chores()
                 time.sleep(RETRY_S)
 
     def _connect(self, stack: contextlib.ExitStack) -> None:
@@ -85,6 +94,7 @@ class Door:
     def _watch(self, radars: list[Radar]) -> None:
         with contextlib.ExitStack() as stack:
             near, *far = (stack.enter_context(self._open(radar)) for radar in radars)
+            near = in_real_time(near) if self._unit.page else near  # somebody may be watching a recording
             stack.callback(self._show, None)
             stack.callback(self._lock)  # before the radars are stopped, which can take seconds
             doorway = Doorway(near, far[0] if far else None, self._unit.stand, self)
@@ -102,6 +112,7 @@ class Door:
             self._relay.lock()
 
     def _show(self, signal: str | None) -> None:
+        self.is_listening = signal == "stand still"
         if self._signals:
             self._signals.show(signal)
 
@@ -118,7 +129,7 @@ class Door:
             entries, background = self._gallery.entries(), self._gallery.background()
             recogniser = Recogniser(entries, self._unit.strangers, self._models, background)
             recogniser.prepare("gait", "heart")
-            self._recogniser, self._revision = recogniser, revision
+            self._recogniser, self._revision, self.outlook = recogniser, revision, promise(recogniser)
 
     def _request(self) -> Request | None:
         request = self._control.poll() if self._control else None
@@ -126,7 +137,13 @@ class Door:
             self._lock()
         return request
 
-    def on_glance(self) -> None:
+    def on_glance(self, place_m: float | None) -> None:
+        self.glanced_at = time.monotonic()
+        if place_m is not None or self.glanced_at - self._seen_at > _GONE_S:
+            self.place_m, self._seen_at = place_m, self.glanced_at
+        self._do_chores()
+
+    def _do_chores(self) -> None:
         self._request()
         if time.monotonic() - self._checked_at > _CHORES_S:
             tell_systemd()
@@ -180,7 +197,7 @@ class Door:
         request.visits_left -= 1
         self._refresh()
         traits = [sample.trait for sample in visit.samples]
-        outlook = promise(self._recogniser) if not request.visits_left else []
+        outlook = self.outlook if not request.visits_left else []
         return {"name": request.name, "reason": None, "traits": traits, "advice": advice, "promise": outlook}
 
     def _emit(self, details: dict[str, Any]) -> bool:

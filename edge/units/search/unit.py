@@ -3,8 +3,9 @@
 import collections
 import itertools
 import logging
+import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,16 @@ class Search:
     replay_speed: float = 1.0
     """With an autopilot, a recording plays at this pace, and only while the drone stands still."""
 
+    # For a page, which reads them from another thread.
+    spot: Spot | None = field(default=None, init=False)
+    piece: Piece | None = field(default=None, init=False)
+    heard_at: float = field(default_factory=time.monotonic, init=False)
+    _fresh_starts: int = field(default=0, init=False)
+
+    def measure_here(self) -> None:
+        """Ends the spot in hand, and begins another. Any thread may call it."""
+        self._fresh_starts += 1
+
     def run(self, source: Source, seconds: float | None = None) -> None:
         """Until the source ends, which a live one may do after `seconds`.
 
@@ -57,7 +68,7 @@ class Search:
         """
         with Feed(source, self.autopilot, self.replay_speed, seconds) as feed:
             try:
-                for (_, is_usable), pieces in itertools.groupby(feed, lambda each: (each.stay.number, each.is_usable)):
+                for (is_usable, *_), pieces in itertools.groupby(feed, self._note):
                     if is_usable:
                         self._measure_stay(pieces, feed)
             except (Exception, KeyboardInterrupt) as fault:  # whatever stops the search, the pilot must hear of it
@@ -65,10 +76,15 @@ class Search:
         if feed.fault:
             raise feed.fault
 
+    def _note(self, piece: Piece) -> tuple[bool, int, int]:
+        """Returns what the pieces of one stay have in common."""
+        self.piece, self.heard_at = piece, time.monotonic()
+        return piece.is_usable, piece.stay.number, self._fresh_starts
+
     def _measure_stay(self, pieces: Iterator[Piece], feed: Feed) -> None:
         pieces = _without_the_departure(pieces, feed)
         for first in pieces:
-            spot = Spot(first.stay)
+            spot = self.spot = Spot(first.stay)
             try:
                 self._look(spot, self._echoes(spot, itertools.chain([first], pieces)))
             except KeyboardInterrupt:
@@ -76,6 +92,7 @@ class Search:
                     self._look(spot, iter([spot.echo()]))
                 raise
             finally:
+                self.spot = None
                 self._finish(spot)
 
     def _echoes(self, spot: Spot, pieces: Iterator[Piece]) -> Iterator[Echo]:

@@ -52,7 +52,7 @@ def test_exports_keep_text_as_text_and_the_echo_gives_a_second_look(cli, tmp_pat
     cli("search", "sim://rubble?seconds=12", "--survey", "site")
     cli("survey", "site", "-o", "a.html", "-o", "a.csv", "-o", "a.geojson")
     page = (tmp_path / "a.html").read_text()
-    assert "<script" not in page
+    assert page.count("<script") == 1
     assert "http:" not in page
     assert page.count("<polyline") == 6
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))

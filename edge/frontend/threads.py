@@ -1,0 +1,53 @@
+"""Putting a second core to work on a capture."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from ..signals import Frames
+
+Result = TypeVar("Result")
+
+_WORTH_A_THREAD_BYTES = 1 << 20
+_WAITING_CHUNKS = 3  # for each helper, so that none runs dry while the next is read
+
+
+def threads_for(first: Frames) -> int:
+    """Only files come in large batches of wire words. A live answer must not wait for the chunks after it."""
+    words, order = first.as_sent
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(2, cores) if order and len(words) > 1 and words.nbytes > _WORTH_A_THREAD_BYTES else 1
+
+
+def side_by_side(
+    work: Callable[[Frames], Result], chunks: Iterable[Frames], threads: int
+) -> Iterator[tuple[Frames, Result]]:
+    """Each chunk with its result, in order. This thread counts as one: it reads, and works where it would wait."""
+    if threads < 2:
+        yield from ((frames, work(frames)) for frames in chunks)
+        return
+    jobs: deque[tuple[Frames, Future[Result]]] = deque()
+
+    def oldest() -> tuple[Frames, Result]:
+        frames, job = jobs.popleft()
+        return frames, job.result()
+
+    with ThreadPoolExecutor(threads - 1) as helpers:
+        try:
+            for frames in chunks:
+                are_busy = sum(not job.done() for _, job in jobs) >= _WAITING_CHUNKS * (threads - 1)
+                jobs.append((frames, _finished(work(frames)) if are_busy else helpers.submit(work, frames)))
+                while jobs and (jobs[0][1].done() or len(jobs) > _WAITING_CHUNKS * threads):
+                    yield oldest()
+        except (OSError, ValueError):  # what came before a fault still counts
+            yield from (oldest() for _ in range(len(jobs)))
+            raise
+        yield from (oldest() for _ in range(len(jobs)))
+
+
+def _finished(result: Result) -> Future[Result]:
+    job = Future[Result]()
+    job.set_result(result)
+    return job

@@ -1,0 +1,105 @@
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lifesign.edge.life.settings import BAND_PER_MIN, Settings
+from lifesign.edge.signals import Echo, ImuTrack
+from lifesign.edge.sim import simulate
+from lifesign.edge.sources import Source, open_source, pacing
+from lifesign.edge.units.page.view import news
+from lifesign.edge.units.watch.unit import Watch
+from lifesign.tools.commands.watch import _answer_words
+from lifesign.tools.pages.watch import Notices, watch_view
+
+from support import ROOT, serving_command
+
+
+def watched(source):
+    """What a browser would get once the source has ended."""
+    unit = Watch(Settings(None, 0.01, False, BAND_PER_MIN), lambda *_: None)
+    unit.run(pacing.in_real_time(source, 1e6))
+    parts = news(watch_view(unit, "source", _answer_words, Notices()), {})["parts"]
+    return unit, {name: part.get("html", part) for name, part in parts.items()}
+
+
+def test_the_page_shows_a_breather_and_then_that_it_lost_its_unit(page, look):
+    with serving_command("watch", "sim://breathing?seconds=600", "--speed", 4, "--page", 0) as (process, address):
+        page.goto(address)
+        page.get_by_text("m, breathing 1").wait_for()
+        assert "at 1.2" in page.inner_text("#trace")
+        assert [page.is_visible(f"#{name}") for name in ("ranges", "rhythms", "speeds")] == [True, True, False]
+        look("watch")
+
+        process.send_signal(signal.SIGSTOP)  # as when the Wi-Fi goes: nothing is refused, and nothing comes
+        page.get_by_text("No connection to the unit").wait_for()
+        assert not page.get_by_text("person at").is_visible()
+        look("watch-lost")
+        process.send_signal(signal.SIGCONT)
+        page.get_by_text("person at").wait_for()
+        process.terminate()
+        out, err = process.communicate()
+    assert (process.returncode, "breathing: person at 1.2" in out, "Traceback" in err) == (0, True, False)
+
+
+@pytest.mark.parametrize(
+    ("name", "strips", "answer"),
+    [
+        ("sim://fall", {"ranges", "speeds"}, "fall"),
+        ("sim://heart", {"ranges", "rhythms"}, "heart 7"),
+        ("sim://rubble?seconds=20", {"ranges", "rhythms"}, "person at"),
+        ("sim://chest?seconds=8", {"rhythms"}, "lying"),
+    ],
+)
+def test_every_kind_of_scene_gets_its_pictures_and_its_answer(name, strips, answer):
+    with open_source(name) as source:
+        _, parts = watched(source)
+    assert {"ranges", "speeds", "rhythms"} & set(parts) == strips
+    assert answer in parts["answers"]
+    assert "<polyline" in parts["trace"]
+    assert ("Comb" in parts["health"]) == ("rubble" in name)
+    assert "worry" not in parts["health"]
+
+
+@pytest.mark.parametrize(
+    "name", [*(f"{kind}.sigmf-meta" for kind in ("raw", "uart", "comb", "echo", "imu")), "spectrogram.npz"]
+)
+def test_every_kind_of_recording_plays(cli, name):
+    rows = cli("watch", ROOT / "tests/fixtures" / name, "--page", 0, "--seconds", 60, "--speed", 1e6, "--json").rows
+    assert rows[-1]["job"] in ("breathing", "heart", "activity", "posture")
+
+
+def test_faults_show_in_the_signals_health():
+    chunks = list(simulate("breathing", seconds=3).chunks)
+    chunks[-2] = replace(chunks[-2], whole=np.arange(10) > 2)
+    chunks[-1] = replace(chunks[-1], adc=(chunks[-1].adc * 99.0).clip(-32768, 32767).astype(np.int16))
+    _, parts = watched(Source(iter(chunks)))
+    assert all(words in parts["health"] for words in ("3 of 60", "lower the gain"))
+    assert parts["ranges"]["columns"].count(None) == 1
+
+    comb = [replace(chunk, adc=0 * chunk.adc) for chunk in simulate("rubble", seconds=2).chunks]
+    assert "not found" in watched(Source(iter(comb)))[1]["health"]
+
+    track = ImuTrack.join(simulate("chest", seconds=3).chunks)
+    kept = np.arange(600) // 10 != 30
+    assert "10 of 600" in watched(Source(iter([ImuTrack(track.time_s[kept], track.acc[kept])])))[1]["health"]
+
+
+def test_a_cw_radar_shows_speeds_and_a_dead_one_no_answer():
+    time_s = np.arange(8000) / 2000
+    unit, parts = watched(Source(iter([Echo(np.exp(2j * np.pi * 160 * time_s)[:, None], 2000, None, 24e9)])))
+    picture = unit._speeds.whole()
+    assert picture.velocity_mps[picture.power_db[:, -1].argmax()] == pytest.approx(1, abs=0.1)
+    assert "ranges" not in parts
+    assert "inconclusive" in watched(Source(iter([Echo(np.full((200, 3), np.nan, complex), 10)])))[1]["answers"]
+
+
+def test_a_recording_plays_in_real_time(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(pacing.time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr(pacing.time, "sleep", lambda seconds: clock.__setitem__(0, clock[0] + seconds))
+    echo = Echo(np.arange(300.0)[:, None] + 0j, 100)
+    arrivals = [(clock[0], piece) for piece in pacing.in_real_time(Source(iter([echo])), 2)]
+    assert [time_s for time_s, _ in arrivals] == pytest.approx(0.05 * np.arange(1, 31))
+    assert np.array_equal(Echo.join(piece for _, piece in arrivals).iq, echo.iq)

@@ -1,0 +1,99 @@
+"""The page of `watch`."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from lifesign.edge.units.page.charts import chart
+from lifesign.edge.units.page.html import Html, facts, joined, panel, tag
+from lifesign.edge.units.page.view import Parts, View
+from lifesign.edge.units.watch.health import Health
+from lifesign.edge.units.watch.unit import Watch
+
+from ..output import figure
+
+SILENT_S = 2.5
+"""A source that has given nothing for this long has stopped; the capture card can hold data back for 2 s."""
+_MOST_CLIPPED = 0.001
+_RECENT_LOSS_S = 10.0
+_WINDOWS = {
+    "activity": "Activity, over the last 6 s",
+    "posture": "Posture, over the last 6 s",
+    "breathing": "Breathing, over the last minute at most",
+    "heart": "Heart sounds, over the last 10 s",
+}
+
+
+class Notices(logging.Handler):
+    """The latest warnings, which would otherwise show only in the terminal."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.lines: deque[str] = deque(maxlen=3)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self.lines:
+            self.lines.append(record.getMessage())
+
+
+def watch_view(watch: Watch, source_name: str, words: Callable[[str, Any], list[str]], notices: Notices) -> View:
+    def parts() -> Parts:
+        trace, profile = watch.pictures.trace, watch.pictures.profile
+        where = figure(trace.range_m, ", at {:.2f} m") if trace else ""
+        return {
+            "source": joined(source_name, " · the source has ended" * watch.has_ended),
+            "answers": _answers(watch.answers, words),
+            "health": _health(watch.health, list(notices.lines)),
+            "trace": chart(trace.ago_s, trace.values, trace.unit + where, "seconds") if trace else Html(),
+            "profile": chart(*profile, "strength, dB", "range, m") if profile else Html(),
+            **watch.pictures.strips,
+        }
+
+    def trouble() -> str | None:
+        if watch.heard_at is None:
+            return "Waiting for the source's first data…"
+        silent_s = time.monotonic() - watch.heard_at
+        return None if watch.has_ended or silent_s < SILENT_S else f"No data from the source for {silent_s:.0f} s."
+
+    def strip(name: str, title: str) -> Html:
+        return panel(title, tag("canvas", id=name, role="img", aria_label=title), hidden=True)
+
+    layout = joined(
+        tag("section.panel.current", tag("p.note", id="source"), tag("div", id="answers")),
+        panel("Signal", tag("div", id="health")),
+        strip("ranges", "What moves, by range"),
+        strip("speeds", "Spectrogram"),
+        strip("rhythms", "Spectrogram of the chest's motion"),
+        panel("The chest's motion", tag("div", id="trace")),
+        panel("All echoes now", tag("div", id="profile")),
+    )
+    return View("Watch", layout, ("strip.js",), parts, trouble)
+
+
+def _answers(answers: dict[str, Any], words: Callable[[str, Any], list[str]]) -> Html:
+    def row(name: str) -> Html:
+        first, *rest = words(name, answers[name])
+        gist, _, reason = first.partition(": ")
+        tone = getattr(answers[name], "verdict", None) or getattr(answers[name], "label", None)
+        notes = (tag("p.note", line) for line in [reason, *rest] if line)
+        return tag("div.row", tag("small", _WINDOWS[name]), tag("div.verdict", gist, style_as=tone), notes)
+
+    return joined(row(name) for name in _WINDOWS if name in answers) or tag("div.verdict", "Measuring…")
+
+
+def _health(health: Health, notices: list[str]) -> Html:
+    rows = [("Received", f"{health.seen_s:.1f} s", False)]
+    if health.comb_found:
+        strength = f"found, {health.comb_snr_db:.0f} dB over the noise, {health.comb_offset_hz:+.0f} Hz off"
+        rows.append(("Comb", strength.replace("-0 Hz", "+0 Hz"), False))
+    elif health.comb_found is not None:
+        rows.append(("Comb", "not found; check the transmitter", True))
+    if health.clipped is not None:
+        is_clipping = health.clipped > _MOST_CLIPPED
+        rows.append(("Clipping", f"{health.clipped:.1%}; lower the gain" if is_clipping else "none", is_clipping))
+    if health.samples:
+        lost = f"{health.lost} of {health.samples}" if health.lost else "nothing"
+        rows.append(("Lost", lost, health.seen_s - health.lost_at_s < _RECENT_LOSS_S))
+    return facts(rows + [("Warning", line, True) for line in notices])
