@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 __all__ = ["Comb", "CombFrames", "Echo", "Frames", "ImuTrack", "Report", "Spectrogram"]
 
 GRAVITY_MPS2 = 9.80665
+_JITTER, _EVEN_SHARE = 0.25, 0.9  # of a step, and of the steps
+_LONGEST_JITTERED_STEP, _MOST_COUNTED_STEPS = 2.5, 4  # in usual steps; a longer gap is too vague to count them in
+_COARSE_TICK_S = 1e-3
 
 
 class Wire(NamedTuple):
@@ -259,10 +262,8 @@ class ImuTrack:
 
     @property
     def rate_hz(self) -> float:
-        """The source's own rate, gaps aside. A mean, because some clocks tick more coarsely than the samples."""
-        steps = np.diff(self.time_s)
-        moving = steps[steps > 0]
-        return 1 / float(steps[steps <= 2.5 * np.median(moving)].mean()) if moving.size else np.nan
+        """The source's own rate, whatever samples were lost."""
+        return 1 / sampling_of(self.time_s)[0]
 
     @property
     def duration_s(self) -> float:
@@ -293,6 +294,30 @@ class ImuTrack:
         gyros = [part.gyro for part in parts if part.gyro is not None]
         time_s, acc = np.concatenate([part.time_s for part in parts]), np.concatenate([part.acc for part in parts])
         return ImuTrack(time_s, acc, np.concatenate(gyros) if gyros else None)
+
+
+def sampling_of(times: np.ndarray) -> tuple[float, np.ndarray]:
+    """The step from one sample to the next, and how many samples are missing after each."""
+    steps = np.diff(times)
+    if not (steps > 0).any():
+        return np.nan, np.zeros(len(steps), int)
+    middle = np.quantile(steps[steps > 0], 0.5, method="lower")
+    usual = float(steps[(steps > 0.5 * middle) & (steps <= 1.5 * middle)].mean())  # a clock's rounding averages out
+    multiples = np.minimum(steps / usual, 1e9)
+    whole = multiples.round()
+    # Where a clock is even, a step of two is a lost sample. Where it jitters, or is as coarse as a step, it is not.
+    is_even = np.mean((np.abs(multiples - whole) < _JITTER) & (whole > 0)) > _EVEN_SHARE
+    is_even &= not (
+        abs(usual / _COARSE_TICK_S - 1) < 1e-3 and whole.max() == 2 and np.mean(whole == 2) > 1 - _EVEN_SHARE
+    )
+    is_gap = whole > 1 if is_even else multiples > _LONGEST_JITTERED_STEP
+    counted = ~is_gap | (is_even & (whole <= _MOST_COUNTED_STEPS))
+    step = float(steps[counted].sum() / np.where(is_gap, whole, 1)[counted].sum())
+    return (
+        (step, np.where(is_gap, np.minimum(steps / step, 1e9).round() - 1, 0).astype(int))
+        if step > 0
+        else (usual, 0 * is_gap)
+    )
 
 
 Signal: TypeAlias = Frames | CombFrames | Report | Echo | Spectrogram | ImuTrack

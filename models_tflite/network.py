@@ -15,13 +15,23 @@ _RUNTIMES = {"litert": "ai_edge_litert.interpreter", "tflite-runtime": "tflite_r
 @cache
 def _runtime() -> tuple[str, ModuleType]:
     wanted = os.environ.get("LIFESIGN_RUNTIME")
+    faults = []
     for name, module in _RUNTIMES.items():
         if wanted in (None, "", name):
-            with contextlib.suppress(ImportError):
+            try:
                 return name, importlib.import_module(module)
+            except Exception as error:  # a runtime built for another NumPy or system raises all kinds
+                if not (isinstance(error, ModuleNotFoundError) and error.name == module.partition(".")[0]):
+                    faults.append(f"{name} is installed, but fails to import ({_one_line(error)})")
+    if faults:
+        raise OSError(f"{', and '.join(faults)}; run: pip install --force-reinstall ai-edge-litert")
     raise OSError(
         f"no model runtime{f' named {wanted}' if wanted else ''} is installed; run: pip install ai-edge-litert"
     )
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())[:300] or type(error).__name__
 
 
 def runtime_name() -> str:
@@ -52,7 +62,7 @@ class Network:
                 self._interpreter.allocate_tensors()
         except (ValueError, RuntimeError, SystemError) as error:
             raise ValueError(
-                f"{runtime_name()} cannot load the network; `lifesign doctor` checks the runtime"
+                f"{runtime_name()} cannot load the network ({_one_line(error)}); upgrade it, or export the model again"
             ) from error
         self._input, self._output = self._interpreter.get_input_details()[0], self._interpreter.get_output_details()[0]
         if self._input["dtype"] != np.int8 or self._output["dtype"] != np.int8:
@@ -68,7 +78,10 @@ class Network:
         out = np.empty((len(batch), self._output["shape"][-1]), np.float32)
         for index, example in enumerate(quantised):
             self._interpreter.set_tensor(self._input["index"], example.reshape(1, *self.input_shape))
-            self._interpreter.invoke()
+            try:
+                self._interpreter.invoke()
+            except RuntimeError as error:  # some operators are missed only now
+                raise ValueError(f"{runtime_name()} cannot run the network ({_one_line(error)}); upgrade it") from error
             out[index] = self._interpreter.get_tensor(self._output["index"])[0]
         scale, zero = self._output["quantization"]
         return (out - zero) * scale

@@ -30,6 +30,13 @@ def sqnr_db(result, reference, axis=None):
     return 10 * np.log10(np.sum(np.abs(reference) ** 2, axis) / np.maximum(noise, 1e-30))
 
 
+def save_hdf5(file, arrays, **settings):
+    import h5py
+
+    with h5py.File(file, "w", **settings) as opened:
+        opened.update(arrays)
+
+
 def json_lines(text):
     return [json.loads(line) for line in text.splitlines()]
 

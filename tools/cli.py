@@ -8,6 +8,8 @@ import sys
 
 import click
 
+from lifesign.edge.store.claims import one_command
+
 from .commands import (
     activity,
     cfg,
@@ -77,7 +79,8 @@ def run(arguments: list[str] | None = None) -> int:
     log.setLevel(logging.DEBUG if debugging else logging.INFO)
     log.propagate = False
     try:
-        return cli.main(arguments, "lifesign", standalone_mode=False) or 0
+        with one_command():
+            return cli.main(arguments, "lifesign", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
     except click.UsageError as error:

@@ -1,7 +1,6 @@
 """What commands print: answers on standard output, progress and warnings on standard error."""
 
 import dataclasses
-import errno
 import json
 import math
 import sys
@@ -11,17 +10,11 @@ from typing import Any, TypeVar
 
 import click
 
+from lifesign.edge.store.writing import mend_for
+
 T = TypeVar("T")
 BAD_INPUT = (ValueError, OSError, MemoryError)
 _BARS_LOCK = threading.RLock()
-_MENDS = {
-    errno.ENOENT: "check the name",
-    errno.EACCES: "check its permissions",
-    errno.ENOSPC: "free some space",
-    errno.EFBIG: "free some space",
-    errno.EISDIR: "name a file",
-    errno.EROFS: "choose a writable place",
-}
 
 
 def printable(text: str) -> str:
@@ -37,7 +30,7 @@ def say(*lines: str) -> None:
 def one_line(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         where = f"{error.filename}: " if error.filename else ""
-        return f"{where}{error.strerror}; {_MENDS.get(error.errno or 0, 'try again')}"
+        return f"{where}{error.strerror}; {mend_for(error)}"
     return "the data does not fit in memory; give a shorter recording" if isinstance(error, MemoryError) else str(error)
 
 

@@ -2,14 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from lifesign.edge.dsp.spectra import peak_position
-from lifesign.edge.signals import CombFrames, Echo, Frames, ImuTrack, Report, Spectrogram, peek
+from lifesign.edge.signals import CombFrames, Echo, Frames, ImuTrack, Report, Spectrogram, peek, sampling_of
 from lifesign.edge.sources import Source
 
 from .comb_check import check_comb
@@ -39,6 +39,11 @@ class Summary:
 
 
 def summarise(source: Source) -> Summary:
+    summary = _of_signal(source)
+    return replace(summary, details=summary.details | dict(source.notes))
+
+
+def _of_signal(source: Source) -> Summary:
     stream: Iterator[Any]
     first, stream = peek(source)
     if isinstance(first, Frames):
@@ -61,15 +66,17 @@ def _imu(stream: Iterator[ImuTrack]) -> Summary:
     """The rate and the plot are of the first two minutes."""
     start, rest = _opening(stream)
     track = ImuTrack.join(start)
-    gap_s, last_s, gaps, count, total = 2.5 / track.rate_hz, track.time_s[0], 0, 0, np.zeros(3)
+    last_s, gaps, lost, count, total = track.time_s[0] - 1 / track.rate_hz, 0, 0, 0, np.zeros(3)
     for chunk in chain([track], rest):
-        gaps += int((np.diff(chunk.time_s, prepend=last_s) > gap_s).sum())
+        missing = sampling_of(np.r_[last_s, chunk.time_s])[1]
+        gaps, lost = gaps + int(np.count_nonzero(missing)), lost + int(missing.sum())
         last_s, count, total = chunk.time_s[-1], count + len(chunk.acc), total + chunk.acc.sum(0)
     details = {
         "rate_hz": track.rate_hz,
         "has_gyro": track.gyro is not None,
         "mean_acc_mps2": total / count,
         "gaps": gaps,
+        "lost_samples": lost,
     }
     return Summary(track.kind, track.duration_s + float(last_s - track.time_s[-1]), details, track)
 
@@ -171,5 +178,6 @@ def _words(value: Any) -> str:
 
 
 def summary_words(summary: Summary) -> list[str]:
-    lines = [f"{name}: {_words(value)}" for name, value in summary.details.items() if value is not None]
+    details = summary.details | {"passed_over": ", ".join(summary.details.get("passed_over", ())) or None}
+    lines = [f"{name}: {_words(value)}" for name, value in details.items() if value is not None]
     return [summary.kind + figure(summary.duration_s, ", {:.1f} s"), *lines]

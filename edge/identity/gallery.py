@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..names import choose
+from ..store.claims import note_input
 from ..store.writing import give_to_folder_owner
 from .sample import Sample
 
@@ -34,6 +35,7 @@ class Gallery:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
+        note_input(self.path)
 
     def add(self, entries: Iterable[Entry]) -> None:
         """Each entry is a name, a session (or ""), and a sample. They add to what is known; all are stored or none."""

@@ -8,6 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..store.claims import note_input
+
 log = logging.getLogger("lifesign")
 
 BLOCK_BYTES = 1 << 19
@@ -23,6 +25,8 @@ class FileBytes:
     """Some files end to end, or `size` bytes of them from `start` on. It gives blocks, as often as it is iterated."""
 
     def __init__(self, *paths: Path, start: int = 0, size: int | None = None) -> None:
+        for path in paths:
+            note_input(path)
         self._paths, self._start = paths, start
         self.size = sum(path.stat().st_size for path in paths) - start if size is None else size
 

@@ -24,6 +24,7 @@ def open_source(name: str | Path, options: SourceOptions | None = None) -> Itera
     with contextlib.ExitStack() as stack:
         source = _open_address(str(name), options, stack) if "://" in str(name) else open_file(Path(name), options)
         stack.callback(getattr(source.chunks, "close", lambda: None))
+        options.warn_of_unused(source.used_options)
         if mounting := options.mounting:
             source = replace(
                 source,
@@ -57,7 +58,8 @@ def _open_address(address: str, options: SourceOptions, stack: contextlib.ExitSt
         from ..sim import simulate
 
         simulation = simulate(target, options.cfg, **settings)
-        return Source(simulation.chunks, config=simulation.config)
+        used = ("mounting",) if target == "chest" else ("cfg",) * bool(simulation.config)
+        return Source(simulation.chunks, config=simulation.config, used_options=used)
     if scheme == "dca1000":
         from .ti import dca1000
 

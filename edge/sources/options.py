@@ -2,9 +2,10 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from pathlib import Path
+from typing import Any
 
 from lifesign import firmware_cfg
 from lifesign.firmware_cfg import Config
@@ -14,6 +15,8 @@ from ..signals import Comb, Signal
 from .files.text import read_text
 
 log = logging.getLogger("lifesign")
+
+_FLAGS = {"rate_hz": "sample-rate", "carrier_hz": "carrier", "gyro_file": "gyro", "real": "real or --complex"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +38,7 @@ class SourceOptions:
     comb: Comb | None = None
     carrier_hz: float | None = None
     rate_hz: float | None = None
-    """Of an IMU log that has no times."""
+    """Of a table or an array that has no times."""
     acc_unit: str | None = None
     gyro_unit: str | None = None
     time_unit: str | None = None
@@ -44,6 +47,24 @@ class SourceOptions:
     """An IMU's axes that point up the body and out of the chest, such as "-y,z"."""
     sample_format: str | None = None
     """Of a comb: cs16, sc16q11, cs8 or cf32."""
+    columns: str | None = None
+    """Of a table, by name or by number from 1: "time=1,acc=2:3:4,gyro=5:6:7" or "i=2,q=3"."""
+    array: str | None = None
+    """Which array of a file to read."""
+    axes: str | None = None
+    """Of that array, in order: from time, range, frames, loops, chirps, antennas and samples."""
+    range_axis: tuple[float, float] | None = None
+    """Of an echo's array: the first bin's range, and the step, in metres."""
+    _warned_of: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
+
+    def warn_of_unused(self, used: Iterable[str]) -> None:
+        """Once for each, however many sources these options open."""
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if each.init and value != each.default and each.name not in {*used, *self._warned_of, "seconds"}:
+                self._warned_of.add(each.name)
+                flag = _FLAGS.get(each.name, each.name.replace("_", "-"))
+                log.warning("--%s does not apply to this source, and has no effect; leave it out", flag)
 
     def config(self, what: str) -> Config:
         if self.cfg is None:
@@ -60,9 +81,17 @@ class Source:
     """If it is known beforehand."""
     live: bool = False
     config: Config | None = None
+    notes: Mapping[str, Any] = field(default_factory=dict)
+    """What was taken from the file, and what was passed over."""
+    used_options: tuple[str, ...] = ()
+    """The fields of `SourceOptions` that apply to it."""
 
     def __iter__(self) -> Iterator[Signal]:
         return self.chunks
+
+
+def one_chunk(signal: Signal, used_options: tuple[str, ...], notes: Mapping[str, Any] | None = None) -> Source:
+    return Source(iter([signal]), signal.duration_s, notes=notes or {}, used_options=used_options)
 
 
 def read_config(name: str | Path) -> Config:

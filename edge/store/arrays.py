@@ -6,8 +6,11 @@ import zipfile
 import zlib
 from pathlib import Path
 from tokenize import TokenError
+from typing import IO
 
 import numpy as np
+
+from .claims import note_input
 
 FORMAT_VERSION = 1
 MAX_UNPACKED_BYTES = 1 << 30
@@ -17,14 +20,12 @@ _READ_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, R
 
 def load_arrays(file: Path | io.BytesIO) -> dict[str, np.ndarray]:
     """Sizes are checked before anything is unpacked, and nothing is unpickled."""
+    if isinstance(file, Path):
+        note_input(file)
     try:
         with zipfile.ZipFile(file) as archive:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-            size, packed = sum(each.file_size for each in members), sum(each.compress_size for each in members)
-            if size > min(MAX_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, _MAX_RATIO * packed)):
-                raise OverflowError(
-                    f"unpacks to {size >> 20} MiB, over the limit of 1 GiB or {_MAX_RATIO} times its size"
-                )
+            check_unpacked(sum(each.file_size for each in members), sum(each.compress_size for each in members))
             arrays = {member.filename[:-4]: _load_member(archive, member) for member in members}
     except OverflowError as error:
         raise ValueError(f"the file {error}; save a shorter recording") from error
@@ -37,14 +38,34 @@ def load_arrays(file: Path | io.BytesIO) -> dict[str, np.ndarray]:
     return arrays
 
 
+def check_unpacked(size_bytes: int, packed_bytes: int) -> None:
+    if size_bytes > min(MAX_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, _MAX_RATIO * packed_bytes)):
+        raise OverflowError(
+            f"unpacks to {size_bytes >> 20} MiB, over the limit of 1 GiB or {_MAX_RATIO} times its size"
+        )
+
+
+def load_array(stream: IO[bytes], size_bytes: int) -> np.ndarray:
+    """Of an .npy file, with the same care."""
+    try:
+        return _read_array(stream, size_bytes, "it")
+    except (*_READ_ERRORS, ValueError, TypeError, OverflowError) as error:
+        cause = str(error).partition("\n")[0]
+        raise ValueError(f"not a whole .npy of plain numbers ({cause}); save it again with numpy.save") from error
+
+
 def _load_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> np.ndarray:
     with archive.open(member) as stream:
-        old = np.lib.format.read_magic(stream) == (1, 0)
-        shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)
-        if math.prod(shape) * dtype.itemsize > member.file_size and not dtype.hasobject:
-            raise ValueError(f"{member.filename} is shorter than its header says")
-        stream.seek(0)
-        return np.lib.format.read_array(stream, allow_pickle=False)
+        return _read_array(stream, member.file_size, member.filename)
+
+
+def _read_array(stream: IO[bytes], size_bytes: int, name: str) -> np.ndarray:
+    old = np.lib.format.read_magic(stream) == (1, 0)
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)
+    if math.prod(shape) * max(dtype.itemsize, 1) > size_bytes and not dtype.hasobject:
+        raise ValueError(f"{name} is shorter than its header says")
+    stream.seek(0)
+    return np.lib.format.read_array(stream, allow_pickle=False)
 
 
 def scalar(arrays: dict[str, np.ndarray], name: str) -> float:

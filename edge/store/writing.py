@@ -1,36 +1,80 @@
 """Writing files so that a kill or a power cut loses nothing that was confirmed."""
 
 import contextlib
+import errno
 import json
 import logging
 import os
 import stat
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from .claims import note_input, note_output
 
 log = logging.getLogger("lifesign")
 
 
+_DRAFT_NAME_CHARS = 50  # so that a long name's draft still fits
+_MENDS = {
+    errno.ENOENT: "check the name",
+    errno.ENOTDIR: "check the name",
+    errno.ENAMETOOLONG: "choose a shorter name",
+    errno.EISDIR: "name a file",
+    **dict.fromkeys((errno.EACCES, errno.EPERM), "check its permissions"),
+    **dict.fromkeys((errno.ENOSPC, errno.EFBIG, errno.EDQUOT), "free some space"),
+    errno.EROFS: "choose a writable place",
+    errno.EIO: "check the disk",
+}
+
+
+def mend_for(error: OSError) -> str:
+    return _MENDS.get(error.errno or 0, "try again")
+
+
 def refuse_existing(*paths: Path, overwrite: bool = False) -> None:
+    """Call it before the work: it also finds out whether the files can be written."""
     for path in paths:
+        note_output(path)
+        if path.is_dir():
+            raise IsADirectoryError(f"{path} is a folder; name a file")
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path} exists; choose another name, or add --force")
         if not path.parent.is_dir():
             raise FileNotFoundError(f"there is no folder {path.parent}; create it first")
+        refuse_unwritable(path)
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    """Afterwards the file is either as it was or complete."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+def refuse_unwritable(path: Path) -> None:
+    folder = next(each for each in path.absolute().parents if each.exists())
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OSError(f"cannot write in the folder {folder} ({error.strerror}); {mend_for(error)}") from error
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(f"{path} is read-only; check its permissions, or choose another name")
+
+
+@contextlib.contextmanager
+def drafted(path: Path, data: bytes) -> Iterator[Path]:
+    """A complete file beside `path`, to be moved there inside the block."""
+    draft = path.with_name(f".{path.name[:_DRAFT_NAME_CHARS]}.{os.getpid()}{path.suffix}.part")
     try:
         with draft.open("wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        yield draft
     finally:
         draft.unlink(missing_ok=True)
     _sync_folder(path.parent)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Afterwards the file is either as it was or complete."""
+    with drafted(path, data) as draft:
+        draft.replace(path)
 
 
 def append_record(path: Path, record: dict[str, Any]) -> None:
@@ -48,6 +92,7 @@ def append_record(path: Path, record: dict[str, Any]) -> None:
 
 
 def read_records(path: Path) -> list[dict[str, Any]]:
+    note_input(path)
     records = []
     for number, line in enumerate(path.read_bytes().splitlines(), 1):
         try:

@@ -47,6 +47,7 @@ def door(path: Path | None, sample: str | None, lock: bool, as_json: bool) -> No
         return click.echo(resources.files("lifesign.edge.units.door").joinpath(name).read_text("utf-8"), nl=False)
     if not path:
         raise click.UsageError("Missing argument 'UNIT.toml'.")
+    from lifesign.edge.store.claims import note_output
     from lifesign.edge.units.door.pins import Relay
     from lifesign.edge.units.door.settings import read_door_file
 
@@ -55,6 +56,7 @@ def door(path: Path | None, sample: str | None, lock: bool, as_json: bool) -> No
         return Relay(unit.relay).close() if unit.relay else None
     from lifesign.edge.units.door.unit import Door
 
+    note_output(unit.log)
     listeners: list[Callable[[Any], None]] = [say_json if as_json else lambda event: say(_door_words(event))]
     running = Door(unit, tell_all(listeners))
     with contextlib.suppress(KeyboardInterrupt):

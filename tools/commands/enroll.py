@@ -55,6 +55,7 @@ def enroll(
     """
     from lifesign.edge.identity import Gallery
     from lifesign.edge.identity.gallery import checked_name
+    from lifesign.edge.store.writing import refuse_unwritable
 
     from ..learning.index import Row, read_index
 
@@ -69,6 +70,7 @@ def enroll(
         rows = read_index(index) if background else read_index(index, "person")
     else:
         rows = [Row(source, person=checked_name(name) if name else "") for source in sources]
+    refuse_unwritable(gallery)
     if not _from_recordings(rows, Gallery(gallery), background, as_json, reading):
         raise click.exceptions.Exit(2)
 

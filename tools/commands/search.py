@@ -60,7 +60,8 @@ def search(
     """
     from dataclasses import replace
 
-    from lifesign.edge.sources import open_source
+    from lifesign.edge.sources import SourceOptions, open_source
+    from lifesign.edge.sources.imu.exports import OPTIONS as IMU_OPTIONS
     from lifesign.edge.sources.pacing import in_real_time
     from lifesign.edge.units.search.autopilot import Autopilot
     from lifesign.edge.units.search.faults import open_radar, starting
@@ -71,8 +72,10 @@ def search(
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         autopilot = stack.enter_context(Autopilot(mavlink, baud)) if mavlink else None
         with starting(autopilot):
-            source = stack.enter_context(open_radar(name, reading))
-            shaking = Shaking(stack.enter_context(open_source(imu, replace(reading, seconds=None)))) if imu else None
+            for_imu = {name: getattr(reading, name) for name in IMU_OPTIONS if imu and name != "rate_hz"}
+            source = stack.enter_context(open_radar(name, replace(reading, **dict[str, Any].fromkeys(for_imu))))
+            imu_options = SourceOptions(**for_imu, rate_hz=None if reading.comb else reading.rate_hz)
+            shaking = Shaking(stack.enter_context(open_source(imu, imu_options))) if imu else None
             stack.callback(shaking.stop if shaking else lambda: None)
             survey = Survey(folder)
             listeners: list[Callable[[Any], None]] = [say_json if as_json else lambda spot: say(spot_words(spot))]
@@ -87,7 +90,7 @@ def search(
         if survey.unsaved:
             raise OSError(
                 f"{len(survey.unsaved)} findings could not be written to {folder}; "
-                "free some space, and note them from above"
+                "the warnings say why. Note them from above"
             )
         if page and reading.seconds is None:
             shown.has_ended = True

@@ -1,6 +1,7 @@
 """A data set: an index.csv, and the recordings that it names."""
 
 import difflib
+import logging
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,8 @@ from lifesign.edge.sources import Source, SourceOptions, open_source
 from lifesign.edge.sources.files.text import number, read_text, table
 
 from ..output import progress
+
+log = logging.getLogger("lifesign")
 
 T = TypeVar("T")
 _COLUMNS = ("file", "label", "person", "session", "breaths_per_min")
@@ -37,6 +40,9 @@ def read_index(path: Path, *required: str) -> list[Row]:
         if name not in header:
             near = difflib.get_close_matches(name, set(header) - set(_COLUMNS), 1)
             raise ValueError(f"{path} has no `{name}` column; " + (f"is `{near[0]}` misspelt?" if near else "add one"))
+    for name in (name for name in header if name not in _COLUMNS):
+        for meant in difflib.get_close_matches(name, set(_COLUMNS) - set(header), 1):
+            log.warning("%s: the column `%s` is passed over; if it is `%s`, call it so", path.name, name, meant)
     for line, cells in found[1]:
         values = {name: cell for name, cell in zip(header, cells, strict=False) if name in _COLUMNS}
         if missing := next((name for name in ("file", *required) if not values.get(name)), None):

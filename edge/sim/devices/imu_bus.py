@@ -93,5 +93,5 @@ class ImuBus:
             return counts.round().clip(-32768, 32767).astype(">i2").tobytes()
         acc = acc_g / (0.061e-3, 0.488e-3, 0.122e-3, 0.244e-3)[registers[0x10] >> 2 & 3]
         gyro = gyro_dps / (8.75e-3 * (1 << (registers[0x11] >> 2 & 3)))
-        words = [values.round().clip(-32768, 32764).astype("<i2").tobytes() for values in (gyro, acc)]
+        words = [values.round().clip(-32768, 32767).astype("<i2").tobytes() for values in (gyro, acc)]
         return b"\x08" + words[0] + b"\x10" + words[1] if self._chip == "lsm6dso" else b"".join(words)

@@ -1,9 +1,16 @@
-"""Plain .npz files: the way in for any radar or IMU."""
+"""The arrays of each signal type, by the names that an .npz gives them."""
 
 import numpy as np
 
 from ...signals import Echo, ImuTrack, Signal, Spectrogram
 from ...store.arrays import ascending, numbers, scalar
+
+NAMES = {
+    "iq": ("rate_hz", "range_m", "carrier_hz", "clipped"),
+    "power_db": ("velocity_mps", "column_s", "range_m", "directional"),
+    "acc": ("time_s", "gyro"),
+}
+"""For each type's main array, the others."""
 
 
 def to_signal(arrays: dict[str, np.ndarray]) -> Signal:

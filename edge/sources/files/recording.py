@@ -4,13 +4,13 @@ import os
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from lifesign.firmware_cfg import Config
 
 from ...signals import Signal, peek
 from ...store.arrays import pack
-from ...store.writing import refuse_existing, write_whole
+from ...store.writing import drafted, mend_for, refuse_existing, write_whole
 from . import npz, sigmf
 
 _SYNC_S = 1.0
@@ -34,8 +34,8 @@ def save(chunks: Iterable[Signal], path: str | Path, config: Config | None = Non
         raise ValueError("raw frames cannot be read back without their configuration; pass it too")
     description, saved_s, synced_at = sigmf.describe(first, config), 0.0, time.monotonic()
     try:
-        with files[1].open("wb") as file:
-            write_whole(files[0], description)
+        with _begun(files[0], files[1], description, sigmf.encode(next(stream))) as file:
+            saved_s = first.duration_s
             for chunk in stream:
                 file.write(sigmf.encode(chunk))
                 file.flush()
@@ -45,9 +45,19 @@ def save(chunks: Iterable[Signal], path: str | Path, config: Config | None = Non
                     synced_at = time.monotonic()
             os.fsync(file.fileno())
     except OSError as error:
-        cause = f"cannot write {files[1]} ({error.strerror}); free some space" if error.errno else str(error)
-        raise OSError(f"{cause}. The first {saved_s:.1f} s are saved") from error
+        cause = f"cannot write {files[1]} ({error.strerror}); {mend_for(error)}" if error.errno else str(error)
+        raise OSError(f"{cause}. The first {saved_s:.1f} s are saved" if saved_s else cause) from error
     return saved_s
+
+
+def _begun(meta: Path, data: Path, description: bytes, first: bytes) -> BinaryIO:
+    """The data file, open after its first chunk. An old recording goes only once both new files are on the disk."""
+    with drafted(meta, description) as new_meta, drafted(data, first) as new_data:
+        if meta.exists() and meta.read_bytes() != description:
+            meta.unlink()  # after a kill, it must not describe the new samples
+        new_data.replace(data)
+        new_meta.replace(meta)
+    return data.open("ab")
 
 
 def _save_npz(first: Any, stream: Iterable[Any], path: Path) -> float:

@@ -4,6 +4,7 @@ The description is complete before the first sample is written and never changes
 anywhere still opens. For the same reason a frame that lost data is marked in the samples, by being all zeros.
 """
 
+import contextlib
 import json
 import tarfile
 from dataclasses import asdict, replace
@@ -19,9 +20,10 @@ from ...signals import Comb, CombFrames, Echo, Frames, ImuTrack, Report, Signal,
 from ..byte_stream import FileBytes, array_records, with_zeros
 from ..options import Source, SourceOptions
 from ..sdr.formats import SAMPLE_FORMATS, sample_format
-from ..sdr.stream import read_comb
+from ..sdr.stream import COMB_OPTIONS, read_comb
 from ..ti import uart_codec
 from . import npz
+from .cw import read_baseband
 from .text import MAX_SETTINGS_BYTES, decode, read_text
 
 FORMAT_VERSION = 1
@@ -135,16 +137,24 @@ def _read(meta: dict[str, Any], blocks: FileBytes, options: SourceOptions) -> So
         geometry = replace(config.geometry, bits=int(ours["bits"]), real=bool(ours["real"]))
         return _read_frames(blocks, geometry, config)
     if kind == "uart":
-        return Source(uart_codec.reports(blocks, config), config=config)
+        return Source(uart_codec.reports(blocks, config), config=config, used_options=("cfg",) * ("config" not in ours))
     if kind == "echo":
         axes = {name: np.asarray(value) for name, value in ours["axes"].items()}
         return Source(npz.to_signal(axes | {"iq": iq}) for iq in array_records(blocks, "<c8", (channels,)))
     if kind == "imu" and channels in (4, 7):
         rows = array_records(blocks, "<f8", (channels,))
-        return Source(ImuTrack(row[:, 0], row[:, 1:4], row[:, 4:] if channels == 7 else None).checked() for row in rows)
+        tracks = (ImuTrack(row[:, 0], row[:, 1:4], row[:, 4:] if channels == 7 else None).checked() for row in rows)
+        return Source(tracks, used_options=("mounting",))
     if kind == "comb":
         periods, rate_hz = int(ours["frame_periods"]), float(ours["frame_rate_hz"])
         return read_comb(blocks, blocks.size, Comb(**ours["comb"]), sample_format("cs16"), periods, rate_hz)
+    captures = meta.get("captures") or [{}]
+    if fields.get("core:trailing_bytes") or any(capture.get("core:header_bytes") for capture in captures):
+        raise ValueError("the data file holds headers besides its samples; export the samples alone")
+    carrier_hz, rate_hz = captures[0].get("core:frequency"), fields.get("core:sample_rate")
+    if not kind and not (options.comb or "comb" in ours or _may_be_a_comb(rate_hz)):
+        gaps = _gaps(captures, rate_hz or options.rate_hz or 0)
+        return read_baseband(blocks, fields["core:datatype"], channels, gaps, rate_hz, carrier_hz, options)
     fitting = [name for name, form in SAMPLE_FORMATS.items() if form.sigmf_datatype == fields["core:datatype"]]
     if kind or not fitting or channels != 1:
         needed = "one channel of ci16_le, ci8 or cf32_le"
@@ -152,14 +162,20 @@ def _read(meta: dict[str, Any], blocks: FileBytes, options: SourceOptions) -> So
     stated = options.sample_format or ours.get("sample_format") or fitting[0]
     if stated not in fitting:
         raise ValueError(f"the recording says that it holds {fields['core:datatype']}; leave --sample-format out")
-    comb, captures = Comb(**ours["comb"]) if "comb" in ours else options.comb or Comb(), meta.get("captures") or [{}]
-    carrier_hz = captures[0].get("core:frequency") or comb.carrier_hz
-    comb = replace(comb, carrier_hz=carrier_hz, sample_rate_hz=fields.get("core:sample_rate") or comb.sample_rate_hz)
+    comb = Comb(**ours["comb"]) if "comb" in ours else options.comb or Comb()
+    comb = replace(comb, carrier_hz=carrier_hz or comb.carrier_hz, sample_rate_hz=rate_hz or comb.sample_rate_hz)
     form, periods, rate_hz = sample_format(stated), int(ours.get("frame_periods", 0)), ours.get("frame_rate_hz", 0.0)
     gaps = {at * form.sample_bytes: lost * form.sample_bytes for at, lost in _gaps(captures, comb.rate_hz).items()}
-    return read_comb(
-        with_zeros(blocks, gaps) if gaps else blocks, blocks.size + sum(gaps.values()), comb, form, periods, rate_hz
-    )
+    size_bytes = blocks.size + sum(gaps.values())
+    source = read_comb(with_zeros(blocks, gaps) if gaps else blocks, size_bytes, comb, form, periods, rate_hz)
+    return replace(source, used_options=COMB_OPTIONS)
+
+
+def _may_be_a_comb(rate_hz: float | None) -> bool:
+    """Without more to go on, the default comb's rate means a comb, and any other a CW radar."""
+    with contextlib.suppress(ValueError):
+        return bool(rate_hz and Comb(sample_rate_hz=rate_hz))
+    return False
 
 
 def _read_frames(blocks: FileBytes, geometry: Geometry, config: Config) -> Source:

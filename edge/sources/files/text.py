@@ -9,11 +9,15 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from ...store.claims import note_input
+
 log = logging.getLogger("lifesign")
 
 MAX_SETTINGS_BYTES = 16 << 20
 MAX_TABLE_BYTES = 512 << 20
-_TITLE_LINES = 60
+TITLE_LINES = 200
+DELIMITERS = "\t;,| "
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f\x7f]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -23,6 +27,7 @@ _MARKS = {
 
 
 def read_text(path: str | Path, limit_bytes: int = MAX_SETTINGS_BYTES) -> str:
+    note_input(path)
     with Path(path).open("rb") as file:
         data = file.read(limit_bytes + 1) if Path(path).stat().st_size <= limit_bytes else None
     if data is None or len(data) > limit_bytes:
@@ -51,11 +56,19 @@ def decode(data: bytes) -> str:
 
 
 def is_text(head: bytes) -> bool:
+    """In any script. Read as UTF-16, though, a radar's words pass for some script, so there half must be ASCII."""
     try:
         start = decode(head[:4096])
     except ValueError:
         return False
-    return sum(" " <= char <= "~" or char in "\t\n" for char in start) > 0.85 * len(start) > 0
+    ascii_share = sum(" " <= char <= "~" or char in "\t\n" for char in start) / max(len(start), 1)
+    is_wide = b"\0" in head[:4096].rstrip(b"\0") or head.startswith(tuple(_MARKS))
+    return ascii_share > 0.85 or ("\n" in start and not _CONTROL.search(start) and (ascii_share > 0.5 or not is_wide))
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """A list of them would be larger than the text."""
+    return (match[1] for match in re.finditer(r"(.*)\n?", text))
 
 
 def table(
@@ -65,9 +78,9 @@ def table(
 
     Titles above the header and empty rows are passed over. The delimiter is whichever makes a header.
     """
-    lines = (match[1] for match in re.finditer(r"(.*)\n?", text))  # a list of them would be larger than the text
-    for index, line in enumerate(islice(lines, _TITLE_LINES)):
-        for delimiter in "\t;,| ":
+    lines = lines_of(text)
+    for index, line in enumerate(islice(lines, TITLE_LINES)):
+        for delimiter in DELIMITERS:
             cells = next((cells for _, cells in rows([line[:100_000]], delimiter)), [])
             if is_header(header := [" ".join(cell.lower().split()) for cell in cells]):
                 return header, rows(lines, delimiter, index + 1)

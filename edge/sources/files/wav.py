@@ -8,13 +8,11 @@ import numpy as np
 from scipy import signal
 from scipy.io import wavfile
 
-from lifesign.firmware_cfg.geometry import LIGHT_MPS
-
 from ...signals import Echo
 from ..options import SourceOptions
+from .cw import mixer_iq, slowing_factor
 
 MAX_BYTES = 512 << 20
-_FASTEST_MPS, _LEAST_RATE_HZ = 10.0, 2000.0
 
 
 def read_wav(data: bytes, options: SourceOptions) -> Echo:
@@ -27,11 +25,6 @@ def read_wav(data: bytes, options: SourceOptions) -> Echo:
     if not samples.size or rate_hz <= 0 or samples.size > 2 * len(samples):
         raise ValueError("the WAV must hold one or two channels, and some samples; export it again")
     channels = np.nan_to_num(samples.reshape(len(samples), -1), posinf=0, neginf=0).clip(-1e15, 1e15).astype(np.float32)
-    channels = channels[:, ::-1] if options.iq_order == "qi" else channels
-    is_iq = not np.array_equal(channels[:, 0], channels[:, -1])
-    needed_hz = max(_LEAST_RATE_HZ, 4 * _FASTEST_MPS * (options.carrier_hz or 77e9) / LIGHT_MPS)
-    if (factor := min(int(rate_hz / needed_hz), 1000)) > 1:
+    if (factor := min(slowing_factor(rate_hz, options.carrier_hz), 1000)) > 1:
         channels, rate_hz = signal.resample_poly(channels, 1, factor, padtype="mean"), rate_hz / factor
-    # A mixer's phase falls as the target recedes, and an Echo's grows.
-    iq = channels[:, :1] - 1j * channels[:, -1:] * is_iq
-    return Echo(iq.astype(np.complex64), float(rate_hz), None, options.carrier_hz)
+    return Echo(mixer_iq(channels, options)[:, None], float(rate_hz), None, options.carrier_hz)

@@ -8,6 +8,7 @@ import numpy as np
 from ...signals import GRAVITY_MPS2
 
 _BLOCK_BYTES = 32  # the most that one SMBus read carries
+_UNSETTLED_COUNTS = 0x7FFD
 NOTHING = np.zeros((0, 6))
 
 
@@ -63,9 +64,11 @@ class Lsm6:
     def __init__(self, chip: Registers, identity: int) -> None:
         self._chip, self._tagged = chip, identity == 0x6C
         self._waiting: dict[int, list[np.ndarray]] = {}
+        self._has_settled = False
 
     def start(self) -> None:
         self._chip.write(0x12, 0x01)
+        self._has_settled = False
         time.sleep(0.02)
         feed = {0x09: 0x55} if self._tagged else {0x08: 0x09}
         for register, value in ({0x12: 0x44, 0x10: 0x50, 0x11: 0x50} | feed).items():
@@ -92,7 +95,10 @@ class Lsm6:
         pairs = min(map(len, self._waiting.values()))
         words = np.hstack([np.reshape(rows[:pairs], (pairs, 3)) for rows in self._waiting.values()])
         self._waiting = {tag: rows[pairs:] for tag, rows in self._waiting.items()}
-        return words[(words < 0x7FFD).all(1)]  # start-up samples are invalid
+        # Samples from before the chip has settled look like saturated ones. Later, those are real, and count.
+        is_settled = np.logical_or.accumulate((words < _UNSETTLED_COUNTS).all(1)) | self._has_settled
+        self._has_settled |= bool(is_settled.any())
+        return words[is_settled]
 
     def _pattern(self, words: int) -> np.ndarray:
         stray = -int.from_bytes(self._chip.read(0x3C, 2), "little") % 6

@@ -53,7 +53,7 @@ def open_imu(bus_number: int, address: int) -> Iterator[Source]:
         reader = threading.Thread(target=_read, args=(imu, tracks, stopping), daemon=True)
         reader.start()
         try:
-            yield Source(_chunks(tracks), live=True)
+            yield Source(_chunks(tracks), live=True, used_options=("mounting",))
         finally:
             stopping.set()
             reader.join()

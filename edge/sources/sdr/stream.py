@@ -9,6 +9,7 @@ from ..byte_stream import array_records
 from ..options import Source
 from .formats import SAMPLE_FORMATS, SampleFormat
 
+COMB_OPTIONS = ("comb", "sample_format", "rate_hz", "carrier_hz")
 COMB_FRAME_S = 0.1
 _TRIED_PERIODS = 64
 _BEYOND_SCALE = 0.05  # the share of 12-bit words that may exceed 12 bits, as in a damaged block

@@ -19,7 +19,7 @@ from . import dca1000_codec as codec
 from .console import Console, halted, running_radar
 from .dca1000_codec import Code
 from .dca1000_packets import LARGEST_DATAGRAM_BYTES, PacketReader, Packets
-from .wire import HEAD_BYTES, Layout
+from .wire import HEAD_BYTES, OPTIONS, Layout
 
 log = logging.getLogger("lifesign")
 
@@ -161,7 +161,9 @@ def open_card(host: str, port: int, data_port: int, options: SourceOptions) -> I
         else:
             start_card()
             log.info("the card is recording; start the radar now, or give its command port with --port")
-        yield Source(_frames(card, receiver, layout, console, options), live=True, config=config)
+        yield Source(
+            _frames(card, receiver, layout, console, options), live=True, config=config, used_options=(*OPTIONS, "port")
+        )
 
 
 def _bind(commands: socket.socket, data: socket.socket, card: tuple[str, int], data_port: int) -> tuple[str, int]:

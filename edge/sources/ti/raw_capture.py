@@ -13,7 +13,7 @@ from ..byte_stream import BLOCK_BYTES, look_ahead, whole_records
 from ..options import Source, SourceOptions
 from .dca1000_codec import Assembler
 from .fit import repeats_otherwise
-from .wire import HEAD_BYTES, Layout
+from .wire import HEAD_BYTES, OPTIONS, Layout
 
 log = logging.getLogger("lifesign")
 
@@ -48,7 +48,7 @@ def read_raw(blocks: Iterable[bytes], size_bytes: int | None, options: SourceOpt
         head, stream = look_ahead(stream, BLOCK_BYTES)
         _check_fit(size_bytes, head, layout, options.config("").frames)
     duration_s = None if size_bytes is None else size_bytes // layout.frame_bytes * layout.geometry.frame_period_s
-    return Source(_frames(stream, layout), duration_s, config=options.cfg)
+    return Source(_frames(stream, layout), duration_s, config=options.cfg, used_options=OPTIONS)
 
 
 def _frames(blocks: Iterable[bytes], layout: Layout) -> Iterator[Frames]:

@@ -31,7 +31,9 @@ def open_uart(name: str, baud: int, options: SourceOptions) -> Iterator[Source]:
             console = stack.enter_context(running_radar(options.port, options.config("starting the radar"), raw=False))
         count = config.frames if config and console else 0
         blocks = _until_silence(reader.blocks(_POLL_S), name, console)
-        yield Source(islice(reports(blocks, config), count or None), live=True, config=config)
+        yield Source(
+            islice(reports(blocks, config), count or None), live=True, config=config, used_options=("cfg", "port")
+        )
 
 
 def _received(port: serial.Serial) -> Iterator[bytes]:

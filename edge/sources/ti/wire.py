@@ -13,6 +13,7 @@ from ..byte_stream import Buffer
 from ..options import SourceOptions
 from .fit import ChirpCheck
 
+OPTIONS = ("cfg", "lanes", "iq_order", "bits", "real", "reordered", "msb_toggled")
 _HSI_ID = bytes.fromhex("dc0ada0cdc0ada0c")
 # After the id: the length's low and high 12 bits, the header's size, and the sizes of what else the chirp carries.
 _HSI_FIELDS = struct.Struct("<8xHH6xH10x4H")

@@ -14,7 +14,7 @@ from ...models import load_model
 from ...signals import Spectrogram
 from ...sources import Source, SourceOptions, open_source
 from ...sources.pacing import in_real_time
-from ...store.writing import append_record
+from ...store.writing import append_record, mend_for
 from .badge import BadgeReader
 from .broker import Broker
 from .control import Control, Request, socket_path
@@ -208,7 +208,7 @@ class Door:
             append_record(self._unit.log, event)
         except OSError as error:
             log.warning(
-                "cannot write %s (%s), so the door stays locked; free some space", self._unit.log, error.strerror
+                "cannot write %s (%s), so the door stays locked; %s", self._unit.log, error.strerror, mend_for(error)
             )
             locked = {"event": "refused", "name": None, "reason": "the log cannot be written"}
             event, is_logged = event | (locked if event["event"] == "admitted" else {}) | {"logged": False}, False

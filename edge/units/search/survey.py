@@ -7,7 +7,7 @@ from typing import Any
 
 from ...signals import Echo
 from ...sources import save
-from ...store.writing import append_record, read_records
+from ...store.writing import append_record, mend_for, read_records
 
 log = logging.getLogger("lifesign")
 
@@ -81,5 +81,5 @@ class Survey:
                 append_record(self.folder / SPOTS_FILE, self.unsaved[0])
                 del self.unsaved[0]
         except OSError as error:
-            log.warning("spot %d is not saved yet: %s; free some space", record["spot"], error.strerror)
+            log.warning("spot %d is not saved yet: %s; %s", record["spot"], error.strerror, mend_for(error))
         return record | {"saved": not self.unsaved}

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...signals import ImuTrack
+from ...signals import ImuTrack, sampling_of
 
 _MEMORY_S = 3.0  # of the share that clips
-_GAP_STEPS = 1.5
 
 
 @dataclass
@@ -22,7 +21,7 @@ class Health:
     comb_found: bool | None = None
     comb_snr_db: float | None = None
     comb_offset_hz: float | None = None
-    _last_imu_s: float = math.nan
+    _last_imu_s: tuple[float, ...] = ()
 
     def count(self, samples: int, lost: int) -> None:
         self.samples, self.lost = self.samples + samples, self.lost + lost
@@ -33,7 +32,6 @@ class Health:
         self.clipped = before + (share - before) * min(1.0, duration_s / _MEMORY_S)
 
     def note_imu(self, track: ImuTrack) -> None:
-        steps = np.diff(track.time_s, prepend=self._last_imu_s) * track.rate_hz
-        lost = round(float((steps[steps > _GAP_STEPS] - 1).sum()))
-        self.count(len(steps) + lost, lost)
-        self._last_imu_s = track.time_s[-1]
+        lost = int(sampling_of(np.r_[self._last_imu_s, track.time_s])[1].sum())
+        self.count(len(track.time_s) + lost, lost)
+        self._last_imu_s = (track.time_s[-1],)

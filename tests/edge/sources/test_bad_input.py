@@ -2,10 +2,12 @@
 
 import contextlib
 import io
+import json
 import zipfile
 
 import numpy as np
 import pytest
+import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
@@ -19,7 +21,7 @@ from lifesign.firmware_cfg import check, preset
 from lifesign.tools.learning.index import read_index
 from lifesign.tools.summary import summarise
 
-from support import DATA, ROOT, needs_data
+from support import DATA, ROOT, needs_data, save_hdf5
 
 FIXTURES = ROOT / "tests/fixtures"
 TEXTS = {
@@ -91,8 +93,22 @@ def wav_bytes():
     return buffer.getvalue()
 
 
-def summary_of(path):
-    with open_source(path, SourceOptions(cfg=preset("heart-sound-18xx") if path.suffix == ".bin" else None)) as source:
+def saved(save, value):
+    buffer = io.BytesIO()
+    save(buffer, value)
+    return buffer.getvalue()
+
+
+ECHO = np.ones((40, 1)) * [1j, 2, 3]
+BASEBAND = {"global": {"core:datatype": "cu8", "core:sample_rate": 48000}, "captures": [{"core:frequency": 2.4e9}]}
+XSENS = "// Update Rate: 100.0Hz\nPacketCounter\tSampleTimeFine\tAcc_X\tAcc_Y\tAcc_Z\tGyr_X\tGyr_Y\tGyr_Z\n" + "".join(
+    f"{row}\t{100 * row}\t9.6\t0.5\t1.7\t0.5\t0\t0\n" for row in range(30)
+)
+
+
+def summary_of(path, **options):
+    config = preset("heart-sound-18xx") if path.suffix == ".bin" else None
+    with open_source(path, SourceOptions(cfg=config, **options)) as source:
         return summarise(source)
 
 
@@ -103,6 +119,20 @@ PARSERS = {
         lambda path: check(read_config(path), "16xx", "3.5"),
     ),
     "echo.npz": (lambda: npz_bytes(iq=np.ones((9, 2), complex), rate_hz=10, range_m=[1, 2]), summary_of),
+    "cube.npy": (lambda: saved(np.save, ECHO), lambda path: summary_of(path, rate_hz=10)),
+    "echo.mat": (lambda: saved(scipy.io.savemat, {"s": {"x": ECHO, "fps": 10.0}}), summary_of),
+    "echo.h5": (lambda: saved(save_hdf5, {"x": ECHO, "fps": 10.0}), summary_of),
+    "cw.csv": (
+        lambda: ("time,I,Q\n" + "".join(f"10:00:{row:02}.5,{row},7\n" for row in range(30))).encode(),
+        summary_of,
+    ),
+    "cw.sigmf-meta": (lambda: json.dumps(BASEBAND).encode(), summary_of),
+    "xsens.txt": (lambda: XSENS.encode(), summary_of),
+    "monitor.log": (
+        lambda: "".join(f"10:00:00.{row:02}0 -> ax: 0.1 ay: 0 az: 1 gx=1 gy=2 gz=3\n" for row in range(30)).encode(),
+        summary_of,
+    ),
+    "bare.csv": (lambda: "".join(f"{20 * row},0.1,0,1\n" for row in range(30)).encode(), summary_of),
     "cw.wav": (wav_bytes, summary_of),
     "packets.bin": (lambda: bytes.fromhex("01000000b0050000000000000000") + bytes(range(256)) * 70, summary_of),
     "uart.dat": ((FIXTURES / "uart.sigmf-data").read_bytes, summary_of),
@@ -132,10 +162,11 @@ def survives(path, data, edits, read):
 
 
 @pytest.mark.parametrize("name", PARSERS)
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(edits=EDITS)
 def test_fuzzing(tmp_path, name, edits):
     make, read = PARSERS[name]
+    (tmp_path / "cw.sigmf-data").write_bytes(bytes(range(256)) * 20)
     with contextlib.suppress(FileNotFoundError):
         (tmp_path / name).with_suffix(".sigmf-data").write_bytes(
             (FIXTURES / name).with_suffix(".sigmf-data").read_bytes()

@@ -1,4 +1,5 @@
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from lifesign.edge.signals import ImuTrack, first_seconds
 from lifesign.edge.sim.devices.imu_bus import CHIPS, ImuBus
 from lifesign.edge.sources import SourceOptions, open_source
 from lifesign.edge.sources.imu import i2c
-from lifesign.edge.sources.imu.chips import identify
+from lifesign.edge.sources.imu.chips import Lsm6, identify
 
 from support import DATA, needs_data
 
@@ -107,6 +108,13 @@ def test_an_overflow_is_reported_and_the_records_line_up_again(bus):
     while (rows := imu.drain()) is None or not len(rows):
         time.sleep(0.02)
     assert rows[-1] == pytest.approx([1, -2, 9.5, 0.1, 0.2, -0.3], abs=1e-3)
+
+
+def test_saturated_samples_are_kept_but_not_those_from_before_the_chip_settled():
+    entries = [b"\x08" + bytes(6), b"\x10\xfe\x7f" + bytes(4)] * 2 + [b"\x08" + bytes(6), b"\x10\x01\x00" + bytes(4)]
+    entries += entries[:2]
+    chip = SimpleNamespace(read=lambda register, _: entries.pop(0) if register == 0x78 else bytes([len(entries), 0]))
+    assert Lsm6(chip, 0x6C).drain()[:, 0] == pytest.approx([0, 2 * 9.8], abs=0.01)
 
 
 def test_recording_from_the_bus_and_a_wrong_address(cli, bus):

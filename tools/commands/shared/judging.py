@@ -42,9 +42,12 @@ def judge_each(
     """Run `job` on each source by itself and print its result. Exits with 2 at the end if any failed."""
     from lifesign.edge.signals import first_seconds
     from lifesign.edge.sources import open_source
+    from lifesign.edge.store.claims import note_input
 
     from ...plots.painter import Painter
 
+    for name in sources:  # now, since one source's plot is drawn before the next is opened
+        note_input(name)
     results = []
     with Painter(draw, plot, len(sources), force) as painter:
         for name in sources:

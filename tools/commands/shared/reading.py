@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from .options import FILE, POSITIVE, options
 
-if TYPE_CHECKING:
-    pass
+
+def _parse_range_axis(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    with contextlib.suppress(ValueError):
+        first_m, step_m = map(float, text.split(":"))
+        if abs(first_m) < 1e6 and 1e-6 < step_m < 1e6:
+            return first_m, step_m
+    raise click.BadParameter(f"{text!r} is no range axis; give the first bin's range and the step, such as 0.2:0.05")
+
 
 comb_options = options(
     click.option("--tones", type=int, help="Comb: the count of tones.  [default: 32]"),
     click.option("--bandwidth", type=POSITIVE, metavar="HZ", help="Comb: the span of the tones.  [default: 60e6]"),
     click.option(
-        "--sample-rate", type=POSITIVE, metavar="HZ", help="Comb: the SDR's rate. IMU: the rate of a log without times."
+        "--sample-rate", type=POSITIVE, metavar="HZ", help="Comb: the SDR's rate. Table or array: its rows a second."
     ),
     click.option("--carrier", type=POSITIVE, metavar="HZ", help="The frequency of a CW radar or a comb, such as 24e9."),
     click.option(
@@ -32,13 +41,27 @@ _SOURCE_OPTIONS = options(
     click.option("--seconds", type=POSITIVE, help="Use only this much of each source."),
     click.option("--port", metavar="PORT", help="Live: the radar's command port, to configure and start it."),
     click.option("--lanes", type=click.Choice([2, 4]), help="Raw: LVDS lanes."),
-    click.option("--iq-order", type=click.Choice(["iq", "qi"], False), help="Raw or WAV: which comes first."),
+    click.option(
+        "--iq-order", type=click.Choice(["iq", "qi"], False), help="Raw, array or CW radar: which comes first."
+    ),
     click.option("--bits", type=click.Choice([12, 14, 16]), help="Raw: the converter's width."),
     click.option("--real/--complex", default=None, help="Raw: the kind of samples."),
     click.option("--reordered", is_flag=True, help="Raw: written with the capture tool's reorderEnable."),
     click.option("--msb-toggled", is_flag=True, help="Raw: written with its MSBToggle."),
     click.option("--comb", is_flag=True, help="The source is bare I/Q of a frequency comb."),
     comb_options,
+    click.option("--array", metavar="NAME", help="Array: which one of a MATLAB, HDF5 or .npz file."),
+    click.option(
+        "--axes",
+        metavar="NAME,...",
+        help="Array: its axes in order, such as range,time or samples,loops,antennas,frames.",
+    ),
+    click.option(
+        "--range-axis", metavar="FIRST:STEP", callback=_parse_range_axis, help="Array: its range bins, in metres."
+    ),
+    click.option(
+        "--columns", metavar="ROLE=...", help="Table: by name or number, as time=1,acc=2:3:4,gyro=5:6:7 or i=2,q=3."
+    ),
     click.option("--acc-unit", type=click.Choice(["m/s2", "g", "mg"], False), help="IMU: the unit of acceleration."),
     click.option("--gyro-unit", type=click.Choice(["rad/s", "deg/s"], False), help="IMU: the unit of angular rate."),
     click.option("--time-unit", type=click.Choice(["s", "ms", "us", "ns"], False), help="IMU: the unit of time."),

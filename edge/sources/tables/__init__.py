@@ -1,0 +1,1 @@
+"""Tables of samples from any program: finding the header, what each column means, and the time base."""
