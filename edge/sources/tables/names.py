@@ -1,6 +1,7 @@
 """What a column's heading says: its words, its unit, and which other columns it belongs with."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -44,9 +45,10 @@ def is_unit(text: str) -> bool:
 
 
 def heading_of(text: str, unit_below: str = "") -> Heading:
-    name, unit = text, unit_below
-    if ((found := _BRACKETED.fullmatch(text)) and found[2].lower() not in ("x", "y", "z")) or (
-        (found := _SUFFIXED.fullmatch(text)) and is_unit(found[2]) and unit_of(found[2]) != "counts"
+    plain = unicodedata.normalize("NFKC", text)  # Chinese and Japanese have brackets of their own
+    name, unit = plain, unit_below
+    if ((found := _BRACKETED.fullmatch(plain)) and found[2].lower() not in ("x", "y", "z")) or (
+        (found := _SUFFIXED.fullmatch(plain)) and is_unit(found[2]) and unit_of(found[2]) != "counts"
     ):
         name, unit = found.groups()
     return Heading(text, " ".join(re.findall(r"[^\W_]+", name.lower())), unit_of(unit))

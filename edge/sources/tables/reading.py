@@ -24,6 +24,7 @@ _ROLES = {"time": 1, "acc": 3, "gyro": 3, "i": 1, "q": 1}
 _SAMPLE_ROWS = 2000  # the columns are chosen from these
 _ROWS_UNDER_HEADER = 3
 _MOST_COLUMNS, _LONGEST_LINE = 1000, 100_000
+_SUMMARIES = {"total", "sum", "mean", "average"}  # a spreadsheet's last row
 _MOST_SKIPPED_SHARE = 0.05
 _TIME = re.compile(
     r"(?:(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)[T _]+|[\d/.-]+[ ,]+)?"
@@ -63,7 +64,8 @@ class Table:
         values, skipped, first_skipped = array.array("d"), 0, 0
         for line, cells in chain(self.sample, self.rest):
             with contextlib.suppress(ValueError, IndexError):
-                if not any(cells[len(self.headings) :]):  # else a decimal comma has split a number
+                is_split = any(cells[len(self.headings) :])  # by a decimal comma
+                if not is_split and cells[0].lower() not in _SUMMARIES:
                     values.extend([value_of(cells[column]) for column in columns])
                     continue
             skipped, first_skipped = skipped + 1, first_skipped or line
@@ -116,7 +118,7 @@ def read_table(text: str, columns: str | None) -> Table:
     text, stamps = serial_log.without_stamps(text)
     title, header, body = _labelled(text) or _under_header(text, is_header) or _under_any_line(text)
     sample = list(islice(body, _SAMPLE_ROWS))
-    units = [""] * (len(header) or len(sample[0][1]))
+    units = [""] * (len(header) or len(_trimmed(sample[0][1])))
     for _ in range(_ROWS_UNDER_HEADER):
         if sample and not _count_numbers(sample[0][1]):
             below = sample.pop(0)[1]
@@ -152,9 +154,12 @@ def _find_column(name: str, headings: list[Heading]) -> int:
 def _cells(line: str, delimiter: str) -> list[str]:
     line = line[:_LONGEST_LINE].lstrip("#%/ ")
     cells = next((cells for _, cells in rows([line], delimiter)), [])[:_MOST_COLUMNS]
-    while cells and not cells[-1]:
-        cells.pop()
-    return [" ".join(cell.split()) for cell in cells]
+    return [" ".join(cell.split()) for cell in _trimmed(cells)]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    """Many programs end each line with the delimiter."""
+    return cells[: max((at + 1 for at, cell in enumerate(cells) if cell), default=0)]
 
 
 def _count_numbers(cells: list[str]) -> int:

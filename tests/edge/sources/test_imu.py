@@ -114,7 +114,10 @@ def test_saturated_samples_are_kept_but_not_those_from_before_the_chip_settled()
     entries = [b"\x08" + bytes(6), b"\x10\xfe\x7f" + bytes(4)] * 2 + [b"\x08" + bytes(6), b"\x10\x01\x00" + bytes(4)]
     entries += entries[:2]
     chip = SimpleNamespace(read=lambda register, _: entries.pop(0) if register == 0x78 else bytes([len(entries), 0]))
-    assert Lsm6(chip, 0x6C).drain()[:, 0] == pytest.approx([0, 2 * 9.8], abs=0.01)
+    chip.write = lambda *_: None
+    imu = Lsm6(chip, 0x6C)
+    imu.start()
+    assert imu.drain()[:, 0] == pytest.approx([0, 2 * 9.8], abs=0.01)
 
 
 def test_recording_from_the_bus_and_a_wrong_address(cli, bus):

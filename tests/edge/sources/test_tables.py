@@ -71,7 +71,7 @@ STYLES = {
         lambda n, t: f"millis: {1e3 * t:.0f}\n" + "Acceleration X: {}, Y: {}, Z: {} m/s^2\nRotation X: {}, Y: {}, Z: {} rad/s\n".format(*ACC, *GYRO), 50, True),
     "a serial monitor, with no header": (
         "",
-        lambda n, t: f"{clock(t, '%H:%M:%S.%f')} -> " + cells([*GYRO * DEG, *ACC / G], "\t"), 100, True),
+        lambda n, t: f"{clock(t, '%H:%M:%S.%f')} -> " + cells([*GYRO * DEG, *ACC / G], "\t") + "\t", 100, True),
     "raw counts": (
         "micros,AcX,AcY,AcZ,GyX,GyY,GyZ",
         lambda n, t: f"{round(t * 1e6)},{cells([*ACC / G * 16384, *GYRO * DEG * 131])}", 250, True),
@@ -79,7 +79,7 @@ STYLES = {
         "Время (с),метка," + ",".join(f"{k} {a} ({u})" for k, u in (("Ускорение", "м/с²"), ("Гироскоп", "рад/с")) for a in "xyz"),
         lambda n, t: f"{t},стоит спокойно у двери,{cells([*ACC, *GYRO])}", 100, True),
     "Chinese, with American dates": (
-        "时间,加速度X(g),加速度Y(g),加速度Z(g),角速度X(°/s),角速度Y(°/s),角速度Z(°/s)",
+        "时间,加速度X（g）,加速度Y（g）,加速度Z（g）,角速度X(°/s),角速度Y(°/s),角速度Z(°/s)",
         lambda n, t: f"{clock(t, '%m/%d/%Y %I:%M:%S.%f')} {'PM' if t < 1 else 'AM'},{cells([*ACC / G, *GYRO * DEG])}", 100, True),
 }  # fmt: skip
 
