@@ -73,7 +73,8 @@ def search(
         autopilot = stack.enter_context(Autopilot(mavlink, baud)) if mavlink else None
         with starting(autopilot):
             for_imu = {name: getattr(reading, name) for name in IMU_OPTIONS if imu and name != "rate_hz"}
-            source = stack.enter_context(open_radar(name, replace(reading, **dict[str, Any].fromkeys(for_imu))))
+            unset: dict[str, Any] = dict.fromkeys(for_imu)
+            source = stack.enter_context(open_radar(name, replace(reading, **unset)))
             imu_options = SourceOptions(**for_imu, rate_hz=None if reading.comb else reading.rate_hz)
             shaking = Shaking(stack.enter_context(open_source(imu, imu_options))) if imu else None
             stack.callback(shaking.stop if shaking else lambda: None)
