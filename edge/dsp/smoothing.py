@@ -1,4 +1,4 @@
-"""Running means, medians and trends, along the first of two axes."""
+"""Running means, medians and trends, along the first of two axes unless a function says otherwise."""
 
 from functools import lru_cache
 
@@ -11,6 +11,18 @@ def running_mean(values: np.ndarray, length: int) -> np.ndarray:
         return values
     sums = np.cumsum(_mirrored(values, length // 2 + 1, length - length // 2 - 1), 0)
     return (sums[length:] - sums[:-length]) / length
+
+
+def blurred(values: np.ndarray, deviation: float) -> np.ndarray:
+    """By a Gaussian, along the last axis, which must be short."""
+    return values @ _blur(values.shape[-1], deviation)
+
+
+@lru_cache(maxsize=8)
+def _blur(count: int, deviation: float) -> np.ndarray:
+    distances = np.abs(np.subtract.outer(np.arange(count), np.arange(count))) / deviation
+    weights = np.exp(-0.5 * distances**2) * (distances < 4)
+    return (weights / weights.sum(0)).astype(np.float32)
 
 
 def _mirrored(values: np.ndarray, before: int, after: int) -> np.ndarray:
