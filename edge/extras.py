@@ -12,6 +12,7 @@ _EXTRAS = {
     "tensorflow": "train",
     "sklearn": "train",
     "tsfresh": "train",
+    "safetensors": "train",
 }
 
 

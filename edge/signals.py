@@ -228,6 +228,8 @@ class Spectrogram:
     """(time,): where the followed target was, if the radar measures range"""
     directional: bool = True
     """False for one real channel, whose two halves mirror each other."""
+    range_maps_db: np.ndarray | None = None
+    """(time, range, velocity), on a coarse grid. For the activity method of Li et al.; it is not stored."""
 
     @property
     def duration_s(self) -> float:
@@ -236,7 +238,8 @@ class Spectrogram:
     def between(self, start_s: float, stop_s: float) -> Spectrogram:
         columns = slice(max(0, round(start_s / self.column_s)), max(0, round(stop_s / self.column_s)))
         range_m = None if self.range_m is None else self.range_m[columns]
-        return replace(self, power_db=self.power_db[:, columns], range_m=range_m)
+        maps_db = None if self.range_maps_db is None else self.range_maps_db[columns]
+        return replace(self, power_db=self.power_db[:, columns], range_m=range_m, range_maps_db=maps_db)
 
     def head(self, seconds: float) -> Spectrogram:
         return self.between(0, seconds)
@@ -244,9 +247,14 @@ class Spectrogram:
     @staticmethod
     def join(chunks: Iterable[Spectrogram]) -> Spectrogram:
         parts = list(chunks)
-        ranges = [part.range_m for part in parts if part.range_m is not None]
         power_db = np.concatenate([part.power_db for part in parts], axis=1)
-        return replace(parts[0], power_db=power_db, range_m=np.concatenate(ranges) if ranges else None)
+        range_m, maps_db = _joined([part.range_m for part in parts]), _joined([part.range_maps_db for part in parts])
+        return replace(parts[0], power_db=power_db, range_m=range_m, range_maps_db=maps_db)
+
+
+def _joined(arrays: list[np.ndarray | None]) -> np.ndarray | None:
+    present = [each for each in arrays if each is not None]
+    return np.concatenate(present) if present else None
 
 
 @dataclass(frozen=True)
@@ -291,9 +299,8 @@ class ImuTrack:
     @staticmethod
     def join(chunks: Iterable[ImuTrack]) -> ImuTrack:
         parts = list(chunks)
-        gyros = [part.gyro for part in parts if part.gyro is not None]
         time_s, acc = np.concatenate([part.time_s for part in parts]), np.concatenate([part.acc for part in parts])
-        return ImuTrack(time_s, acc, np.concatenate(gyros) if gyros else None)
+        return ImuTrack(time_s, acc, _joined([part.gyro for part in parts]))
 
 
 def sampling_of(times: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,6 +1,7 @@
 """Helpers that tests in several folders share."""
 
 import contextlib
+import importlib.util
 import json
 import os
 import subprocess
@@ -15,6 +16,9 @@ ROOT = Path(__file__).parents[1]
 _DATA = os.environ.get("LIFESIGN_DATA")
 DATA = Path(_DATA or ROOT / "no-data")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="LIFESIGN_DATA does not name the folder of real recordings")
+needs_tensorflow = pytest.mark.skipif(
+    not importlib.util.find_spec("tensorflow"), reason="the train extra is not installed"
+)
 
 
 def as_complex(pairs):

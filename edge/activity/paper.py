@@ -1,7 +1,6 @@
 """The method of Li et al., Remote Sensing 2020, 12, 2237: hand-made features and a hierarchy of classifiers.
 
-A `Spectrogram` keeps the followed range and not the whole range profile, so the range-time and range-Doppler pictures
-are drawn from that track. They exist only where the radar measures range.
+Its range-time and range-Doppler pictures exist only for raw frames and for echoes with ranges.
 """
 
 import logging
@@ -14,9 +13,14 @@ from ..dsp.pictures import SPAN_DB, resampling
 from ..extras import optional
 from ..models import Model
 from ..signals import Spectrogram
-from .window import TIME_S, VELOCITY_MPS, plain_picture
+from .range_maps import RANGE_M
+from .window import TIME_S, VELOCITY_MPS, drawn, plain_picture
 
-_RANGE_M = np.linspace(-3, 3, 48)
+RANGE_PICTURES = ("measured_range_time", "measured_range_doppler")
+_TRACK_PICTURES = ("range_time", "range_doppler")  # stand-ins, which some stored models use
+_AROUND_TRACK_M, _BODY_DEPTH_M = np.linspace(-3, 3, 48), 0.3
+Pictures = dict[str, tuple[np.ndarray, np.ndarray]]
+"""By name: a picture from 0 to 1, and where its rows lie."""
 TABLE_1 = (
     "entropy",
     *(f"energy_{name}" for name in ("mean", "variance", "integral")),
@@ -30,13 +34,13 @@ TABLE_1 = (
 )
 
 
-def table_1_features(drawn: np.ndarray, axis: np.ndarray) -> np.ndarray:
+def table_1_features(picture: np.ndarray, axis: np.ndarray) -> np.ndarray:
     """The 25 features of one picture, whose rows lie at `axis`."""
-    power = np.where(drawn > 0, 10 ** (SPAN_DB * (drawn - 1) / 20), 0) + 1e-9
+    power = np.where(picture > 0, 10 ** (SPAN_DB * (picture - 1) / 20), 0) + 1e-9
     share, energy = power.sum(1) / power.sum(), power.sum(0)
     centroid = axis @ power / energy
     bandwidth = np.sqrt(((axis[:, None] - centroid) ** 2 * power).sum(0) / energy)
-    cadence = np.abs(np.fft.rfft(drawn - drawn.mean(1, keepdims=True), 4 * drawn.shape[1]))
+    cadence = np.abs(np.fft.rfft(picture - picture.mean(1, keepdims=True), 4 * picture.shape[1]))
     peak = int(cadence.sum(0).argmax())
     band = axis[cadence[:, peak] >= cadence[:, peak].max() / 2]
     left, _, right = np.linalg.svd(power, full_matrices=False)
@@ -48,8 +52,8 @@ def table_1_features(drawn: np.ndarray, axis: np.ndarray) -> np.ndarray:
             energy.var(),
             energy.sum() - (energy[0] + energy[-1]) / 2,
             *(value for curve in (centroid, bandwidth) for value in (curve.mean(), curve.var())),
-            np.mean(drawn > 0.25),
-            ((drawn - drawn.mean()) ** 3).mean() / (drawn.std() + 1e-9) ** 3,
+            np.mean(picture > 0.25),
+            ((picture - picture.mean()) ** 3).mean() / (picture.std() + 1e-9) ** 3,
             peak,
             band.max(),
             band.min(),
@@ -58,26 +62,47 @@ def table_1_features(drawn: np.ndarray, axis: np.ndarray) -> np.ndarray:
     )
 
 
-def named_features(spectrogram: Spectrogram, start_s: float, with_tsfresh: bool) -> dict[str, float]:
+def named_features(spectrogram: Spectrogram, start_s: float, *, tsfresh: bool, track: bool = False) -> dict[str, float]:
     doppler = plain_picture(spectrogram, start_s)
-    domains = {"doppler": (doppler, VELOCITY_MPS)}
-    if spectrogram.range_m is not None:
-        track_m = np.interp(
-            start_s + TIME_S, spectrogram.column_s * np.arange(len(spectrogram.range_m)), spectrogram.range_m
-        )
-        offset_m = track_m - np.average(track_m, weights=doppler.sum(0) + 1e-9)
-        over_time = np.exp(-(((_RANGE_M[:, None] - offset_m) / 0.3) ** 2))
-        crossed = over_time @ doppler.T @ resampling(VELOCITY_MPS, np.linspace(-4, 4, 64)).T
-        domains |= {
-            "range_time": (over_time * doppler.max(0), _RANGE_M),
-            "range_doppler": (crossed / (crossed.max() + 1e-9), _RANGE_M),
-        }
+    pictures = {"doppler": (doppler, VELOCITY_MPS)} | range_pictures(spectrogram, start_s)
+    pictures |= _track_pictures(spectrogram, start_s, doppler) if track else {}
     features = {
         f"{domain}.{name}": float(value)
-        for domain, drawn in domains.items()
-        for name, value in zip(TABLE_1, table_1_features(*drawn), strict=True)
+        for domain, picture in pictures.items()
+        for name, value in zip(TABLE_1, table_1_features(*picture), strict=True)
     }
-    return features | (_tsfresh_features(doppler.sum(0)) if with_tsfresh else {})
+    return features | (_tsfresh_features(doppler.sum(0)) if tsfresh else {})
+
+
+def range_pictures(spectrogram: Spectrogram, start_s: float) -> Pictures:
+    """Range against time, and range against velocity over the whole window."""
+    if spectrogram.range_maps_db is None:
+        return {}
+    columns = np.floor((start_s + TIME_S) / spectrogram.column_s).astype(int)
+    is_inside = (columns >= 0) & (columns < len(spectrogram.range_maps_db))
+    maps_db = spectrogram.range_maps_db.take(columns, 0, mode="clip").astype(np.float32)
+    power = 10 ** ((maps_db - maps_db.max()) / 10) * is_inside[:, None, None]
+    both = (power.sum(2).T, power.sum(0))
+    return {
+        name: (drawn(each / (each.max() + 1e-30)), RANGE_M) for name, each in zip(RANGE_PICTURES, both, strict=True)
+    }
+
+
+def _track_pictures(spectrogram: Spectrogram, start_s: float, doppler: np.ndarray) -> Pictures:
+    """A Gaussian around the followed range."""
+    if spectrogram.range_m is None:
+        return {}
+    columns_s = spectrogram.column_s * np.arange(len(spectrogram.range_m))
+    track_m = np.interp(start_s + TIME_S, columns_s, spectrogram.range_m)
+    offset_m = track_m - np.average(track_m, weights=doppler.sum(0) + 1e-9)
+    over_time = np.exp(-(((_AROUND_TRACK_M[:, None] - offset_m) / _BODY_DEPTH_M) ** 2))
+    crossed = over_time @ doppler.T @ resampling(VELOCITY_MPS, np.linspace(-4, 4, 64)).T
+    both = (over_time * doppler.max(0), crossed / (crossed.max() + 1e-9))
+    return {name: (each, _AROUND_TRACK_M) for name, each in zip(_TRACK_PICTURES, both, strict=True)}
+
+
+def uses(names: Sequence[str], *domains: str) -> bool:
+    return any(name.partition(".")[0] in domains for name in names)
 
 
 def _tsfresh_features(energy: np.ndarray) -> dict[str, float]:
@@ -92,7 +117,7 @@ def _tsfresh_features(energy: np.ndarray) -> dict[str, float]:
 
 
 def paper_features(spectrogram: Spectrogram, start_s: float, names: Sequence[str]) -> np.ndarray:
-    features = named_features(spectrogram, start_s, any(name.startswith("tsfresh.") for name in names))
+    features = named_features(spectrogram, start_s, tsfresh=uses(names, "tsfresh"), track=uses(names, *_TRACK_PICTURES))
     if missing := set(names) - set(features):
         raise ValueError(f"the model needs {min(missing)}, which this source lacks; train it on this kind of source")
     return np.array([features[name] for name in names])

@@ -1,6 +1,6 @@
 """From a stream of micro-Doppler to labelled events."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +34,7 @@ def recognise(
                 if on_event:
                     on_event(event)
 
-    for piece in spectrograms(source, threads=0):
+    for piece in _spectrograms_for(watcher.model, source):
         note(watcher(piece))
         shown += [piece.head(_KEPT_FOR_PLOT_S)] * (duration_s < _KEPT_FOR_PLOT_S)
         duration_s += piece.duration_s
@@ -46,3 +46,13 @@ def recognise(
     label = "fall" if "fall" in totals else max(totals, key=lambda name: totals[name].sum())
     scores = dict(zip(watcher.labels, (totals[label] / totals[label].sum()).tolist(), strict=True))
     return ActivityResult(label, scores, tuple(timeline), evidence=Spectrogram.join(shown))
+
+
+def _spectrograms_for(model: Model, source: Signal | Iterable[Signal]) -> Iterator[Spectrogram]:
+    if model.method == "paper":
+        from .paper import RANGE_PICTURES, uses
+        from .range_maps import with_range_maps
+
+        if uses(model.card["features"], *RANGE_PICTURES):
+            return with_range_maps(source)
+    return spectrograms(source, threads=0)

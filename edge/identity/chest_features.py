@@ -8,11 +8,12 @@ from ..chest import FRAME_S, RATE_HZ
 from ..dsp.spectra import envelope
 from ..dsp.vectors import unit
 from ..models import Model
+from .chest_network import pooled_input, pooled_parts
 
 TEMPLATES = {"spectrum": 0.8, "coherence": 0.7, "beat": 0.7, "beat_loudness": 0.5, "peaks": 0.5, "recoil": 0.5}
 """The weight of each in the fused score. They are whitened apart, which measures far better than together."""
-NETWORK_WEIGHT = 0.15
 _SOUNDS_FROM_HZ = 9  # the valves ring above this, and the recoil lies below
+_RECOIL_TO_HZ = 10
 _SAMPLES = FRAME_S * RATE_HZ
 _HZ = np.arange(_SAMPLES // 2 + 1, dtype=np.float32) / FRAME_S
 
@@ -28,6 +29,13 @@ def _around(series: np.ndarray, trigger: np.ndarray, lags: np.ndarray) -> np.nda
     return (series @ shifted).reshape(len(series), -1) / _SAMPLES
 
 
+def waves(motion: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each axis at a deviation of 1, with its high notes lifted: the whole band, and the body's recoil alone."""
+    lifted = np.fft.rfft(motion) * np.sqrt(_HZ)
+    whole, recoil = (np.fft.irfft(each).astype(np.float32) for each in (lifted, lifted * (_HZ < _RECOIL_TO_HZ)))
+    return _standard(whole), _standard(recoil)
+
+
 def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
     """Of frames (n, 3, 300)."""
     short, spectrum = short_spectra(motion), np.fft.rfft(motion)
@@ -36,7 +44,7 @@ def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
     coherence = (short[:, first] * short[:, second].conj()).mean(2) / np.sqrt(power[:, first] * power[:, second])
     loudness = _standard(envelope(spectrum * (_SOUNDS_FROM_HZ < _HZ)))
     beat = np.sqrt((np.maximum(loudness, 0) ** 2).sum(1))
-    wave, slow = (_standard(np.fft.irfft(spectrum * np.sqrt(_HZ) * (top > _HZ)).astype(np.float32)) for top in (99, 10))
+    wave, slow = waves(motion)
     return {
         "spectrum": np.log(power).reshape(len(motion), -1),
         "coherence": np.ascontiguousarray(coherence, np.complex64).view(np.float32).reshape(len(motion), -1),
@@ -52,7 +60,7 @@ def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def network_input(motion: np.ndarray) -> np.ndarray:
-    """(frames, 900 + 3075): the samples for WISHNET_T, then the log spectra for WISHNET_TF, both near ±3."""
+    """For the published networks, (frames, 900 + 3075): the samples, and then the log spectra, both near ±3."""
     samples = np.clip(motion / (np.sqrt((motion**2).mean((1, 2), keepdims=True)) + 1e-9), -5, 5)
     spectra = np.clip((log_spectra(motion) + 5) / 2, -5, 5)
     return np.hstack([samples.reshape(len(motion), -1), spectra.reshape(len(motion), -1)]).astype(np.float32)
@@ -60,7 +68,9 @@ def network_input(motion: np.ndarray) -> np.ndarray:
 
 def raw_parts(model: Model, motion: np.ndarray) -> dict[str, np.ndarray]:
     parts = templates(motion)
-    if model.flatbuffer:
+    if "pool_scales" in model.arrays:
+        parts |= pooled_parts(model, pooled_input(*waves(motion)))
+    elif model.flatbuffer:
         outputs = model.network(network_input(motion))
         parts |= dict(zip(("wishnet-t", "wishnet-tf"), np.split(outputs, model.card["lengths"][:1], 1), strict=True))
     return parts

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import signal
 from dataclasses import replace
@@ -6,17 +7,18 @@ import numpy as np
 import pytest
 from scipy.signal import spectrogram
 
-from lifesign.edge.chest import recognise_posture
+from lifesign.edge.chest import heartbeats, recognise_posture
 from lifesign.edge.chest.frames import cut_frames, unspoilt
 from lifesign.edge.identity import Recogniser, samples_of
 from lifesign.edge.identity.chest_features import log_spectra
+from lifesign.edge.models import load_model
 from lifesign.edge.signals import ImuTrack
 from lifesign.edge.sim import simulate
 from lifesign.edge.sim.devices.imu_bus import ImuBus
 from lifesign.edge.sources import open_source
 from lifesign.edge.sources.imu import i2c
 
-from support import DATA, needs_data
+from support import DATA, ROOT, needs_data
 
 
 def wearer(person=1, seed=1, **settings):
@@ -94,6 +96,71 @@ def test_a_sensor_on_a_table_is_never_anyone(cli, tmp_path, hum):
     assert "no heartbeat" in cli("enroll", "table", "table.npz", status=2).err
 
 
+def on_a_table(rng, kind, seconds):
+    time_s = np.arange(100 * seconds) / 100
+    noise = rng.normal(0, 0.01, (len(time_s), 3))
+
+    def tones(*frequencies_hz):
+        return sum(0.02 * np.sin(2 * np.pi * hz * time_s + rng.uniform(0, 7)) for hz in frequencies_hz)[:, None]
+
+    knocks = np.convolve(rng.random(len(time_s)) < 0.003, 0.08 * np.sin(1.1 * np.arange(15)), "same")[:, None]
+    acc = {
+        "noise": noise,
+        "a hum with a harmonic": noise + tones(12.3, 24.6),
+        "two fans that beat": noise + tones(23.3, 24.5),
+        "a coarse sensor": np.round(noise / 0.04) * 0.04,
+        "a knock now and then": noise + knocks,
+        "drift": noise + 0.002 * rng.normal(size=noise.shape).cumsum(0),
+    }[kind]
+    return ImuTrack(time_s, acc + np.array([0, 0, 9.8]))
+
+
+def has_pulse(track):
+    """None if handling spoils it."""
+    with contextlib.suppress(ValueError):
+        return heartbeats(track).has_pulse
+    return None
+
+
+@pytest.mark.parametrize(
+    "kind", ["noise", "a hum with a harmonic", "two fans that beat", "a coarse sensor", "a knock now and then", "drift"]
+)
+def test_a_table_seldom_passes_for_a_chest(kind):
+    rng = np.random.default_rng(7)
+    short, long = ([has_pulse(on_a_table(rng, kind, seconds)) for _ in range(100)].count(True) for seconds in (5, 20))
+    assert short <= (15 if "knock" in kind else 3)  # in 5 s, two knocks can fall a heartbeat apart
+    assert long <= 1
+
+
+@needs_data
+def test_real_chests_show_their_heartbeat():
+    patients = [load(path) for path in sorted((DATA / "chest-gyro").glob("*.npz"))]
+    assert np.mean([has_pulse(track) for track in patients]) > 0.97
+    healthy = [load(path) for path in sorted((DATA / "scg").glob("*.npz"))[1::4]]
+    probes = [track.between(start_s, start_s + 5) for track in healthy for start_s in (30, 40, 50)]
+    answers = [has_pulse(probe) for probe in probes]
+    assert answers.count(False) < 0.08 * answers.count(True)  # measured 9 and 199
+
+
+@needs_data
+def test_real_gyroscopes_count_against_a_stranger():
+    days = [[load(path) for path in sorted((DATA / "chest-gyro").glob(f"UP-0*_{part}.npz"))] for part in (1, 2)]
+    drops = []
+    for first, later, other in zip(*days, days[1][1:], strict=False):
+        recogniser, count = enrolled(first), min(len(later.time_s), len(other.time_s))
+        own, mixed = (ImuTrack(later.time_s[:count], later.acc[:count], each.gyro[:count]) for each in (later, other))
+        drops.append(np.subtract(*(recogniser.verify("wearer", samples_of(each)).score for each in (own, mixed))))
+    assert len(drops) >= 6
+    assert np.mean(np.array(drops) > 0) > 0.8
+
+
+def test_a_model_with_the_published_networks_still_verifies():
+    model = load_model(ROOT / "tests/fixtures/chest-published.tflite")
+    recogniser = Recogniser([("wearer", "", sample) for sample in samples_of(wearer())], models=[model])
+    own, other = (recogniser.verify("wearer", samples_of(wearer(person, 2))) for person in (1, 2))
+    assert (own.accepted, other.accepted) == (True, False)
+
+
 def test_a_live_wearer_is_checked_until_ctrl_c(cli, monkeypatch):
     from lifesign.tools.commands import identity
 
@@ -160,3 +227,5 @@ def test_templates_on_people_unseen_in_training(cli):
     rates = figures["equal_error_rate"]
     assert rates["templates"]["20 s"] < rates["templates"]["5 s"] < 0.16 < rates["spectral distance"]["5 s"]
     assert "per-user SVM" in rates
+    assert figures["short_probes_without_heartbeat"] < 0.05
+    assert set(figures["enrolled_on"]) == {"one day", "two days"}

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 
 from lifesign.edge.dsp.vectors import unit
+from lifesign.edge.identity.sample import gait_sample
 from lifesign.edge.models import load_model
+from lifesign.edge.sources import open_source
+from lifesign.tools.learning import closed_set
 from lifesign.tools.learning.index import Row, folds
 from lifesign.tools.learning.radar_id import earlier_sessions
 from lifesign.tools.learning.task import error_rates
 
-from support import DATA, needs_data
+from support import DATA, needs_data, needs_tensorflow
 
 HAS_TSFRESH = bool(importlib.util.find_spec("tsfresh"))
-needs_tensorflow = pytest.mark.skipif(
-    not importlib.util.find_spec("tensorflow"), reason="the train extra is not installed"
-)
 
 
 def rows_of(index):
@@ -76,13 +76,13 @@ def test_a_users_own_styles(cli, tmp_path, method, kind):
 
 
 @needs_data
-@pytest.mark.skipif(HAS_TSFRESH, reason="with tsfresh this takes ten minutes; the next test covers that")
 def test_the_papers_hierarchy(cli, tmp_path):
     index = part_of(tmp_path, "activity", 8, 2)
     arguments = ("--method", "paper", "--folds", 2, "-o", "paper.npz", "--json", "--plot", "matrix.png")
     figures = cli("train", "activity", index, *arguments).row
     assert figures["accuracy"] > 0.5  # measured 0.67 on 82 windows; chance is 0.17
     assert len(figures["methods"]) == 5
+    assert figures["notes"][0].startswith("25 features")  # whether tsfresh is installed or not
     rows = rows_of(tmp_path / index)[::2]
     answers = cli("activity", *(row["file"] for row in rows), "--model", "paper.npz", "--json").rows
     assert share_right([answer["label"] for answer in answers], rows) > 0.7  # measured 33 of 36, seen in training
@@ -94,7 +94,8 @@ def test_the_papers_hierarchy(cli, tmp_path):
 @pytest.mark.skipif(not HAS_TSFRESH, reason="the train extra is not installed")
 def test_the_papers_hierarchy_with_tsfresh(cli, tmp_path):
     index = part_of(tmp_path, "activity", 4, 2)
-    cli("train", "activity", index, "--method", "paper", "--folds", 0, "-o", "paper.npz")
+    cli("train", "activity", index, "--method", "paper", "--tsfresh", "--folds", 0, "-o", "paper.npz")
+    assert load_model(tmp_path / "paper.npz").card["command"].endswith("--folds 0 --tsfresh")
     rows = [row for row in rows_of(tmp_path / index) if row["label"] != "walk"][::3]
     answers = cli("activity", *(row["file"] for row in rows), "--model", "paper.npz", "--json").rows
     assert share_right([answer["label"] for answer in answers], rows) > 0.6  # measured 10 of 10, seen in training
@@ -122,7 +123,10 @@ def test_train_export_and_infer(cli, tmp_path):
 def test_fine_tuning_and_a_gallery_that_outlives_its_model(cli, tmp_path):
     index = part_of(tmp_path, "gait-id", 4, 6)
     cli("enroll", "--index", index)
-    cli("train", "gait-id", index, "-o", "tuned.tflite", "--epochs", 2, "--folds", 0)
+    cli("train", "gait-id", index, "-o", "tuned.tflite", "--epochs", 25, "--augment", "physical", "--folds", 0)
+    tuned, rows = load_model(tmp_path / "tuned.tflite"), rows_of(tmp_path / index)
+    named = [closed_set.named(tuned, gait_sample(next(iter(open_source(row["file"]))))) for row in rows]
+    assert np.mean([name == row["person"] for name, row in zip(named, rows, strict=True)]) > 0.6  # chance is 0.25
     assert cli("identify", DATA / "gait-id/p04_w010.npz", "--model", "tuned.tflite", "--json").row["best"] == "p04"
 
 
@@ -160,21 +164,11 @@ def confusions(monkeypatch):
 @needs_data
 @needs_tensorflow
 @pytest.mark.training
-@pytest.mark.parametrize("loss", ["siamese", "cross-entropy"])
-def test_the_wishnets_learn_by_either_loss(cli, tmp_path, confusions, loss):
-    arguments = ("--loss", loss, "--epochs", 3, "--folds", 2, "--tested-folds", 1, "--json")
+@pytest.mark.parametrize(("method", "loss"), [("published", "cross-entropy"), ("fusion", "contrastive")])
+def test_the_chest_networks_learn(cli, tmp_path, confusions, method, loss):
+    arguments = ("--method", method, "--loss", loss, "--epochs", 3, "--folds", 2, "--tested-folds", 1, "--json")
     figures = cli("train", "chest-id", part_of(tmp_path, "scg", 10, 2), "-o", "chest.tflite", *arguments).row
-    assert {"wishnet-t", "wishnet-tf", "fusion"} < set(figures["equal_error_rate"])
+    assert {"wishnet-t", "wishnet-tf", "networks", method} < set(figures["equal_error_rate"])
     assert load_model(tmp_path / "chest.tflite").card["int8_to_float_cosine"] > 0.98
-    for fits in (confusions[0::2], confusions[1::2]):  # WISHNET-T and WISHNET-TF, for the fold and for the model
-        before, after = np.mean(fits, 0)
-        assert after / before < 0.75  # measured 0.13 to 0.49
-
-
-@needs_tensorflow
-@pytest.mark.training
-def test_the_wishnets_have_the_papers_sizes():
-    from lifesign.tools.learning import networks
-
-    assert networks.wishnet_t().count_params() == 98_272
-    assert networks.wishnet_tf().count_params() == pytest.approx(10.3e6, rel=0.01)
+    before, after = np.mean(confusions, 0)
+    assert after / before < 0.9

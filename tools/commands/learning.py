@@ -27,7 +27,8 @@ _learning_options = options(
     click.option(
         "--method",
         help="activity: network, paper. gait-style: kinematics, shape, pca, 2d-pca, 2d2d-pca. "
-        "gait-id and heart-id: paper, contrastive; gait-id also features. chest-id: fusion, templates.",
+        "gait-id and heart-id: paper, contrastive, closed-set; gait-id also features. "
+        "chest-id: fusion, templates, published, wishnet-t, wishnet-tf, vgg-16, resnet-18. posture: network, wishnet.",
     ),
     model_option,
     click.option("--seed", type=click.IntRange(0, 2**31), default=1, show_default=True),
@@ -55,8 +56,10 @@ _learning_options = options(
     click.option(
         "--loss",
         type=click.Choice(["contrastive", "siamese", "cross-entropy"]),
-        help="chest-id: how the WISHNETs learn.",
+        help="chest-id: how the networks learn.",
     ),
+    click.option("--weights", type=FILE, help="chest-id: where vgg-16 or resnet-18 starts, as .safetensors or .npz."),
+    click.option("--tsfresh", is_flag=True, help="activity: add that library's features to the paper's method."),
     click.option("--input", type=click.Choice(["cvd", "aligned"]), help="gait-style: what the PCA methods see."),
     answer_options,
     source_options,
@@ -76,13 +79,25 @@ def _prepare(
         choose(f"method for {task}", given["method"], module.METHODS)
     if given["folds"] == 1:
         raise ValueError("one fold leaves nothing to train on; give --folds 2 or more")
-    is_evaluation = click.get_current_context().command.name == "evaluate" and not given["method"]
+    if given["weights"] and given["method"] not in ("vgg-16", "resnet-18"):
+        raise ValueError("--weights are for an image network; add --method vgg-16 or --method resnet-18")
+    if given["tsfresh"] and (task, given["method"]) != ("activity", "paper"):
+        raise ValueError("--tsfresh is for the activity method of Li et al.; add --method paper, or leave it out")
+    is_evaluation = click.get_current_context().command.name == "evaluate" and given["method"] != "network"
     can_simulate = task == "gait-style" or (task == "activity" and is_evaluation)
     if not (index or task in ("life", "gait-id", "heart-id") or (can_simulate and given["simulated"])):
         raise ValueError(f"{task} needs a data set; name its index.csv")
     model = read_model(model_path)
     settings = Settings(model=model and model.require(task), options=reading, **given)
     return module, read_index(index, *module.COLUMNS) if index else [], settings
+
+
+def _flags(given: dict[str, Any]) -> list[str]:
+    words = []
+    for name, value in given.items():
+        if value is not None and value is not False:
+            words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+    return words
 
 
 def _show(task: str, report: Report, as_json: bool, painter: Any) -> None:
@@ -123,14 +138,8 @@ def train(
     module, rows, settings = _prepare(task, index, model_path, reading, given)
     with Painter(draw, plot, 1, force) as painter:
         model, report = module.train(rows, settings)
-        flags = [
-            word
-            for name, value in given.items()
-            if value is not None
-            for word in (f"--{name.replace('_', '-')}", str(value))
-        ]
         data = [f"{index.absolute().parent.name}/{index.name}"] if index else []
-        command = shlex.join(["lifesign", "train", task, *data, "-o", output.name, *flags])
+        command = shlex.join(["lifesign", "train", task, *data, "-o", output.name, *_flags(given)])
         card = {
             "recordings": len(rows),
             "credit": credit,

@@ -1,20 +1,22 @@
 """The activity task: a convolutional network, or the features and hierarchy of Li et al. (2020)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from lifesign.edge.activity.range_maps import with_range_maps
 from lifesign.edge.activity.window import TIME_S, VELOCITY_MPS, window_starts_s
 from lifesign.edge.frontend import whole_spectrogram
 from lifesign.edge.models import Model, shipped
-from lifesign.edge.signals import Spectrogram
+from lifesign.edge.signals import Signal, Spectrogram
 
+from ..output import progress
 from . import activity_trials
 from .activity_trials import Recording
 from .activity_windows import Strip, strip_of, training_window
 from .classifying import Windows, seen_in_training
 from .index import Row, load_all
-from .motion_scenes import simulated_motions
+from .motion_scenes import simulated_motions, six_activities
 from .task import Report, Settings, cross_validate
 
 METHODS = ("network", "paper")
@@ -44,6 +46,7 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
     if settings.method == "paper":
         from . import hierarchy
 
+        recordings += _simulated(settings.simulated or 0, settings.seed)
         return hierarchy.validate(*_as_windows(recordings), settings)
     report = activity_trials.report(activity_trials.run(model, recordings, settings.seed)) if recordings else Report()
     if settings.simulated:
@@ -53,8 +56,19 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
 
 
 def _load(rows: list[Row], settings: Settings) -> list[Recording]:
-    spectrograms = load_all(rows, settings.options, whole_spectrogram)
+    is_paper = (settings.method or (settings.model and settings.model.method)) == "paper"
+    spectrograms = load_all(rows, settings.options, _with_ranges if is_paper else whole_spectrogram)
     return [Recording(each, row.label, row.person) for each, row in zip(spectrograms, rows, strict=True)]
+
+
+def _with_ranges(source: Iterable[Signal]) -> Spectrogram:
+    return whole_spectrogram(with_range_maps(source))
+
+
+def _simulated(count: int, seed: int) -> list[Recording]:
+    """As raw frames, which no real set of ours has."""
+    scenes = progress(list(six_activities(count, seed)), "simulating")
+    return [Recording(_with_ranges(frames), label, f"simulated {person}") for person, label, frames in scenes]
 
 
 def _as_windows(recordings: list[Recording]) -> tuple[list[Spectrogram], Windows]:

@@ -15,7 +15,7 @@ from .task import Settings
 
 _STEPS, _PEOPLE_IN_BATCH, _EMBEDDING, _FILTERS = 1200, 24, 64, 64
 _REAL_SHARE = 1 / 3  # of each batch at least, where simulated people far outnumber the real ones
-_PAPER_BATCH = 25
+_PAPER_BATCH, _PAPER_EPOCHS = 25, 30
 _INPUTS = {
     "gait": "64 x 64 x 1: 2.2 s of a walk's micro-Doppler, 6.3 m/s high around the trunk, the top 40 dB as 0 to 1",
     "heart": "32 x 64 x 1: the median scalogram of five beats, 16 to 80 Hz by 0.64 s, the top 30 dB as 0 to 1",
@@ -63,12 +63,13 @@ def fit_backbone(trait: str, entries: list[Entry], settings: Settings, start: Mo
         return np.array(windows), np.tile(people, 2)
 
     windows = sum(len(each) for own in recordings for each in own)
+    head = networks.with_head(backbone, len(names)) if start else None
     if start:
         shapes = [each.shape for each in backbone.weights]
         pieces = np.split(start.arrays["weights"], np.cumsum([np.prod(shape) for shape in shapes])[:-1])
         backbone.set_weights([piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)])
         adam = networks.keras.optimizers.Adam(1e-4, beta_1=0.95, beta_2=0.99)  # table 3
-        steps, head = (settings.epochs or 30) * windows // _PAPER_BATCH + 1, networks.with_head(backbone, len(names))
+        steps = (settings.epochs or _PAPER_EPOCHS) * windows // _PAPER_BATCH + 1
         networks.fit(head, any_people, networks.cross_entropy(0), steps, optimizer=adam)
     else:
         steps = settings.epochs * windows // (2 * count) + 1 if settings.epochs else _STEPS
@@ -83,8 +84,8 @@ def fit_backbone(trait: str, entries: list[Entry], settings: Settings, start: Mo
         )
         for own in recordings
     ]
-    model = _export(trait, backbone, maps, varied, "paper" if start else "contrastive")
-    model.card["width"] = width
+    model = _export(trait, backbone, maps, varied, head)
+    model.card.update({"width": width} | ({"classes": names} if head else {}))
     return model
 
 
@@ -95,7 +96,7 @@ def random_filters(count: int) -> np.ndarray:
     return (filters - filters.mean((1, 2), keepdims=True)).transpose(1, 2, 0).astype(np.float32, order="C")
 
 
-def _export(trait: str, backbone: Any, maps: list[Any], by_person: list[np.ndarray], method: str) -> Model:
+def _export(trait: str, backbone: Any, maps: list[Any], by_person: list[np.ndarray], head: Any) -> Model:
     """`by_person` holds network inputs. Without `maps`, the model describes by NumPy's textures instead."""
     from . import networks
 
@@ -106,6 +107,10 @@ def _export(trait: str, backbone: Any, maps: list[Any], by_person: list[np.ndarr
         arrays = {"map_scales": scales}
     else:
         exported, arrays = backbone, {"filters": random_filters(128).reshape(FILTER_SIZE**2, -1)}
+    if head:  # the exported embedding is scaled to its peak where it shares the output with the maps
+        weights, arrays["head_biases"] = head.layers[-1].get_weights()
+        arrays["head_weights"] = weights * (networks.peak_output(backbone, examples) if maps else 1)
+    method = "paper" if head else "contrastive"
     model = Model(f"{trait}-id", method, {"input": _INPUTS[trait]}, arrays, networks.export_int8(exported, examples))
     model.card["int8_to_float_cosine"] = networks.agreement(exported, model.network, examples)
     people = [

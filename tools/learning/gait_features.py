@@ -29,4 +29,5 @@ def evaluate_features(rows: list[Row], earlier: np.ndarray, settings: Settings) 
     ensemble = subspace_discriminant(settings.seed).fit(standard[earlier & found], people[earlier & found])
     answers = np.where(found[~earlier], ensemble.predict(standard[~earlier]), "no walk")
     notes = ["trained on each person's earlier sessions and tested on the later; this method cannot refuse a stranger"]
+    notes.append("its features of speed and step need true axes; pictures stretched to a fixed size lose them")
     return Report({"accuracy": share(answers == people[~earlier])}, notes, people[~earlier].tolist(), answers.tolist())

@@ -4,5 +4,5 @@ from functools import partial
 
 from . import radar_id
 
-METHODS, COLUMNS = radar_id.METHODS[:2], radar_id.COLUMNS
+METHODS, COLUMNS = radar_id.METHODS[:3], radar_id.COLUMNS
 train, evaluate = partial(radar_id.train, "heart"), partial(radar_id.evaluate, "heart")

@@ -1,6 +1,5 @@
 """Training the hierarchy of Li et al. (2020), with forward selection inside each training fold."""
 
-import importlib.util
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from lifesign.edge.activity.paper import hierarchy_scores, named_features
+from lifesign.edge.activity.paper import RANGE_PICTURES, hierarchy_scores, named_features, uses
 from lifesign.edge.activity.window import window_starts_s
 from lifesign.edge.models import Model
 from lifesign.edge.signals import Spectrogram
@@ -97,21 +96,29 @@ def _cuts(spectrograms: list[Spectrogram]) -> list[tuple[Spectrogram, float]]:
     return [(each, start_s) for each in spectrograms for start_s in window_starts_s(each.duration_s)]
 
 
-def _features(spectrograms: list[Spectrogram]) -> tuple[np.ndarray, list[str], list[str]]:
-    has_tsfresh = bool(importlib.util.find_spec("tsfresh"))
-    rows = [named_features(*cut, has_tsfresh) for cut in progress(_cuts(spectrograms), "features")]
+def _features(spectrograms: list[Spectrogram], settings: Settings) -> tuple[np.ndarray, list[str], list[str]]:
+    rows = [named_features(*cut, tsfresh=settings.tsfresh) for cut in progress(_cuts(spectrograms), "features")]
     names = [name for name in rows[0] if all(name in row for row in rows)]
-    notes = [f"{len(names)} features" + ("" if has_tsfresh else "; install the train extra to add tsfresh's")]
+    notes = [f"{len(names)} features" + ("" if settings.tsfresh else "; --tsfresh adds that library's")]
+    if not uses(names, *RANGE_PICTURES):
+        notes.append("the range pictures are left out, because not every recording is raw or an echo with ranges")
     return np.array([[row[name] for name in names] for row in rows]), names, notes
 
 
 def _validate(x: np.ndarray, names: list[str], notes: list[str], windows: Windows, settings: Settings) -> Report:
     labels, people = windows.truth, windows.people[windows.recordings]
     handmade = [column for column, name in enumerate(names) if not name.startswith("tsfresh.")]
+    doppler_only = [column for column, name in enumerate(names) if not uses([name], *RANGE_PICTURES)]
+
+    def hierarchy(training: np.ndarray, test: np.ndarray, columns: list[int]) -> np.ndarray:
+        model = _fit(x[training][:, columns], labels[training], people[training], [names[at] for at in columns])
+        scores = hierarchy_scores(model, x[test][:, [names.index(name) for name in model.card["features"]]])
+        return np.array(model.card["classes"])[scores.argmax(1)]
 
     def run(training: np.ndarray, test: np.ndarray) -> dict[str, np.ndarray]:
-        model = _fit(x[training], labels[training], people[training], names)
-        scores = hierarchy_scores(model, x[test][:, [names.index(name) for name in model.card["features"]]])
+        staged = {"hierarchy": hierarchy(training, test, list(range(len(names))))}
+        if len(doppler_only) < len(names):
+            staged["hierarchy without the range pictures"] = hierarchy(training, test, doppler_only)
         standard = (x[:, handmade] - x[training][:, handmade].mean(0)) / (x[training][:, handmade].std(0) + 1e-9)
         flat = {
             "flat decision tree": DecisionTreeClassifier(max_leaf_nodes=101, random_state=settings.seed),
@@ -122,7 +129,7 @@ def _validate(x: np.ndarray, names: list[str], notes: list[str], windows: Window
         answers = {
             name: each.fit(standard[training], labels[training]).predict(standard[test]) for name, each in flat.items()
         }
-        return {"hierarchy": np.array(model.card["classes"])[scores.argmax(1)]} | answers
+        return staged | answers
 
     results = cross_validate(people.tolist(), settings, run)
     truth = np.concatenate([labels[test] for test, _ in results])
@@ -136,10 +143,10 @@ def _validate(x: np.ndarray, names: list[str], notes: list[str], windows: Window
 def train(spectrograms: list[Spectrogram], windows: Windows, settings: Settings) -> tuple[Model, Report]:
     if len(windows.classes) < 2:
         raise ValueError("training needs at least two labels; add recordings of another")
-    x, names, notes = _features(spectrograms)
+    x, names, notes = _features(spectrograms, settings)
     report = _validate(x, names, notes, windows, settings) if settings.folds else Report(notes=notes)
     return _fit(x, windows.truth, windows.people[windows.recordings], names), report
 
 
 def validate(spectrograms: list[Spectrogram], windows: Windows, settings: Settings) -> Report:
-    return _validate(*_features(spectrograms), windows, settings)
+    return _validate(*_features(spectrograms, settings), windows, settings)

@@ -1,12 +1,13 @@
 """Simulated activities and other motions, through the real front end of several radars."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from lifesign.edge.activity.watcher import STILL
 from lifesign.edge.frontend import whole_spectrogram
-from lifesign.edge.signals import Spectrogram
+from lifesign.edge.signals import Frames, Spectrogram
 from lifesign.edge.sim import motions, people, radars
 from lifesign.edge.sim.bodies import Body
 from lifesign.firmware_cfg import preset
@@ -16,6 +17,7 @@ from .simulated import lightly_seen
 
 _PRESETS = ("gait-18xx", "gait-68xx", "door-18xx", "door-68xx")
 _CW_CARRIERS_HZ = (5.8e9, 24e9)
+_SIX, _CLIP_S = ("walk", "sit_down", "stand_up", "pick_up", "drink", "fall"), 5.0
 _CRAWL_START_S = 5.0
 _WALKS_EACH = 4  # they vary most, and their ends are what is most easily taken for a fall
 
@@ -27,6 +29,15 @@ def simulated_motions(count: int, seed: int) -> tuple[list[Spectrogram], list[st
     spectrograms = [seen_by_any_radar(rng, *_body(rng, kind)) for kind in progress(kinds, "simulating")]
     names = {"still": STILL} | dict.fromkeys(motions.NONE_OF_THE_SIX, "other")
     return spectrograms, [names.get(kind, kind) for kind in kinds]
+
+
+def six_activities(count: int, seed: int) -> Iterator[tuple[int, str, Iterator[Frames]]]:
+    """For each of `count` people, each activity: the person, the label, and 5 s of raw frames."""
+    for person in range(count):
+        for number, kind in enumerate(_SIX):
+            rng = np.random.default_rng([seed, person, number])
+            body, _ = _body(rng, kind)
+            yield person, kind, lightly_seen(rng, preset(_PRESETS[0]).geometry, body, _CLIP_S)
 
 
 def simulated_walk(rng: np.random.Generator, person: int, style: str) -> Spectrogram:

@@ -1,4 +1,4 @@
-"""The Keras networks, their training loop, and their export to int8. Only this module needs TensorFlow."""
+"""The Keras networks, their training loop, and their export to int8. TensorFlow is imported here alone."""
 
 import contextlib
 import io
@@ -28,6 +28,7 @@ tf.get_logger().setLevel(logging.ERROR)
 
 _BANDS = 8
 _HEADROOM = 1.1  # over the training pictures, which are noisier than most
+_DEAD_SHARE = 1e-3  # a filter that never fires would get a scale that the runtime refuses
 Batch = Callable[[], tuple[np.ndarray, np.ndarray]]
 
 
@@ -86,23 +87,30 @@ def banded_googlenet(shape: tuple[int, ...], filters: np.ndarray, outputs: int, 
 
 
 def with_pooled_maps(network: Any, maps: list[Any], examples: np.ndarray) -> tuple[Any, np.ndarray]:
-    """One output: the embedding, and then each map's mean over time in eight bands. Also gives the means' scales.
+    """One output: the embedding, and then each map's mean over time in eight bands. Also gives the means' scales."""
+    values = keras.Model(network.input, maps)(shaped(network.input_shape, examples))
+    means, scales = zip(*(scaled_means(*pair, _BANDS) for pair in zip(maps, values, strict=True)), strict=True)
+    embedding = layers.Rescaling(1 / peak_output(network, examples))(network.output)
+    return keras.Model(network.input, layers.Concatenate()([embedding, *means])), np.concatenate(scales)
+
+
+def peak_output(network: Any, examples: np.ndarray) -> float:
+    return float(np.abs(predict(network, examples)).max())
+
+
+def scaled_means(tensor: Any, seen: np.ndarray, bands: int) -> tuple[Any, np.ndarray]:
+    """A map's mean in each band of rows, from -1 to 1 over the values `seen`; and what a step of 1 stands for.
 
     A pooling layer would keep its input's int8 steps, which are far too coarse for a mean. A convolution gets its own.
     """
-    embeddings, *values = keras.Model(network.input, [network.output, *maps])(_shaped(network.input_shape, examples))
-    parts, scales = [layers.Rescaling(1 / float(np.abs(embeddings).max()))(network.output)], []
-    for tensor, seen in zip(maps, values, strict=True):
-        _, rows, columns, channels = seen.shape
-        means = np.reshape(seen, (len(seen), _BANDS, -1, channels)).mean(2)
-        half_range = _HEADROOM * means.max((0, 1)) / 2 + 1e-6
-        band = (rows // _BANDS, columns)
-        mean = layers.DepthwiseConv2D(band, band[0])
-        parts.append(layers.Flatten()(mean(tensor)))
-        mean.set_weights([np.ones((*band, 1, 1)) / np.prod(band) / half_range[:, None], -np.ones(channels)])
-        scales.append(np.tile(half_range, _BANDS))
-    joined = keras.Model(network.input, layers.Concatenate()(parts))
-    return joined, np.concatenate(scales).astype(np.float32)
+    _, rows, columns, channels = seen.shape
+    means = np.reshape(seen, (len(seen), bands, -1, channels)).mean(2)
+    half_range = _HEADROOM * np.maximum(means.max((0, 1)), _DEAD_SHARE * means.max() + 1e-6) / 2
+    band = (rows // bands, columns)
+    mean = layers.DepthwiseConv2D(band, band[0] if bands > 1 else 1)
+    flat = layers.Flatten()(mean(tensor))
+    mean.set_weights([np.ones((*band, 1, 1)) / np.prod(band) / half_range[:, None], -np.ones(channels)])
+    return flat, np.tile(half_range, bands).astype(np.float32)
 
 
 def motion_net(shape: tuple[int, ...], outputs: int, width: float = 1.0) -> Any:
@@ -123,45 +131,8 @@ def motion_net(shape: tuple[int, ...], outputs: int, width: float = 1.0) -> Any:
     return keras.Model(inputs, layers.Dense(outputs)(layers.Dropout(0.3)(whole)))
 
 
-def _side_by_side(inputs: Any, parts: list[Any], examples: np.ndarray) -> tuple[Any, list[int]]:
-    """One output from several, each scaled to fill the int8 range that they share."""
-    peaks = [
-        float(np.abs(values).max()) + 1e-9 for values in keras.Model(inputs, parts)(_shaped(inputs.shape, examples))
-    ]
-    scaled = [layers.Rescaling(1 / peak)(part) for part, peak in zip(parts, peaks, strict=True)]
-    return keras.Model(inputs, layers.Concatenate()(scaled)), [int(part.shape[-1]) for part in parts]
-
-
 def with_head(network: Any, classes: int) -> Any:
     return keras.Model(network.input, layers.Dense(classes)(layers.Dropout(0.2)(network.output)))
-
-
-def both_wishnets(in_time: Any, in_frequency: Any, examples: np.ndarray) -> tuple[Any, list[int]]:
-    """One network whose flat input is the two inputs end to end."""
-    inputs = keras.Input(examples.shape[1:])
-    first = in_time(layers.Reshape(in_time.input_shape[1:])(inputs[:, :900]))
-    return _side_by_side(
-        inputs, [first, in_frequency(layers.Reshape(in_frequency.input_shape[1:])(inputs[:, 900:]))], examples
-    )
-
-
-def wishnet_t(width: float = 1.0) -> Any:
-    """Table III of Maiorana et al.: (3, 300) samples to 128 values."""
-    x = inputs = keras.Input((3, 300, 1))
-    for index, filters in enumerate((32, 32, 64, 64, 64)):
-        x = layers.Conv2D(round(filters * width), (1 if index else 3, 5))(x)
-        x = layers.MaxPooling2D((1, 2))(layers.ReLU()(x if index else layers.BatchNormalization(momentum=0.9)(x)))
-        x = layers.Dropout(0.1)(x) if index < 2 else x
-    return keras.Model(inputs, layers.Flatten()(layers.Conv2D(round(128 * width), (1, 5), activation="relu")(x)))
-
-
-def wishnet_tf(width: float = 1.0) -> Any:
-    """Table II of the same paper: (25, 41, 3) log spectra to 1024 values, at a width of 1."""
-    x = inputs = keras.Input((25, 41, 3))
-    for index, filters in enumerate((128, 256, 512)):
-        x = layers.MaxPooling2D(2)(layers.Conv2D(round(filters * width), (3, 5), padding="same", activation="relu")(x))
-        x = layers.Dropout(0.1)(x) if index != 1 else x
-    return keras.Model(inputs, layers.Flatten()(layers.Conv2D(round(1024 * width), (3, 5), activation="relu")(x)))
 
 
 def pooled_net(shape: tuple[int, int], outputs: int, width: float = 1.0) -> Any:
@@ -214,16 +185,26 @@ def fit(network: Any, batch: Batch, loss: Callable, steps: int, rate: float = 3e
 
     for _ in progress(range(steps), "training"):
         examples, labels = batch()
-        step(_shaped(network.input_shape, examples), labels)
+        step(shaped(network.input_shape, examples), labels)
 
 
-def _shaped(shape: tuple[int, ...], examples: np.ndarray) -> np.ndarray:
+def shaped(shape: tuple[int, ...], examples: np.ndarray) -> np.ndarray:
     return examples.astype(np.float32).reshape(-1, *shape[1:])
 
 
+def sgd(rate: float, momentum: float) -> Any:
+    return keras.optimizers.SGD(rate, momentum)
+
+
 def predict(network: Any, examples: np.ndarray) -> np.ndarray:
-    shaped = _shaped(network.input_shape, examples)
-    return np.concatenate([network(shaped[start : start + 256]) for start in range(0, len(shaped), 256)])
+    inputs = shaped(network.input_shape, examples)
+    return np.concatenate([network(inputs[start : start + 256]) for start in range(0, len(inputs), 256)])
+
+
+def predictor(network: Any) -> Callable[[np.ndarray], np.ndarray]:
+    """Compiled, for many small batches."""
+    compiled = tf.function(network, input_signature=[tf.TensorSpec(network.input_shape)], autograph=False)
+    return lambda examples: np.array(compiled(shaped(network.input_shape, examples)))
 
 
 def export_int8(network: Any, examples: np.ndarray) -> bytes:
@@ -234,7 +215,7 @@ def export_int8(network: Any, examples: np.ndarray) -> bytes:
         converter = tf.lite.TFLiteConverter.from_keras_model(keras.Model(inputs, network(inputs)))
         converter.optimizations = [tf.lite.Optimize.DEFAULT]
         converter.representative_dataset = lambda: (
-            [example[None]] for example in _shaped(network.input_shape, examples)
+            [example[None]] for example in shaped(network.input_shape, examples)
         )
         converter.target_spec.supported_ops = [tf.lite.OpsSet.TFLITE_BUILTINS_INT8]
         converter.inference_input_type = converter.inference_output_type = tf.int8

@@ -11,12 +11,12 @@ from lifesign.edge.models import Model, shipped
 from lifesign.edge.signals import ImuTrack
 from lifesign.edge.sources import Source
 
-from . import classifying
+from . import classifying, posture_paper
 from .classifying import Windows
 from .index import Row, load_all
 from .task import Report, Settings
 
-METHODS = ("network",)
+METHODS = ("network", "wishnet")
 COLUMNS = ("label", "person")
 _STEPS, _BATCH = 800, 64
 _SWAY_SPREAD = np.array([[0.7], [0.1], [0.5]])  # breathing, which differs most between people, shows in x and z
@@ -35,12 +35,16 @@ def imu_track(source: Source) -> ImuTrack:
 
 
 def train(rows: list[Row], settings: Settings) -> tuple[Model, Report]:
+    if settings.method == "wishnet":
+        raise ValueError("the method `wishnet` is for `evaluate` only; choose network")
     frames, windows = _load(rows, settings)
     return classifying.train("posture", windows, _fitter(frames, windows, settings), settings, _INPUT)
 
 
 def evaluate(rows: list[Row], settings: Settings) -> Report:
     frames, windows = _load(rows, settings)
+    if settings.method == "wishnet":
+        return posture_paper.validate(frames, windows.labels, windows.people, settings)
     if settings.method:
         return classifying.validate(windows, _fitter(frames, windows, settings), settings)
     return classifying.test(settings.model or shipped("posture"), windows)

@@ -17,6 +17,7 @@ from lifesign.edge.sim.scenes import stethoscope_scene
 from lifesign.edge.sources import Source
 
 from ..output import progress
+from . import closed_set
 from .backbone import SIMULATED, fit_backbone
 from .households import Visits, households
 from .index import Row, load_all, natural_order
@@ -26,7 +27,7 @@ from .task import Report, Settings, error_rates, share
 
 log = logging.getLogger("lifesign")
 
-METHODS = ("paper", "contrastive", "features")
+METHODS = ("paper", "contrastive", "closed-set", "features")
 COLUMNS = ("person",)
 _TRAINING_VISITS, _TRAINING_PEOPLE_FROM = 3, 1000
 _TEST_VISITS, _TEST_PEOPLE, _TEST_PEOPLE_FROM = 6, 18, 200
@@ -38,14 +39,18 @@ _GALLERIES_A_FOLD = 6
 Probe = tuple[str, list[Sample]]
 
 
-def _sample(trait: str, source: Source) -> Sample | None:
+def _all_traits(source: Source) -> list[Sample]:
     first, stream = peek(source)
     try:
-        if trait == "heart" and isinstance(first, Echo) and not first.carrier_hz and not first.iq.imag.any():
-            return heart_sample(stethoscope_scene(Echo.join(stream), light_radar("heart-sound").cfg).chunks)
-        return next((sample for sample in samples_of(stream) if sample.trait == trait), None)
+        if isinstance(first, Echo) and not first.carrier_hz and not first.iq.imag.any():
+            return [heart_sample(stethoscope_scene(Echo.join(stream), light_radar("heart-sound").cfg).chunks)]
+        return samples_of(stream)
     except UnusableError:
-        return None
+        return []
+
+
+def _sample(trait: str, source: Source) -> Sample | None:
+    return next((sample for sample in _all_traits(source) if sample.trait == trait), None)
 
 
 def _samples(trait: str, rows: list[Row], settings: Settings) -> list[Sample | None]:
@@ -59,8 +64,8 @@ def _samples(trait: str, rows: list[Row], settings: Settings) -> list[Sample | N
 
 def train(trait: str, rows: list[Row], settings: Settings) -> tuple[Model, Report]:
     method = settings.method or METHODS[0]
-    if method == "features":
-        raise ValueError("the method `features` is for `evaluate` only; choose paper or contrastive")
+    if method in ("closed-set", "features"):
+        raise ValueError(f"the method `{method}` is for `evaluate` only; choose paper or contrastive")
     rows = [
         row for row in rows if trait != "gait" or row.label in ("", "walk") or not any(r.label == "walk" for r in rows)
     ]
@@ -86,6 +91,8 @@ def train(trait: str, rows: list[Row], settings: Settings) -> tuple[Model, Repor
 
 def evaluate(trait: str, rows: list[Row], settings: Settings) -> Report:
     models = [settings.model] if settings.model else []
+    if settings.method == "closed-set":
+        return closed_set.evaluate(*_earlier_and_later(rows, settings), settings)
     if not rows:
         return _on_simulated(["gait", "heart"], settings.simulated or _TEST_PEOPLE, models, settings)
     if settings.method == "features":
@@ -97,6 +104,21 @@ def evaluate(trait: str, rows: list[Row], settings: Settings) -> Report:
         start = (settings.model or shipped(f"{trait}-id")) if settings.method == "paper" else None
         return _on_rows(rows, samples, lambda entries: [fit_backbone(trait, entries, settings, start)], settings)
     return _on_rows(rows, samples, lambda entries: models, settings)
+
+
+def _earlier_and_later(rows: list[Row], settings: Settings) -> tuple[Visits, Visits]:
+    """With every trait that the recordings show. Without rows, of simulated people."""
+    if not rows:
+        visits = _simulated_visits(["gait", "heart"], settings.simulated or _TEST_PEOPLE)
+        parts = (slice(ENOUGH_VISITS), slice(ENOUGH_VISITS, None))
+        earlier, later = ({person: own[part] for person, own in visits.items()} for part in parts)
+        return earlier, later
+    split = list(zip(rows, load_all(rows, settings.options, _all_traits), earlier_sessions(rows), strict=True))
+    earlier, later = (
+        _visits([(row, each) for row, samples, side in split if side == is_earlier for each in samples])
+        for is_earlier in (True, False)
+    )
+    return earlier, later
 
 
 def earlier_sessions(rows: list[Row]) -> np.ndarray:
@@ -125,6 +147,9 @@ def _on_rows(
         "enrolled on each person's earlier sessions. Accuracy is over the later recordings; admission is over whole "
         "sessions, with each person as the stranger in turn"
     )
+    if models and {person for person, _ in probes} <= set(models[0].card.get("classes", ())):
+        hits = [closed_set.named(models[0], sample) == person for person, some in probes for sample in some]
+        report.figures["closed_set_accuracy"] = share(hits)
     if (same := _same_session(rows, samples, models)) is not None:
         report.figures["accuracy_within_a_session"] = same
     # A network that was trained on these people would flatter galleries in which they are the strangers.
@@ -138,15 +163,19 @@ def _galleries(settings: Settings) -> int:
     return _GALLERIES_A_FOLD * (settings.tested_folds or settings.folds or 5)
 
 
-def _visits(recordings: list[tuple[Row, Sample | None]]) -> Visits:
-    sessions: dict[str, dict[str, list[np.ndarray]]] = {}
+def _visits(recordings: Sequence[tuple[Row, Sample | None]]) -> Visits:
+    """A session's recordings of one trait count as one sample."""
+    found: dict[str, dict[str, dict[str, list[np.ndarray]]]] = {}
     for row, sample in recordings:
-        if sample:
-            sessions.setdefault(row.person, {}).setdefault(row.session, []).append(sample.signatures)
-    trait = next((sample.trait for _, sample in recordings if sample), "")
+        if sample and sample.trait != "chest":
+            session = found.setdefault(row.person, {}).setdefault(row.session, {})
+            session.setdefault(sample.trait, []).append(sample.signatures)
     return {
-        person: [[Sample(trait, np.concatenate(own[session]))] for session in sorted(own, key=natural_order)]
-        for person, own in sessions.items()
+        person: [
+            [Sample(trait, np.concatenate(parts)) for trait, parts in own[session].items()]
+            for session in sorted(own, key=natural_order)
+        ]
+        for person, own in found.items()
     }
 
 
@@ -193,15 +222,19 @@ def _score(entries: list[Entry], probes: Sequence[Probe], later: Visits, visits:
     return report
 
 
-def _on_simulated(traits: list[str], count: int, models: list[Model], settings: Settings) -> Report:
-    """Three visits to enrol, and three to test."""
-    everything = {
+def _simulated_visits(traits: list[str], count: int) -> Visits:
+    return {
         f"person {person}": [
             [sample for trait in traits if (sample := simulated_sample(trait, person, visit))]
             for visit in range(_TEST_VISITS)
         ]
         for person in progress(range(_TEST_PEOPLE_FROM, _TEST_PEOPLE_FROM + count), "simulating")
     }
+
+
+def _on_simulated(traits: list[str], count: int, models: list[Model], settings: Settings) -> Report:
+    """Three visits to enrol, and three to test."""
+    everything = _simulated_visits(traits, count)
     table, report = {}, Report()
     for chosen in [[trait] for trait in traits] + [traits] * (len(traits) > 1):
         visits = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,6 +32,9 @@ class Settings:
     augment: str | None = None
     loss: str | None = None
     input: str | None = None
+    tsfresh: bool = False
+    weights: Path | None = None
+    """Of an image network, to start from."""
 
 
 @dataclass
