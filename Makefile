@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := edge firmware_cfg kernels models_tflite tools
 
-.PHONY: demo test lint cards
+.PHONY: demo test test-slow lint cards api
 
 demo: .venv/.plot .venv/.page
 	$(BIN)/lifesign demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal -m 'not slow' $(ARGS)
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -n auto --dist worksteal -m slow $(ARGS)
 
 lint: .venv/.dev build/typed
 	$(BIN)/ruff check .
@@ -17,6 +20,9 @@ lint: .venv/.dev build/typed
 
 cards: .venv/.plot
 	for model in models_tflite/*.tflite models_tflite/*.npz; do $(BIN)/lifesign models $$model > $${model%.*}.md; done
+
+api: .venv/.plot
+	$(BIN)/python docs/make_api.py > docs/api.md
 
 # One stamp for each extra that has been installed.
 .venv/.%: pyproject.toml

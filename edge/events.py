@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Event:
+    """One activity or posture, from its start to its end. `score` is the model's confidence, from 0 to 1."""
+
     label: str
     start_s: float
     stop_s: float
@@ -13,6 +15,8 @@ class Event:
 
 @dataclass(frozen=True)
 class ActivityResult:
+    """What someone did: the main label, each label's score from 0 to 1, and the events in order."""
+
     label: str | None
     """A fall if there was one, else what moved most. None if nothing moved."""
     scores: dict[str, float] | None

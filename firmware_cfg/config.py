@@ -74,7 +74,7 @@ class Command:
 
 @dataclass(frozen=True)
 class Config:
-    """`text` is kept as it came, so comments and unknown commands survive a round trip."""
+    """A chirp configuration. `text` is kept as it came, so comments and unknown commands survive a round trip."""
 
     text: str
 

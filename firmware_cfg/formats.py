@@ -21,7 +21,7 @@ def _studio_kind(text: str) -> str | None:
 
 
 def parse(text: str) -> Config:
-    """Read the demo's .cfg, or mmWave Studio's JSON, XML, log or Lua. Raises ValueError with the cause and the mend."""
+    """Read the demo's .cfg, or mmWave Studio's JSON, XML, log or Lua. Raises ValueError with the cause and the fix."""
     kind = _studio_kind(text)
     if kind:
         try:
@@ -37,10 +37,12 @@ def parse(text: str) -> Config:
 
 
 def preset_names() -> list[str]:
+    """The names that `preset` takes, such as `gait-18xx`."""
     return sorted(entry.name.removesuffix(".cfg") for entry in _PRESETS.iterdir() if entry.name.endswith(".cfg"))
 
 
 def preset(name: str) -> Config:
+    """One of the configurations that come with lifesign."""
     if name not in preset_names():
         raise ValueError(f"there is no preset {name!r}; choose from {', '.join(preset_names())}")
     return parse((_PRESETS / f"{name}.cfg").read_text("utf-8"))

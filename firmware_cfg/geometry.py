@@ -9,6 +9,8 @@ USABLE_BAND = 0.8
 
 @dataclass(frozen=True)
 class Geometry:
+    """The chirps and frames of a configuration, and the ranges and speeds that follow from them."""
+
     start_hz: float
     slope_hz_per_s: float
     """As the firmware truncates it."""

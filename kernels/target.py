@@ -33,6 +33,7 @@ def _choose_unit() -> str:
 
 
 VECTOR_UNIT = _choose_unit()
+"""The vector instructions that the kernels use here, such as `neon` or `avx2`."""
 LANES = _LANES_BY_UNIT[VECTOR_UNIT]
 
 # Numba's cache watches only a function's own file, so the digest of them all goes into each cache name.

@@ -35,6 +35,7 @@ def _one_line(error: Exception) -> str:
 
 
 def runtime_name() -> str:
+    """Which library runs the networks: `litert` or `tflite-runtime`."""
     return _runtime()[0]
 
 

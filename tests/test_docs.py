@@ -1,4 +1,3 @@
-import json
 import os
 import re
 import shlex
@@ -22,17 +21,48 @@ def blocks(page, *languages):
     return [(language, code) for language, code in found if language in languages]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh", "python")], ids=lambda page: page.stem)
-def test_the_examples_run(page, tmp_path):
+NUMBER = r"-?\d+(?:\.\d+)?"
+
+
+def says(shown, printed):
+    """The same words, and numbers that differ no more than between CPUs. `...` stands for anything."""
+    pieces = [f"({NUMBER})".join(map(re.escape, re.split(NUMBER, piece))) for piece in shown.split("...")]
+    found = re.fullmatch(".*?".join(pieces), printed, re.DOTALL)
+    wanted = [float(number) for piece in shown.split("...") for number in re.findall(NUMBER, piece)]
+    return bool(found) and [*map(float, found.groups())] == pytest.approx(wanted, rel=0.05, abs=0.11)
+
+
+@pytest.mark.parametrize(
+    ("printed", "agrees"),
+    [("12:00 person at 5.46 m", True), ("12:00 person at 7.45 m", False), ("12:00 movement at 5.45 m", False)],
+)
+def test_what_counts_as_the_same_answer(printed, agrees):
+    assert says("... person at 5.45 m", printed) == agrees
+
+
+def steps(page):
+    """Each command, and what the page says that it prints."""
+    for language, code in blocks(page, "sh", "python", "console"):
+        if language == "console":
+            for command, _, shown in (step.partition("\n") for step in re.split(r"(?m)^\$ ", code)[1:]):
+                yield ["bash", "-ec", command], shown
+        else:
+            yield ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code], None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if list(steps(page))], ids=lambda page: page.stem)
+def test_the_examples_give_the_answers_shown(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    for language, code in blocks(page, "sh", "python"):
-        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+    for command, shown in steps(page):
         done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
-        assert done.returncode == 0, (code, done.stdout, done.stderr)
-    if page.stem == "door-unit":
-        events = [json.loads(line) for line in (tmp_path / "door.jsonl").read_text().splitlines()]
-        visits = [(event["event"], event["name"]) for event in events if "name" in event]
-        assert visits == [("admitted", "Ada"), ("admitted", "Ben"), ("refused", None)]
+        assert done.returncode == 0, (command[-1], done.stdout, done.stderr)
+        assert shown is None or says(shown.strip(), done.stdout.strip()), (command[-1], done.stdout)
+
+
+def test_the_api_page_is_current():
+    made = subprocess.run([sys.executable, ROOT / "docs/make_api.py"], capture_output=True, text=True, check=True)
+    assert made.stdout == (ROOT / "docs/api.md").read_text("utf-8"), "run `make api`"
 
 
 @every_page
@@ -48,6 +78,9 @@ def test_commands_that_need_a_device_use_real_options(page):
 
 @every_page
 def test_links_lead_somewhere(page):
-    for target, heading in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
-        assert (page.parent / target).exists(), target
-        assert not heading or f"# {heading.replace('-', ' ')}\n" in (page.parent / target).read_text("utf-8").lower()
+    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if heading:
+            titles = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8").lower())
+            assert heading in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]

@@ -7,7 +7,7 @@ import sys
 import click
 import pytest
 
-from lifesign.tools.cli import cli
+from lifesign.tools.cli import cli, run
 
 from support import ROOT
 
@@ -96,6 +96,29 @@ def test_every_commands_help_has_an_example():
         assert "Example:" in command.epilog, command.name
         pending += command.commands.values() if isinstance(command, click.Group) else []
     assert len(pending) > 30
+
+
+@pytest.mark.parametrize("module", PUBLIC)
+def test_every_public_function_and_class_has_a_docstring(module):
+    for name in PUBLIC[module].split():
+        value = getattr(importlib.import_module(f"lifesign.{module}"), name)
+        # A dataclass without one gets its signature.
+        assert not callable(value) or not (value.__doc__ or f"{name}(").startswith(f"{name}("), name
+
+
+def test_help_lists_every_command_whole_and_by_purpose(capsys):
+    run(["--help"])
+    shown = " ".join(capsys.readouterr().out.split())
+    assert all(f"{name} {command.help.splitlines()[0]}" in shown for name, command in cli.commands.items())
+    assert shown.index("Find people who breathe:") < shown.index(" detect Is") < shown.index("Recognise people:")
+
+
+def test_help_hides_options_that_cannot_apply_but_they_are_still_accepted(capsys):
+    for command, shows_imus in (("detect", False), ("verify", True)):
+        run([command, "--help"])
+        assert ("--acc-unit" in capsys.readouterr().out) == shows_imus
+    assert run(["detect", str(ROOT / "tests/fixtures/echo.sigmf-meta"), "--acc-unit", "g"]) == 0
+    assert "--acc-unit does not apply" in capsys.readouterr().err
 
 
 def test_help_loads_nothing_heavy():

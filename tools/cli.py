@@ -33,12 +33,25 @@ from .commands import (
     survey,
     watch,
 )
+from .commands.shared.help import ByPurpose
 from .commands.shared.options import example
 from .output import BAD_INPUT, complain, one_line
 from .profiling.machine import saved_unit
 
+_PURPOSES: dict[str, list[click.Command]] = {
+    "Get started": [demo.demo, doctor.doctor, watch.watch, info.info],
+    "Find people who breathe": [detect.detect, search.search, survey.survey, comb.comb],
+    "Recognise people": [enroll.enroll, identity.identify, identity.verify, identity.people, door.door],
+    "Measure a heart, a walk or an activity": [heart.heart, gait.gait, activity.activity],
+    "Set up a radar, and record": [cfg.cfg, firmware.firmware, record.record, record.simulate, stand_in.stand_in],
+    "Train and test models": [learning.train, learning.evaluate, learning.models],
+    "Time and port the kernels": [profile.profile, golden.golden],
+}
+
 
 @click.group(
+    cls=ByPurpose,
+    purposes=_PURPOSES,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog=example("demo", "detect sim://rubble"),
 )
@@ -49,18 +62,6 @@ def cli() -> None:
     A SOURCE is a file, - for standard input, sim://SCENE?seed=1, dca1000://HOST, uart:///dev/ttyACM1 or i2c://1/0x68.
     The exit status is 0 when done, 1 when a check says no, and 2 for bad input or a device fault.
     """
-
-
-_COMMANDS = (
-    *(detect.detect, heart.heart, gait.gait, activity.activity, demo.demo),
-    *(enroll.enroll, identity.identify, identity.verify, identity.people),
-    *(search.search, survey.survey, door.door),
-    *(watch.watch, info.info, record.record, record.simulate, comb.comb),
-    *(cfg.cfg, firmware.firmware, doctor.doctor, stand_in.stand_in),
-    *(learning.train, learning.evaluate, learning.models, profile.profile, golden.golden),
-)
-for _command in _COMMANDS:
-    cli.add_command(_command)
 
 
 class _Notices(logging.Handler):

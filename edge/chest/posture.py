@@ -76,7 +76,7 @@ def recognise_posture(source: ImuTrack | Iterable[ImuTrack], model: Model | None
                 last_frames = 1
             total, count = total + scores, count + 1
     if not timeline:
-        reasons = ("there are not 5 s without a gap; record for longer", _NO_GRAVITY)
+        reasons = ("the recording has no 5 s without a gap; record for longer", _NO_GRAVITY)
         return ActivityResult(None, None, reason=reasons[weightless], evidence=shown)
     timeline[-1] = replace(timeline[-1], stop_s=timeline[-1].stop_s + (FRAME_S - HOP_S) / 2)
     mean = dict(zip(classes, (total / count).tolist(), strict=True))

@@ -25,6 +25,7 @@ _STEERING_BYTES = 32 << 20  # the frames wait in memory until the beams are aime
 
 
 def echoes(chunks: Signal | Iterable[Signal]) -> Iterator[Echo]:
+    """Turns raw frames, a UART stream or a comb into echoes, chunk by chunk. Echoes pass through."""
     stream: Iterator[Any]
     first, stream = peek(chunks)
     if first.kind == "echo":

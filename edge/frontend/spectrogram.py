@@ -20,7 +20,7 @@ def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterato
     if first.kind == "uart":
         refuse_other_firmware(stream)
     if first.kind in ("imu", "uart", "comb"):
-        raise ValueError(f"{first.kind} data shows no micro-Doppler; give raw frames, a fast echo or a spectrogram")
+        raise ValueError(f"{first.kind} data shows no limbs; give raw frames, a CW radar's echo or a spectrogram")
     if isinstance(first, Frames) and first.geometry.loops > 1:
         from .doppler import DopplerColumns
 
@@ -34,6 +34,7 @@ def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterato
 
 
 def whole_spectrogram(chunks: Signal | Iterable[Signal]) -> Spectrogram:
+    """All of `spectrograms`, joined into one."""
     parts = list(spectrograms(chunks, threads=0))
     if not parts:
         raise ValueError(TOO_SHORT)

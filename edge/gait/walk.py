@@ -1,5 +1,6 @@
 """Finding the stable phase of a walk, and its rhythm."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,10 +12,16 @@ from ..dsp.spectra import peak_position
 from ..signals import Spectrogram
 
 STEP_HZ = (0.6, 3.2)
-_SLOWEST_MPS, _SHORTEST_S, _SHORTEST_M = 0.17, 1.6, 0.9
-_STABLE_SHARE = 0.7
+_SLOWEST_MPS, _SHORTEST_S, _SHORTEST_M = 0.17, 1.6, 0.9  # a shuffle of about two steps
+_STABLE_SHARE, _USUAL_QUANTILE = 0.7, 0.8  # the stable phase keeps this share of the walk's usual speed
 _CLUTTER_MPS, _WIDEST_CLUTTER_MPS = 0.12, 0.5
-_LEAST_RHYTHM = 0.2
+_FEWEST_ROWS, _LONGEST_COLUMN_S = 8, 0.15  # a coarser picture shows no steps
+_STRIDE_S, _TREND_S = 1.0, 1.6  # over the first, a trunk's surging evens out; the second is longer than any step
+_TURN_SHARE = 0.4  # of the top speed; without direction, a turn shows only as a dip below this
+_LIMBS_SPAN, _LIMBS_QUANTILE = 1e3, 0.93  # limbs are up to 30 dB weaker than the trunk, and lie at the fast edge
+_LEAST_SWING_MPS, _LEAST_LEAD_MPS = 0.015, 0.25  # of the limbs; a trolley has none
+_FFT_SIZE = 4096
+_LEAST_RHYTHM, _LEAST_PEAK = 0.2, 10  # the share of variance in one line, and the height that noise does not reach
 
 
 @dataclass(frozen=True)
@@ -73,30 +80,37 @@ def _mirrored(power: np.ndarray, velocity_mps: np.ndarray) -> np.ndarray:
 def find_walk(spectrogram: Spectrogram) -> Walk | None:
     """None unless something keeps a steady speed for a metre or so, with limbs that swing."""
     column_s, velocity_mps = spectrogram.column_s, spectrogram.velocity_mps
-    if spectrogram.duration_s < _SHORTEST_S or len(velocity_mps) < 8 or column_s > 0.15:
+    if spectrogram.duration_s < _SHORTEST_S or len(velocity_mps) < _FEWEST_ROWS or column_s > _LONGEST_COLUMN_S:
         return None
     power = _moving_power(spectrogram)
     # Weighting by the square of the power lets the trunk, the strongest echo, decide.
     trunk_mps = quantile_mps(power**2 / (power.max(0) ** 2 + 1e-40), velocity_mps, 0.5)
-    steady_mps = smoothed(np.where(motion_curve(spectrogram) > 0, trunk_mps, 0), 1.0, column_s)
-    turning_mps = 0 if spectrogram.directional else 0.4 * np.quantile(steady_mps, 0.95)  # a turn shows only as a dip
+    steady_mps = smoothed(np.where(motion_curve(spectrogram) > 0, trunk_mps, 0), _STRIDE_S, column_s)
+    turning_mps = 0 if spectrogram.directional else _TURN_SHARE * np.quantile(steady_mps, 0.95)
     stretches = []
     for sign in (1, -1):
-        for start, stop in true_runs(sign * steady_mps > max(_SLOWEST_MPS, turning_mps)):
-            speeds = sign * steady_mps[start:stop]
-            fast = start + np.flatnonzero(speeds >= _STABLE_SHARE * np.quantile(speeds, 0.8))
-            start, stop = fast[0], fast[-1] + 1
-            if (stop - start) * column_s < _SHORTEST_S or sign * steady_mps[start:stop].sum() * column_s < _SHORTEST_M:
-                continue
-            part = spectrogram.between(start * column_s, stop * column_s)
-            turned = facing(part, sign)
-            ahead = power[::sign, start:stop] * (turned.velocity_mps > 0)[:, None]
-            limbs_mps = quantile_mps(
-                np.log1p(1e3 * ahead / (np.median(ahead.max(0)) + 1e-30)), turned.velocity_mps, 0.93
-            )
+        for start, stop in _stable_phases(sign * steady_mps, max(_SLOWEST_MPS, turning_mps), column_s):
+            turned = facing(spectrogram.between(start * column_s, stop * column_s), sign)
+            limbs_mps = _limbs_mps(power[::sign, start:stop], turned.velocity_mps)
             stretches.append(Stretch(start * column_s, sign, turned, sign * trunk_mps[start:stop], limbs_mps))
     rates = _rhythm(stretches, column_s) if stretches else None
     return Walk(sorted(stretches, key=lambda stretch: stretch.start_s), *rates) if rates else None
+
+
+def _stable_phases(speeds_mps: np.ndarray, slowest_mps: float, column_s: float) -> Iterator[tuple[int, int]]:
+    """In columns: each run of motion, without its speeding up and slowing down."""
+    for first, end in true_runs(speeds_mps > slowest_mps):
+        run_mps = speeds_mps[first:end]
+        fast = first + np.flatnonzero(run_mps >= _STABLE_SHARE * np.quantile(run_mps, _USUAL_QUANTILE))
+        start, stop = fast[0], fast[-1] + 1
+        if (stop - start) * column_s >= _SHORTEST_S and speeds_mps[start:stop].sum() * column_s >= _SHORTEST_M:
+            yield start, stop
+
+
+def _limbs_mps(power: np.ndarray, velocity_mps: np.ndarray) -> np.ndarray:
+    ahead = power * (velocity_mps > 0)[:, None]
+    loudness = np.log1p(_LIMBS_SPAN * ahead / (np.median(ahead.max(0)) + 1e-30))
+    return quantile_mps(loudness, velocity_mps, _LIMBS_QUANTILE)
 
 
 def facing(spectrogram: Spectrogram, sign: int) -> Spectrogram:
@@ -107,22 +121,24 @@ def facing(spectrogram: Spectrogram, sign: int) -> Spectrogram:
 
 def _rhythm(stretches: list[Stretch], column_s: float) -> tuple[float, float, bool] | None:
     """The strongest line in the trunk's and the limbs' speed together, and in the limbs' alone."""
-    grid_hz = np.fft.rfftfreq(4096, column_s)
-    spectra = np.zeros((2, len(grid_hz)))
-    for stretch in stretches:
-        curves = np.stack([stretch.trunk_mps, stretch.limbs_mps], 1)[:4096]
-        curves = curves - running_mean(curves, min(len(curves), round(1.6 / column_s)))
-        curves = np.clip(curves, *np.outer([-2, 2], curves.std(0))) * np.hanning(len(curves) + 2)[1:-1, None] ** 0.5
-        if (
-            curves[:, 1].std() > 0.015 and stretch.limbs_mps.mean() > stretch.trunk_mps.mean() + 0.25
-        ):  # a trolley has no limbs
-            # Each peak's height is the share of the curve's variance that a sine there explains.
-            spectra += (2 * np.abs(np.fft.rfft(curves, 4096, axis=0)) ** 2 / ((curves**2).sum(0) + 1e-6)).T
+    grid_hz = np.fft.rfftfreq(_FFT_SIZE, column_s)
+    spectra = np.sum([_swing_spectra(stretch, column_s) for stretch in stretches], 0)
     spectra *= (grid_hz >= STEP_HZ[0]) & (grid_hz <= STEP_HZ[1])
-    columns = sum(min(4096, len(stretch.trunk_mps)) for stretch in stretches)
     if not spectra.any():
         return None
-    steps, beats = (
-        peak_position(spectrum, int(spectrum.argmax())) * grid_hz[1] for spectrum in (spectra.sum(0), spectra[1])
-    )
-    return float(steps), float(beats), bool(spectra.sum(0).max() > max(_LEAST_RHYTHM * columns, 10))
+    together, limbs = spectra.sum(0), spectra[1]
+    steps_hz, beats_hz = (peak_position(each, int(each.argmax())) * grid_hz[1] for each in (together, limbs))
+    columns = sum(min(_FFT_SIZE, len(stretch.trunk_mps)) for stretch in stretches)
+    return float(steps_hz), float(beats_hz), bool(together.max() > max(_LEAST_RHYTHM * columns, _LEAST_PEAK))
+
+
+def _swing_spectra(stretch: Stretch, column_s: float) -> np.ndarray:
+    """(trunk and limbs, rates). A peak is the share of variance that a sine there explains, times the columns."""
+    curves = np.stack([stretch.trunk_mps, stretch.limbs_mps], 1)[:_FFT_SIZE]
+    swings = curves - running_mean(curves, min(len(curves), round(_TREND_S / column_s)))
+    swings = np.clip(swings, *np.outer([-2, 2], swings.std(0)))  # a stray column must not decide
+    swings *= np.hanning(len(swings) + 2)[1:-1, None] ** 0.5
+    leads = stretch.limbs_mps.mean() > stretch.trunk_mps.mean() + _LEAST_LEAD_MPS
+    has_limbs = leads and swings[:, 1].std() > _LEAST_SWING_MPS
+    power = np.abs(np.fft.rfft(swings, _FFT_SIZE, axis=0)) ** 2
+    return has_limbs * (2 * power / ((swings**2).sum(0) + 1e-6)).T

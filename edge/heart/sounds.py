@@ -42,6 +42,8 @@ class HeartTraces:
 
 @dataclass(frozen=True)
 class HeartResult:
+    """What `listen` found: the heart rate, and the range of the chest."""
+
     beats_per_min: float | None = None
     range_m: float | None = None
     reason: str | None = None
@@ -52,7 +54,7 @@ class HeartResult:
 
 
 def listen(source: Signal | Iterable[Signal]) -> HeartResult:
-    """Judges the first minute, and within it the longest stretch in which the chest stayed in place."""
+    """The heart rate, from the longest stretch of the first minute in which the chest stayed in place."""
     raw, chunks = peek(source)
     first, stream = peek(echoes(chunks))
     if first.rate_hz < SLOWEST_RATE_HZ:

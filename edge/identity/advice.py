@@ -30,11 +30,11 @@ def promise(recogniser: Recogniser) -> list[str]:
 def _outlook(matcher: RadarMatcher) -> str:
     aim = f"the threshold aims to admit at most {100 * matcher.strangers:g}% of strangers"
     if matcher.background_people >= ENOUGH_BACKGROUND:
-        return f"{aim}, going by the background"
+        return f"{aim}, as measured on the background"
     lack = "a small background" if matcher.background_people else "no background"
     cost = "may seldom be admitted" if matcher.others < 1 else "will often be refused"
     return (
-        f"{aim}; with {lack} it errs towards locked, and members {cost}. To improve that, record "
+        f"{aim}; with {lack} it is stricter than it need be, and members {cost}. To improve that, record "
         f"{ENOUGH_BACKGROUND} other people {ENOUGH_VISITS} times each as the background{BY_COMMAND}"
     )
 

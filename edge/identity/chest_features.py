@@ -14,6 +14,9 @@ TEMPLATES = {"spectrum": 0.8, "coherence": 0.7, "beat": 0.7, "beat_loudness": 0.
 """The weight of each in the fused score. They are whitened apart, which measures far better than together."""
 _SOUNDS_FROM_HZ = 9  # the valves ring above this, and the recoil lies below
 _RECOIL_TO_HZ = 10
+# In samples around a beat: all that lies within 0.4 s of its loudest sound, coarser where the signal is slow.
+_BEAT_LAGS, _LOUDNESS_LAGS = np.arange(-24, 25), np.arange(-26, 27, 2)
+_PEAK_LAGS, _RECOIL_LAGS = np.arange(-12, 25), np.arange(-30, 31, 2)
 _SAMPLES = FRAME_S * RATE_HZ
 _HZ = np.arange(_SAMPLES // 2 + 1, dtype=np.float32) / FRAME_S
 
@@ -48,15 +51,16 @@ def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
     return {
         "spectrum": np.log(power).reshape(len(motion), -1),
         "coherence": np.ascontiguousarray(coherence, np.complex64).view(np.float32).reshape(len(motion), -1),
-        "beat": _around(wave, beat, np.arange(-24, 25)),
-        "beat_loudness": _around(loudness, beat, np.arange(-26, 27, 2)),
-        "peaks": np.hstack(
-            [_around(wave, np.maximum(sign * wave[:, 2], 0) ** 2, np.arange(-12, 25)) for sign in (1, -1)]
-        ),
-        "recoil": np.hstack(
-            [_around(slow, np.maximum(sign * slow[:, 1], 0) ** 2, np.arange(-30, 31, 2)) for sign in (1, -1)]
-        ),
+        "beat": _around(wave, beat, _BEAT_LAGS),
+        "beat_loudness": _around(loudness, beat, _LOUDNESS_LAGS),
+        "peaks": _around_peaks(wave, wave[:, 2], _PEAK_LAGS),
+        "recoil": _around_peaks(slow, slow[:, 1], _RECOIL_LAGS),
     }
+
+
+def _around_peaks(series: np.ndarray, axis: np.ndarray, lags: np.ndarray) -> np.ndarray:
+    """Around the peaks of one axis, and then around its dips."""
+    return np.hstack([_around(series, np.maximum(sign * axis, 0) ** 2, lags) for sign in (1, -1)])
 
 
 def network_input(motion: np.ndarray) -> np.ndarray:

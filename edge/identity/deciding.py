@@ -38,6 +38,8 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Identity:
+    """Who this is. `best` is the most alike member even for a stranger, and `reason` says why `name` is None."""
+
     name: str | None = None
     """None for a stranger."""
     best: str | None = None
@@ -53,6 +55,8 @@ class Identity:
 
 @dataclass(frozen=True)
 class Verification:
+    """Whether this is the person named; if not, `reason` says why. `score` is a log-likelihood ratio."""
+
     accepted: bool = False
     score: float | None = None
     traits: tuple[str, ...] = ()
@@ -120,13 +124,16 @@ class Recogniser:
         return matcher if isinstance(matcher, RadarMatcher) else None
 
     def stored_name(self, name: str) -> str | None:
+        """The name as the gallery spells it, or None if it has no such person."""
         return next((each for each in self.names if same_name(each, name)), None)
 
     def traits_of(self, name: str) -> set[str]:
+        """The traits by which this person is enrolled."""
         stored = find_name(name, self.names)
         return {sample.trait for owner, _, sample in self._entries if owner == stored}
 
     def identify(self, samples: Iterable[Sample]) -> Identity:
+        """Who gave these samples, which must all be of one person?"""
         samples = list(samples)
         try:
             matches = self._matches(samples)
@@ -146,6 +153,7 @@ class Recogniser:
         return Identity(None if reason else best, best, scores, joint, traits, reason, evidence)
 
     def verify(self, name: str, samples: Iterable[Sample]) -> Verification:
+        """Did the person with this name give these samples?"""
         name, samples = find_name(name, self.names), list(samples)
         posture = next((sample.posture for sample in samples if sample.posture), None)
         own = {(sample.trait, sample.posture) for owner, _, sample in self._entries if owner == name}

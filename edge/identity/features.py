@@ -51,5 +51,5 @@ def priors(model: Model) -> list[np.ndarray]:
     """For each part, how its features vary within a person, among the network's training people."""
     spreads = [model.arrays[name] for name in ("spread_0", "spread_1", "spread_2") if name in model.arrays]
     if len(spreads) < 2:
-        raise ValueError("the model lacks its spreads; train it again")
+        raise ValueError("the model file is incomplete; train it again")
     return [spreads[0], np.concatenate(spreads[1:])]

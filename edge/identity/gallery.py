@@ -31,7 +31,7 @@ Entry = tuple[str, str, Sample]
 
 
 class Gallery:
-    """Each call is one transaction, so a kill or a second process leaves it whole."""
+    """The file of enrolled people. Each call is one transaction, so a kill or a second process leaves it whole."""
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
@@ -57,6 +57,7 @@ class Gallery:
             database.executemany("INSERT INTO samples VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", stored)
 
     def entries(self) -> list[Entry]:
+        """Every enrolled sample, as (name, session, sample)."""
         with self._transaction() as database:
             rows = database.execute("SELECT name, session, trait, posture, shape, signatures FROM samples ORDER BY id")
             return [

@@ -17,11 +17,13 @@ LONGEST_S = 600.0
 
 
 class UnusableError(ValueError):
-    """The recording is sound, but shows nothing to recognise anyone by."""
+    """The recording can be read, but shows nothing to recognise anyone by."""
 
 
 @dataclass(frozen=True)
 class Sample:
+    """What one recording shows of one trait: `gait`, `heart` or `chest`."""
+
     trait: str
     signatures: np.ndarray
     """float16 (windows, ...), straight from the front end: no model has touched them."""
@@ -32,7 +34,7 @@ class Sample:
 
 
 def samples_of(source: Signal | Iterable[Signal]) -> list[Sample]:
-    """One for each trait that the source shows. Raises UnusableError, with the cause, if there is none."""
+    """A `Sample` for each trait that the source shows. Raises UnusableError, with the cause, if there is none."""
     stream: Iterator[Any]
     first, stream = peek(first_seconds(peek(source)[1], LONGEST_S))
     if isinstance(first, ImuTrack):

@@ -100,14 +100,19 @@ def _features(line: np.ndarray, rate_hz: float) -> list[float]:
 def detect_by_paper(
     source: Signal | Iterable[Signal], model: Model | None = None, *, range_m: tuple[float, float] | None = None
 ) -> LifeResult:
-    """Judges the first minute. The score is the SVM's, negated, so that higher is more like a person here too."""
+    """The detector of Shi et al., on the first minute. Its score is negated, so that higher is more like a person."""
     model, window = (model or published_model()).require("life"), first_minute(source)
     wanted = wanted_bins(window, range_m)
     if reason := examine(window, wanted).fault:
         return LifeResult("inconclusive", reason, observed_s=window.duration_s)
     bins, features = bin_features(window, wanted)
     scores = -svm_scores(model, features)
-    result = LifeResult("none", "the SVM says so; this does not prove that nobody is there", float(scores.mean()), 0.0)
+    result = LifeResult(
+        "none",
+        "the paper's classifier finds no breathing; this does not prove that nobody is there",
+        float(scores.mean()),
+        0.0,
+    )
     end_s, filled = window.duration_s, replace(window, iq=fill_gaps(window.iq))
     evidence = evidence_of(filled, int(bins[(scores > 0).argmax()]), end_s, [(end_s, float(scores.mean()))])
     result = replace(result, decided_after_s=end_s, observed_s=end_s, evidence=evidence)

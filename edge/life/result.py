@@ -19,6 +19,8 @@ Verdict = Literal["person", "movement", "none", "inconclusive"]
 
 @dataclass(frozen=True)
 class Person:
+    """One person who breathes. `beats_per_min` is None unless the heartbeat shows too."""
+
     range_m: float | None
     breaths_per_min: float
     beats_per_min: float | None
@@ -45,6 +47,8 @@ class Evidence:
 
 @dataclass(frozen=True)
 class LifeResult:
+    """What `detect` found. `verdict` is `person`, `movement`, `none` or `inconclusive`, and `reason` says why."""
+
     verdict: Verdict
     reason: str
     score: float | None = None

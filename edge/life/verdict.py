@@ -126,6 +126,6 @@ def _without_a_person(result: LifeResult, findings: Findings, settings: Settings
     if findings.lead is None:
         return "inconclusive", f"{seconds} hold too few breaths in this band; measure for longer, or widen --band"
     if findings.lead.score > settings.threshold - _DOUBT:
-        return "inconclusive", "there is a faint rhythm, too weak to call; measure for longer"
+        return "inconclusive", "there is a faint rhythm, too weak to be sure of; measure for longer"
     band = "{:.3g} to {:.3g} a minute".format(*result.band_per_min or ())
     return "none", f"no movement, and no breathing at {band}, in {seconds}; this does not prove that nobody is there"

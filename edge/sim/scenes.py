@@ -21,6 +21,8 @@ Rng = np.random.Generator
 
 @dataclass(frozen=True)
 class Simulation:
+    """A simulated source: `chunks` is what the sensor would give, and `truth` the right answers."""
+
     chunks: Iterator[Signal]
     truth: dict[str, Any]
     config: Config | None = None
@@ -189,6 +191,7 @@ SCENES: dict[str, Callable[..., Simulation]] = {
     scene.__name__.replace("_", "-"): scene
     for scene in (breathing, two_people, empty, rubble, walk, fall, motion, heart, visits, chest)
 }
+"""The scenes that `simulate` takes, by name."""
 
 
 def settings_of(scene: str) -> dict[str, Any]:
@@ -198,7 +201,7 @@ def settings_of(scene: str) -> dict[str, Any]:
 
 
 def simulate(scene: str, cfg: Config | None = None, **settings: Any) -> Simulation:
-    """`cfg` replaces the scene's own chirp configuration. Settings may be given as text."""
+    """Runs one of SCENES. `cfg` replaces the scene's own chirp configuration. Settings may be given as text."""
     values = settings_of(scene)
     for name, given in settings.items():
         kind = type(values[choose(f"setting of the {scene} scene", name, values)])

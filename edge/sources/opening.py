@@ -17,7 +17,7 @@ from .options import Source, SourceOptions
 def open_source(name: str | Path, options: SourceOptions | None = None) -> Iterator[Source]:
     """Open a file, `-` for standard input, or a sim://, dca1000://, uart:// or i2c:// address.
 
-    Bad input raises ValueError and a device fault OSError, each with the cause and the mend. Devices are stopped when
+    Bad input raises ValueError and a device fault OSError, each with the cause and the fix. Devices are stopped when
     the block ends.
     """
     options = options or SourceOptions()

@@ -21,7 +21,7 @@ _FLAGS = {"rate_hz": "sample-rate", "carrier_hz": "carrier", "gyro_file": "gyro"
 
 @dataclass(frozen=True, kw_only=True)
 class SourceOptions:
-    """None means: as the configuration or the file says."""
+    """How to read a source: the flags of the commands. None means as the configuration or the file says."""
 
     cfg: Config | None = None
     seconds: float | None = None
@@ -74,7 +74,7 @@ class SourceOptions:
 
 @dataclass(frozen=True)
 class Source:
-    """Iterate over it, once, for chunks of one signal type."""
+    """An open file or device. Iterate over it, once, for chunks of one signal type."""
 
     chunks: Iterator[Signal]
     duration_s: float | None = None

@@ -25,6 +25,8 @@ class _Parts(dict[str, Any]):
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A trained model for one task, as `lifesign train` writes it. Pass it to that task's function."""
+
     task: str
     method: str
     card: dict[str, Any] = field(default_factory=dict)
@@ -37,6 +39,7 @@ class Model:
         return Network(self.flatbuffer)
 
     def require(self, *tasks: str) -> "Model":
+        """Itself, if it is for one of these tasks; else raises ValueError."""
         if self.task not in tasks:
             raise ValueError(f"the model is for {self.task}, not {' or '.join(tasks)}; give another --model")
         return self
@@ -49,6 +52,7 @@ class Model:
 
 
 def load_model(path: str | Path) -> Model:
+    """Reads a model file, and checks that it is whole."""
     damaged = ValueError(f"{path} is damaged or is no lifesign model; restore it, or make it with `lifesign train`")
     try:
         arrays = load_arrays(Path(path))

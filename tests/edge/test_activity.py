@@ -49,6 +49,7 @@ def test_a_fall_is_reported_once_and_within_five_seconds():
     assert [event.label for event in recognise(whole).timeline] == ["walk", "fall"]
 
 
+@pytest.mark.slow
 def test_simulated_motions_on_six_radars():
     spectrograms, truth = simulated_motions(3, seed=77)
     answers = np.array([recognise(each).label or "still" for each in spectrograms])
@@ -58,6 +59,7 @@ def test_simulated_motions_on_six_radars():
     assert (answers[truth != "fall"] == "fall").sum() <= 1
 
 
+@pytest.mark.slow
 def test_visits_to_the_door_are_no_falls(cli):
     assert cli("evaluate", "activity", "--simulated", 8, "--json").row["falls_in_simulated_visits"] == 0
 
@@ -73,6 +75,7 @@ def test_clutter_and_noise_hardly_change_the_picture():
 
 
 @needs_data
+@pytest.mark.slow
 def test_real_walks_at_77_ghz_are_walks_and_no_falls():
     answers = np.array([recognise(each).label for _, each in real("gait-style", 4)])
     assert np.mean(answers == "fall") <= 0.04
@@ -80,12 +83,14 @@ def test_real_walks_at_77_ghz_are_walks_and_no_falls():
 
 
 @needs_data
+@pytest.mark.slow
 def test_real_everyday_motions_at_77_ghz_are_seldom_falls():
     answers = [recognise(each).label for label, each in real("everyday", 2) if label != "walk"]
     assert answers.count("fall") / len(answers) <= 0.13
 
 
 @needs_data
+@pytest.mark.slow
 def test_real_clips_alone_and_falls_after_a_walk(cli, tmp_path):
     """This guards the front end and the evaluation. The model's card has the figures for unseen people."""
     rows = (DATA / "activity/index.csv").read_text().splitlines()[1::13]
@@ -98,6 +103,7 @@ def test_real_clips_alone_and_falls_after_a_walk(cli, tmp_path):
 
 
 @needs_data
+@pytest.mark.slow
 def test_a_timeline_from_real_clips():
     labels, is_right = ["walk", "sit_down", "stand_up", "fall"], []
     for person in (36, 37, 39, 40, 41, 42, 44, 45, 46, 47):

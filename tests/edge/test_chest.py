@@ -161,6 +161,7 @@ def test_a_model_with_the_published_networks_still_verifies():
     assert (own.accepted, other.accepted) == (True, False)
 
 
+@pytest.mark.slow
 def test_a_live_wearer_is_checked_until_ctrl_c(cli, monkeypatch):
     from lifesign.tools.commands import identity
 
@@ -211,6 +212,7 @@ def test_people_on_their_backs_are_lying():
 
 
 @needs_data
+@pytest.mark.slow
 def test_templates_on_people_unseen_in_training(cli):
     figures = cli(
         "evaluate",

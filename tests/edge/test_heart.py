@@ -74,6 +74,7 @@ def test_the_command_saves_the_sound_and_a_plot(cli, tmp_path):
 
 
 @needs_data
+@pytest.mark.slow
 def test_real_sounds_through_the_simulated_radar_keep_their_rate():
     """The reference is the period of the stethoscope's own envelope, at its full bandwidth."""
     ratios = []

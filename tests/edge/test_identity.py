@@ -93,6 +93,7 @@ def entries_of(*people, traits=2):
 
 
 # Scores shift with the CPU and the runtime, and some answers always lie at the threshold. So these are rates.
+@pytest.mark.slow
 def test_simulated_households():
     visits = {str(person): [visit(person, number) for number in range(5)] for person in PEOPLE}
     table = households(visits, [], galleries=6, seed=1)
@@ -173,6 +174,7 @@ def test_a_model_without_maps_still_recognises():
     assert np.mean(hits) > 0.6
 
 
+@pytest.mark.slow
 def test_the_commands(cli):
     name, gallery = ODD_NAMES[1], ("--gallery", "people.db")
     assert "nobody is enrolled" in cli("identify", "sim://heart", *gallery, status=2).err
@@ -191,6 +193,7 @@ def test_the_commands(cli):
 
 
 @needs_data
+@pytest.mark.slow
 def test_real_walkers(cli):
     figures = cli("evaluate", "gait-id", DATA / "gait-id/index.csv", "--tested-folds", 2, "--json").row
     assert figures["accuracy"] >= 0.93

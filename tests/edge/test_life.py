@@ -43,6 +43,7 @@ def test_the_real_capture(cli, tmp_path):
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_real_recordings(cli):
     figures = cli("evaluate", "life", DATA / "life/index.csv", "--json").row
     ours = figures["recordings"]["default"]
@@ -54,6 +55,7 @@ def test_the_real_recordings(cli):
 
 
 @needs_data
+@pytest.mark.slow
 def test_real_people_behind_walls(cli):
     figures = cli("evaluate", "life", DATA / "wall/index.csv", "--json").row
     assert figures["recordings"]["default, cart"]["found_or_moving"] >= 0.9
@@ -62,6 +64,7 @@ def test_real_people_behind_walls(cli):
 
 
 @needs_data
+@pytest.mark.slow
 def test_training_on_a_teams_own_recordings(cli):
     figures = cli("train", "life", DATA / "life/index.csv", "-o", "site.npz", "--json").row
     assert sorted(rank["mrmr"] for rank in figures["ranks"].values()) == list(range(1, 10))
@@ -71,6 +74,7 @@ def test_training_on_a_teams_own_recordings(cli):
     )
 
 
+@pytest.mark.slow
 def test_the_false_alarm_setting_is_kept_and_used():
     alarms = np.mean([detect(scene(seed=2 * seed), false_alarm=0.3).verdict == "person" for seed in range(100)])
     assert 0.02 < alarms < 0.3
@@ -226,6 +230,7 @@ def test_the_papers_method_names_what_it_ignores_and_draws_its_evidence(cli, tmp
         ({"buried": 0, "machine_m": 15}, ["movement"]),
     ],
 )
+@pytest.mark.slow
 def test_rubble(settings, verdicts):
     def is_right(result):
         found = (result.range_m, result.breaths_per_min)

@@ -12,6 +12,8 @@ import pytest
 from lifesign.edge.life import detect
 from lifesign.edge.sim.trials import BREATHERS, EMPTY, KINDS, OTHER_MOVERS
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def results(kind):

@@ -57,6 +57,7 @@ def test_an_ancortek_file_with_values_beyond_int16(tmp_path):
 
 
 @pytest.mark.parametrize("person", [1, 2, 3])
+@pytest.mark.slow
 def test_a_model_sees_the_same_picture_from_any_band(person):
     body = people.walk(people.Walker.numbered(person), "normal", 7.5, 1)
     radars = ((5.8e9, 1000), (24e9, 2560), (60e9, 6000))
@@ -69,6 +70,7 @@ def test_a_model_sees_the_same_picture_from_any_band(person):
 
 
 @pytest.mark.parametrize("is_empty", [False, True])
+@pytest.mark.slow
 def test_threads_change_no_bit(is_empty):
     chunks, rng = list(simulate("walk", LIGHT).chunks), np.random.default_rng(0)
     if is_empty:  # in noise, a chunk's strongest bin is seldom where the track goes
@@ -112,6 +114,7 @@ def test_the_real_cw_walk_is_plausible(cli):
 
 
 @needs_data
+@pytest.mark.slow
 def test_style_on_real_walks(cli):
     figures = cli("evaluate", "gait-style", DATA / "gait-style/index.csv", "--json").row
     assert figures["random_split_accuracy"] >= 0.8  # measured 0.87; chance is 0.2
@@ -142,6 +145,7 @@ def test_a_long_walk_is_judged_a_minute_at_a_time():
 
 
 @pytest.mark.parametrize(("name", "seconds"), [("gait", 80), ("activity", 125), ("posture", 270), ("info", 125)])
+@pytest.mark.slow
 def test_memory_is_flat_on_a_stream(name, seconds):
     job, make, _ = growth.JOBS[name]
     chunks = make()

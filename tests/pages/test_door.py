@@ -17,6 +17,8 @@ from lifesign.tools.pages import door as door_page
 
 from support import serving_command, wait_until, with_argument
 
+pytestmark = pytest.mark.slow
+
 NAME = '<img src=x onerror=alert(1)> Zoë "O\'Neil"'
 PAGE = '[page]\nport = 0\npassword = "open sesame"\n'
 

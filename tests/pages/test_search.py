@@ -10,6 +10,8 @@ from lifesign.edge.units.search.survey import read_spots
 
 from support import serving_command
 
+pytestmark = pytest.mark.slow
+
 _BOXES = "(marks) => marks.map((mark) => mark.getBoundingClientRect().toJSON())"
 
 

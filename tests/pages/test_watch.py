@@ -15,6 +15,8 @@ from lifesign.tools.pages.watch import Notices, watch_view
 
 from support import ROOT, serving_command
 
+pytestmark = pytest.mark.slow
+
 
 def watched(source):
     """What a browser would get once the source has ended."""

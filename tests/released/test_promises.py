@@ -1,6 +1,7 @@
 """Each listing here was made from a release. It never changes, and every line in it must still hold."""
 
 import hashlib
+import re
 from pathlib import Path
 
 import pytest
@@ -35,11 +36,16 @@ def test_names_arguments_commands_flags_presets_and_scenes():
 
 
 @pytest.mark.parametrize(("kind", "listing"), [("json", surface.json_keys), ("golden", surface.golden_digests)])
+@pytest.mark.slow
 def test_json_keys_and_golden_vectors(kind, listing, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     released = {line for line in RELEASED if line.startswith(kind)}
     assert released
-    assert broken(released, set(listing())) == []
+    today = set(listing())
+    assert broken(released, today) == []
+    if kind == "json":
+        explained = set(re.findall(r"`(\w+)`", (ROOT / "docs/json.md").read_text("utf-8")))
+        assert {re.search(r": \.(\w+)", line)[1] for line in today} - explained == set()
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 KILLS = int(os.environ.get("LIFESIGN_KILLS", "10"))
 COMMANDS = ("record", "enroll", "search", "door")
 

@@ -65,6 +65,7 @@ def test_the_equal_error_rate_of_two_normals():
     ("method", "kind"),
     [("pca", "cvd"), ("2d-pca", "cvd"), ("2d2d-pca", "aligned"), ("shape", "cvd"), ("kinematics", "cvd")],
 )
+@pytest.mark.slow
 def test_a_users_own_styles(cli, tmp_path, method, kind):
     index = part_of(tmp_path, "gait-style", 4, 4)
     figures = cli("train", "gait-style", index, "--method", method, "--input", kind, "-o", "own.npz", "--json").row
@@ -76,6 +77,7 @@ def test_a_users_own_styles(cli, tmp_path, method, kind):
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_papers_hierarchy(cli, tmp_path):
     index = part_of(tmp_path, "activity", 8, 2)
     arguments = ("--method", "paper", "--folds", 2, "-o", "paper.npz", "--json", "--plot", "matrix.png")
@@ -95,7 +97,7 @@ def test_the_papers_hierarchy(cli, tmp_path):
 def test_the_papers_hierarchy_with_tsfresh(cli, tmp_path):
     index = part_of(tmp_path, "activity", 4, 2)
     cli("train", "activity", index, "--method", "paper", "--tsfresh", "--folds", 0, "-o", "paper.npz")
-    assert load_model(tmp_path / "paper.npz").card["command"].endswith("--folds 0 --tsfresh")
+    assert "--method paper --tsfresh --" in load_model(tmp_path / "paper.npz").card["command"]
     rows = [row for row in rows_of(tmp_path / index) if row["label"] != "walk"][::3]
     answers = cli("activity", *(row["file"] for row in rows), "--model", "paper.npz", "--json").rows
     assert share_right([answer["label"] for answer in answers], rows) > 0.6  # measured 10 of 10, seen in training
@@ -117,6 +119,11 @@ def test_train_export_and_infer(cli, tmp_path):
     assert cli("evaluate", "activity", "index.csv", "--model", "own.tflite", "--json").row["accuracy"] > 0.7
 
 
+def named_by(model, file):
+    with open_source(file) as source:
+        return closed_set.named(model, gait_sample(next(iter(source))))
+
+
 @needs_data
 @needs_tensorflow
 @pytest.mark.training
@@ -125,7 +132,7 @@ def test_fine_tuning_and_a_gallery_that_outlives_its_model(cli, tmp_path):
     cli("enroll", "--index", index)
     cli("train", "gait-id", index, "-o", "tuned.tflite", "--epochs", 25, "--augment", "physical", "--folds", 0)
     tuned, rows = load_model(tmp_path / "tuned.tflite"), rows_of(tmp_path / index)
-    named = [closed_set.named(tuned, gait_sample(next(iter(open_source(row["file"]))))) for row in rows]
+    named = [named_by(tuned, row["file"]) for row in rows]
     assert np.mean([name == row["person"] for name, row in zip(named, rows, strict=True)]) > 0.6  # chance is 0.25
     assert cli("identify", DATA / "gait-id/p04_w010.npz", "--model", "tuned.tflite", "--json").row["best"] == "p04"
 

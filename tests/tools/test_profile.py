@@ -13,6 +13,7 @@ from lifesign.tools.profiling.kernels import KERNELS, a_test_frame
 from support import ROOT, start
 
 
+@pytest.mark.slow
 def test_every_case_is_measured_and_the_question_answered(cli):
     profile = cli(
         "profile", "--cfg", "gait-18xx", "--seconds", 0.01, "--threads", 2, "--json", "--plot", "times.png"
@@ -45,12 +46,14 @@ def test_the_peers_do_the_same_work():
         assert column == pytest.approx(by_numpy, rel=1e-2, abs=1e-6 * float(by_numpy.max()))
 
 
+@pytest.mark.slow
 def test_the_card_benchmark_counts_every_frame(cli):
     load = cli("profile", "--card", 20, "--seconds", 1, "--cfg", "gait-18xx", "--json").row
     assert (load["frames"], load["lost_frames"]) == (12, 0)
 
 
 @pytest.mark.skipif(not shutil.which("llvm-mca"), reason="llvm-mca is not installed")
+@pytest.mark.slow
 def test_the_arm_estimate_counts_the_work():
     estimate = json.loads(start("profile", "--arm", "-k", "period-sum", "--json").communicate()[0])
     vectors = 4 * 252 * 64 // 8  # each takes a load and two widening adds, and the core has two pipes for those

@@ -9,6 +9,8 @@ from lifesign.kernels.target import available_units
 
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def python(*arguments, **environment):
     done = subprocess.run([sys.executable, *arguments], env=os.environ | environment, capture_output=True, text=True)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .shared.help import COMB, Sectioned
 from .shared.judging import judge_each, read_model
 from .shared.options import answer_options, example, model_option, sources_argument
 from .shared.reading import source_options
@@ -23,7 +24,11 @@ def activity_words(result: ActivityResult) -> list[str]:
     return [f"{result.label} ({result.scores[result.label]:.0%})", *(events if len(events) > 1 else [])]
 
 
-@click.command(epilog=example("activity sim://fall sim://walk", "activity Accelerometer.csv --mounting y,z"))
+@click.command(
+    cls=Sectioned,
+    hides=COMB,
+    epilog=example("activity sim://fall sim://walk", "activity Accelerometer.csv --mounting y,z"),
+)
 @sources_argument
 @model_option
 @answer_options

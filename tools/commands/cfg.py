@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import BAD_INPUT, complain, plain, say, say_json, table_lines
+from .shared.help import ByPurpose
 from .shared.judging import report_failure
 from .shared.options import FILE, POSITIVE, example, force_option, json_option, options, port_option
 
@@ -23,7 +24,7 @@ _target_options = options(
 )
 
 
-@click.group(epilog=example("cfg show gait-18xx"))
+@click.group(cls=ByPurpose, epilog=example("cfg show gait-18xx"))
 def cfg() -> None:
     """Show, check, design and flash chirp configurations.
 
@@ -82,7 +83,7 @@ def _figures(config: Config) -> tuple[dict[str, Any], list[str]]:
 @_files_argument
 @json_option
 def show(files: tuple[str, ...], as_json: bool) -> None:
-    """The figures that follow from the commands."""
+    """Show a configuration's range, speed and data rate."""
     _each_config(files, as_json, _figures)
 
 
@@ -125,7 +126,7 @@ def _write_config(text: str, output: Path | None, force: bool) -> None:
 @click.option("-o", "--output", type=FILE, help="[default: standard output]")
 @force_option
 def design(output: Path | None, force: bool, **wishes: Any) -> None:
-    """Write a complete, legal file, or say which wishes conflict."""
+    """Write a file that the board accepts, or say which requirements conflict."""
     from lifesign import firmware_cfg
 
     config = firmware_cfg.design(**wishes)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import say
+from .shared.help import Sectioned
 from .shared.options import FILE, example, force_option
 from .shared.reading import comb_from, comb_options
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     pass
 
 
-@click.command(epilog=example("comb -o transmit --tones 32 --bandwidth 60e6 --carrier 1.3e9"))
+@click.command(cls=Sectioned, epilog=example("comb -o transmit --tones 32 --bandwidth 60e6 --carrier 1.3e9"))
 @click.option("-o", "--output", type=FILE, required=True, help="The name of a SigMF pair; its data file is bare I/Q.")
 @click.option(
     "--periods", type=click.IntRange(1, 1 << 14), default=1024, show_default=True, help="Repeats in the file."

@@ -13,6 +13,7 @@ from typing import Any
 import click
 
 from ..output import say, say_json
+from .shared.help import Sectioned
 from .shared.options import example, json_option
 
 
@@ -105,7 +106,7 @@ def _trials() -> Iterator[tuple[str, str, str, bool]]:
     yield "verify: a chest IMU", "the wearer", verification_words(checked)[0], checked.accepted
 
 
-@click.command(epilog=example("demo"))
+@click.command(cls=Sectioned, epilog=example("demo"))
 @json_option
 def demo(as_json: bool) -> None:
     """Run every job on simulated scenes, and show the truth beside each answer."""

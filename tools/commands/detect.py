@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import complain, figure
+from .shared.help import IMU, Sectioned
 from .shared.judging import judge_each, read_model
 from .shared.options import answer_options, example, life_options, model_option, sources_argument
 from .shared.reading import source_options
@@ -49,7 +50,11 @@ def _warn_of_unused_options() -> None:
             complain(f"warning: {flag} has no effect on the paper's method; leave it out, or use the default method")
 
 
-@click.command(epilog=example("detect sim://rubble --range 2:10", "detect capture.bin --cfg chirp.cfg --plot out.png"))
+@click.command(
+    cls=Sectioned,
+    hides=IMU,
+    epilog=example("detect sim://rubble --range 2:10", "detect capture.bin --cfg chirp.cfg --plot out.png"),
+)
 @sources_argument
 @life_options
 @click.option(

@@ -7,15 +7,16 @@ from pathlib import Path
 import click
 
 from ..output import say, say_json
+from .shared.help import Sectioned
 from .shared.options import example, json_option
 
 
-@click.command(epilog=example("doctor", "doctor door.toml --user lifesign"))
+@click.command(cls=Sectioned, epilog=example("doctor", "doctor door.toml --user lifesign"))
 @click.argument("unit", metavar="[UNIT.toml]", type=click.Path(path_type=Path, readable=False), required=False)
 @click.option("--user", help="As root, check the unit file as this user.  [default: lifesign, if it exists]")
 @json_option
 def doctor(unit: Path | None, user: str | None, as_json: bool) -> None:
-    """Check this machine, or a door's unit file, and say how to mend what is amiss.
+    """Check this machine, or a door's unit file, and say how to fix any problem.
 
     With a unit file, it exits with 1 if something needs mending.
     """

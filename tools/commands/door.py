@@ -12,6 +12,7 @@ import click
 
 from ..output import say, say_json
 from .identity import evidence_words
+from .shared.help import Sectioned
 from .shared.options import FILE, example, json_option
 from .shared.page import keep_serving, served, tell_all
 
@@ -30,7 +31,7 @@ def _door_words(event: dict[str, Any]) -> str:
     return words
 
 
-@click.command(epilog=example("door --example unit > door.toml", "door door.toml"))
+@click.command(cls=Sectioned, epilog=example("door --example unit > door.toml", "door door.toml"))
 @click.argument("path", metavar="UNIT.toml", type=FILE, required=False)
 @click.option(
     "--example",
@@ -41,7 +42,7 @@ def _door_words(event: dict[str, Any]) -> str:
 @click.option("--lock", is_flag=True, help="Only release the relay.")
 @json_option
 def door(path: Path | None, sample: str | None, lock: bool, as_json: bool) -> None:
-    """The doorway unit: admit the enrolled, by gait and heart sound."""
+    """Run the door unit, which admits enrolled people by gait and heart sound."""
     if sample:
         name = "door.toml" if sample == "unit" else "lifesign-door.service"
         return click.echo(resources.files("lifesign.edge.units.door").joinpath(name).read_text("utf-8"), nl=False)

@@ -10,6 +10,7 @@ import click
 
 from ..output import BAD_INPUT, complain, one_line, progress, say, say_json
 from .identity import counts_words, gallery_option, read_samples
+from .shared.help import COMB, Sectioned
 from .shared.options import FILE, example, json_option
 from .shared.reading import source_options
 
@@ -24,12 +25,14 @@ _MOST_COMPARED = 12  # recordings in one command; beyond it, a fit for each woul
 
 
 @click.command(
+    cls=Sectioned,
+    hides=COMB,
     epilog=example(
         "enroll Ada 'sim://visits?who=1&seed=1' 'sim://visits?who=1&seed=2' --gallery people.db",
         "enroll --index walks/index.csv",
         "enroll --background --index neighbours/index.csv",
         "enroll Ada --door door.toml",
-    )
+    ),
 )
 @click.argument("name", required=False)
 @click.argument("sources", metavar="[SOURCE]...", nargs=-1)
@@ -48,10 +51,10 @@ def enroll(
     name: str | None, sources: tuple[str, ...], index: Path | None, background: bool, unit: Path | None, visits: int,
     gallery: Path, as_json: bool, reading: SourceOptions,
 ) -> None:  # fmt: skip
-    """Add a person, by gait, heart sound or chest IMU; or add to the background.
+    """Add a person to the gallery, by gait, heart sound or chest IMU.
 
     Give three recordings or more, from different days if you can. Enrolling again adds to what is known. A live source
-    is recorded for 20 s.
+    is recorded for 20 s. A door also needs a --background: people who are not to be admitted.
     """
     from lifesign.edge.identity import Gallery
     from lifesign.edge.identity.gallery import checked_name

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 import click
 
 from ..output import say
+from .shared.help import ByPurpose
 from .shared.options import FILE, example, port_option
 
 if TYPE_CHECKING:
     pass
 
 
-@click.group(epilog=example("firmware flash demo.bin"))
+@click.group(cls=ByPurpose, epilog=example("firmware flash demo.bin"))
 def firmware() -> None:
     """Write firmware to the radar."""
 

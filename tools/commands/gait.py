@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .shared.help import COMB, IMU, Sectioned
 from .shared.judging import judge_each, read_model
 from .shared.options import answer_options, example, model_option, sources_argument
 from .shared.reading import source_options
@@ -26,7 +27,11 @@ def gait_words(result: GaitResult) -> list[str]:
     ]
 
 
-@click.command(epilog=example("gait 'sim://walk?style=one_limp' --plot walk.png", "gait walk.wav --carrier 24e9"))
+@click.command(
+    cls=Sectioned,
+    hides=(*COMB, *IMU),
+    epilog=example("gait 'sim://walk?style=one_limp' --plot walk.png", "gait walk.wav --carrier 24e9"),
+)
 @sources_argument
 @model_option
 @answer_options

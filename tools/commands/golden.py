@@ -8,12 +8,13 @@ import click
 
 from ..output import say
 from .profile import KERNEL, cfg_option
+from .shared.help import ByPurpose
 from .shared.options import FILE, example, force_option, options
 
 
-@click.group(epilog=example("golden export range-fft vectors"))
+@click.group(cls=ByPurpose, epilog=example("golden export range-fft vectors"))
 def golden() -> None:
-    """Exact vectors for porting a kernel."""
+    """Export a kernel's test vectors, and check a port against them."""
 
 
 _golden_options = options(click.argument("kernel", type=KERNEL), click.argument("folder", type=FILE), cfg_option)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import complain, figure
+from .shared.help import COMB, IMU, Sectioned
 from .shared.judging import judge_each
 from .shared.options import FILE, answer_options, example, sources_argument
 from .shared.reading import source_options
@@ -22,7 +23,7 @@ def heart_words(result: HeartResult) -> list[str]:
     return [f"cannot tell: {result.reason}" if result.reason else f"heart {result.beats_per_min:.0f}/min{where}"]
 
 
-@click.command(epilog=example("heart sim://heart --plot heart.png --wav heart.wav"))
+@click.command(cls=Sectioned, hides=(*COMB, *IMU), epilog=example("heart sim://heart --plot heart.png --wav heart.wav"))
 @sources_argument
 @click.option("--wav", type=FILE, help="Save the heart sound of one source.")
 @answer_options

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import BAD_INPUT, complain, figure, one_line, plain, say, say_json, table_lines
+from .shared.help import COMB, ByPurpose, Sectioned
 from .shared.judging import judge_each, read_model, report
 from .shared.options import FILE, POSITIVE, answer_options, example, json_option, options, sources_argument
 from .shared.reading import source_options
@@ -145,13 +146,17 @@ def identity_words(result: Identity) -> list[str]:
     return [f"nobody: {result.reason} (nearest is {result.best}; {evidence})"]
 
 
-@click.command(epilog=example("identify walk.sigmf-meta heart.sigmf-meta --together --gallery people.db"))
+@click.command(
+    cls=Sectioned,
+    hides=COMB,
+    epilog=example("identify walk.sigmf-meta heart.sigmf-meta --together --gallery people.db"),
+)
 @_deciding_options
 def identify(
     sources: tuple[str, ...], gallery: Path, together: bool, strangers: float | None, model_paths: tuple[Path, ...],
     reading: SourceOptions, **answer: Any,
 ) -> None:  # fmt: skip
-    """Who is this? A stranger is nobody."""
+    """Who is this? For a stranger, the answer is `nobody`."""
     from lifesign.edge.identity import Identity
 
     _decide(
@@ -170,7 +175,9 @@ def verification_words(result: Verification) -> list[str]:
     return [("accepted" if result.accepted else f"refused: {result.reason}") + details]
 
 
-@click.command(epilog=example("verify Ada chest.csv --gallery people.db", "verify Ada i2c://1/0x68"))
+@click.command(
+    cls=Sectioned, hides=COMB, epilog=example("verify Ada chest.csv --gallery people.db", "verify Ada i2c://1/0x68")
+)
 @click.argument("name")
 @_deciding_options
 def verify(
@@ -202,7 +209,7 @@ def verify(
         raise click.exceptions.Exit(1)
 
 
-@click.group(epilog=example("people list --gallery people.db"))
+@click.group(cls=ByPurpose, epilog=example("people list --gallery people.db"))
 def people() -> None:
     """List or remove the enrolled people."""
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .shared.help import Sectioned
 from .shared.judging import judge_each
 from .shared.options import answer_options, example, sources_argument
 from .shared.reading import source_options
@@ -14,7 +15,9 @@ if TYPE_CHECKING:
     from lifesign.edge.sources import SourceOptions
 
 
-@click.command(epilog=example("info capture.bin --cfg chirp.cfg --plot views.png", "info Accelerometer.csv --json"))
+@click.command(
+    cls=Sectioned, epilog=example("info capture.bin --cfg chirp.cfg --plot views.png", "info Accelerometer.csv --json")
+)
 @sources_argument
 @answer_options
 @source_options

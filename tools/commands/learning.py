@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import plain, say, say_json
+from .shared.help import Sectioned
 from .shared.judging import read_model
 from .shared.options import FILE, POSITIVE, answer_options, example, json_option, model_option, options
 from .shared.reading import source_options
@@ -115,7 +116,8 @@ def _show(task: str, report: Report, as_json: bool, painter: Any) -> None:
 
 
 @click.command(
-    epilog=example("train gait-style walks/index.csv -o style.npz", "train activity clips/index.csv -o mine.tflite")
+    cls=Sectioned,
+    epilog=example("train gait-style walks/index.csv -o style.npz", "train activity clips/index.csv -o mine.tflite"),
 )
 @_learning_options
 @click.option("-o", "--output", type=FILE, required=True, help="The model to write.")
@@ -154,7 +156,8 @@ def train(
 
 
 @click.command(
-    epilog=example("evaluate activity clips/index.csv --plot confusion.png", "evaluate life --simulated 100")
+    cls=Sectioned,
+    epilog=example("evaluate activity clips/index.csv --plot confusion.png", "evaluate life --simulated 100"),
 )
 @_learning_options
 def evaluate(
@@ -174,11 +177,11 @@ def evaluate(
         _show(task, module.evaluate(rows, settings), as_json, painter)
 
 
-@click.command(epilog=example("models", "models mine.tflite"))
+@click.command(cls=Sectioned, epilog=example("models", "models mine.tflite"))
 @click.argument("files", metavar="[MODEL]...", nargs=-1, type=FILE)
 @json_option
 def models(files: tuple[Path, ...], as_json: bool) -> None:
-    """Show the cards of the shipped models, or of yours."""
+    """Show what each model was trained on, and how well it does."""
     from lifesign.edge.models import load_model, shipped_paths
 
     from ..learning.text import card_lines

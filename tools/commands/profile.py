@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..output import complain, plain, say, say_json
+from .shared.help import Sectioned
 from .shared.options import FILE, POSITIVE, answer_options, example
 
 if TYPE_CHECKING:
@@ -39,12 +40,15 @@ cfg_option = click.option("--cfg", metavar="FILE", help="A chirp configuration, 
 
 
 @click.command(
+    cls=Sectioned,
     epilog=example(
         "profile --cfg gait-18xx", "profile -k range-fft --json > old.json", "profile -k range-fft --compare old.json"
-    )
+    ),
 )
 @cfg_option
-@click.option("-k", "--kernel", "only", multiple=True, metavar="NAME", help="Only what has this in its name.")
+@click.option(
+    "-k", "--kernel", "only", multiple=True, metavar="NAME", help="Time only the cases with this in their name."
+)
 @click.option("--threads", type=click.IntRange(1, 64), default=2, show_default=True, help="For the long capture.")
 @click.option("--seconds", type=POSITIVE, default=0.7, show_default=True, help="The time to spend on each case.")
 @click.option("--compare", type=FILE, metavar="OLD.json", help="Exit with 1 on a slowdown beyond the noise.")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import one_line, plain, say, say_json, table_lines
+from .shared.help import Sectioned
 from .shared.judging import with_progress
 from .shared.options import FILE, example, force_option, json_option, options
 from .shared.reading import source_options
@@ -50,7 +51,9 @@ def _save(source: Source, name: str, output: Path, force: bool) -> dict[str, Any
     return {"source": name, "files": [str(file) for file in files], "duration_s": saved_s}
 
 
-@click.command(epilog=example("record dca1000://HOST --cfg gait-18xx --port /dev/ttyACM0 -o walk --seconds 10"))
+@click.command(
+    cls=Sectioned, epilog=example("record dca1000://HOST --cfg gait-18xx --port /dev/ttyACM0 -o walk --seconds 10")
+)
 @click.argument("name", metavar="SOURCE")
 @click.option("-o", "--output", type=FILE, required=True, help=_OUTPUT_HELP)
 @_saving_options
@@ -70,7 +73,7 @@ def record(name: str, output: Path, as_json: bool, force: bool, reading: SourceO
     say_json(saved) if as_json else say(f"saved {saved['duration_s']:.1f} s as {saved['files'][0]}")
 
 
-@click.command(epilog=example("simulate", "simulate 'rubble?sway_m=0.02&seed=3' -o hover"))
+@click.command(cls=Sectioned, epilog=example("simulate", "simulate 'rubble?sway_m=0.02&seed=3' -o hover"))
 @click.argument("scene", required=False)
 @click.option("-o", "--output", type=FILE, help=_OUTPUT_HELP)
 @click.option("--seed", type=click.IntRange(0))
@@ -86,7 +89,7 @@ def simulate(
     as_json: bool,
     force: bool,
 ) -> None:
-    """Save a simulated scene, and show its truth.
+    """Save a simulated scene, and show the right answers for it.
 
     Without a SCENE, list the scenes and their settings.
     """

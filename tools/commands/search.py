@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..output import say, say_json
+from .shared.help import Sectioned
 from .shared.options import FILE, POSITIVE, example, json_option, life_options
 from .shared.page import keep_serving, page_options, served, tell_all
 from .shared.reading import source_options
@@ -21,9 +22,10 @@ if TYPE_CHECKING:
 
 
 @click.command(
+    cls=Sectioned,
     epilog=example(
         "search sim://rubble --survey site", "search - --comb --mavlink /dev/serial0 --baud 921600 --survey site"
-    )
+    ),
 )
 @click.argument("name", metavar="SOURCE")
 @click.option(
@@ -53,7 +55,7 @@ def search(
     reading: SourceOptions,
     **settings: Any,
 ) -> None:
-    """The unit on the drone: look for breathing at each spot.
+    """Run on a drone, and look for breathing wherever it stops.
 
     With an autopilot it measures for as long as the drone stays at a place, and tells the ground station. Without one,
     each minute is a spot. It runs until the source ends or Ctrl-C.

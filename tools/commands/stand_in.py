@@ -10,10 +10,11 @@ from collections.abc import Callable
 import click
 
 from ..output import say
+from .shared.help import ByPurpose
 from .shared.options import example
 
 
-@click.group("stand-in", epilog=example("stand-in radar --scene walk"))
+@click.group("stand-in", cls=ByPurpose, epilog=example("stand-in radar --scene walk"))
 def stand_in() -> None:
     """Run a simulated device, to try everything before the real one arrives."""
 

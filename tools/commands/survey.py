@@ -9,6 +9,7 @@ import click
 
 from ..output import figure, say, say_json
 from .detect import MACHINE_LIKE
+from .shared.help import Sectioned
 from .shared.options import FILE, POSITIVE, example, force_option, json_option
 
 _LARGEST_INDEX = 9  # that of water
@@ -41,7 +42,8 @@ def _parse_index(_: click.Context, __: click.Parameter, text: str) -> tuple[floa
 
 
 @click.command(
-    epilog=example("survey site", "survey site --people", "survey site -o site.html -o site.geojson -o site.csv")
+    cls=Sectioned,
+    epilog=example("survey site", "survey site --people", "survey site -o site.html -o site.geojson -o site.csv"),
 )
 @click.argument("folder", type=FILE)
 @click.option("--people", "as_people", is_flag=True, help="List the people, and where to dig, instead of the spots.")

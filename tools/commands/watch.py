@@ -13,6 +13,7 @@ from ..output import figure, plain, say, say_json
 from .activity import activity_words
 from .detect import life_words
 from .heart import heart_words
+from .shared.help import Sectioned
 from .shared.options import POSITIVE, example, json_option, life_options
 from .shared.page import keep_serving, page_options, served
 from .shared.reading import source_options
@@ -38,10 +39,11 @@ def _answer_words(name: str, answer: Any) -> list[str]:
 
 
 @click.command(
+    cls=Sectioned,
     epilog=example(
         "watch sim://breathing",
         "watch dca1000://HOST --cfg gait-18xx --port /dev/ttyACM0 --page 0.0.0.0:8421 --password-file secret",
-    )
+    ),
 )
 @click.argument("name", metavar="SOURCE")
 @page_options("8421")

@@ -1,6 +1,7 @@
 """The page on which every figure is drawn."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +9,8 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+
+_TITLE_LETTERS = 95  # as many as fit the page
 
 matplotlib.rcParams.update(
     {
@@ -32,10 +35,9 @@ def warm_up() -> None:
 
 def save_figure(draw: Callable[[Figure, Any], bool], result: Any, title: str, path: Path, maker: str) -> None:
     figure = Figure((10, 6), 100)
-    figure.subplots_adjust(0.1, 0.09, 0.97, 0.87, 0.25, 0.45)
-    figure.suptitle(
-        title if len(title) < 125 else title[:122] + "...", x=0.08, ha="left", fontsize=11, fontweight="bold"
-    )
+    figure.subplots_adjust(left=0.09, bottom=0.09, right=0.92, top=0.87, wspace=0.42, hspace=0.45)
+    lines = textwrap.fill(title, _TITLE_LETTERS, max_lines=2, placeholder=" ...")
+    figure.suptitle(lines, x=0.08, ha="left", fontsize=11, fontweight="bold")
     if getattr(result, "evidence", True) is None or not draw(figure, result):
         figure.text(0.5, 0.5, "There is nothing to draw.", ha="center")
     with warnings.catch_warnings():

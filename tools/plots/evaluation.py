@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .panels import colour_bar
+
 
 def draw(figure: Any, report: Any) -> bool:
     truths, answers, counts = report.confusion()
@@ -17,7 +19,7 @@ def draw(figure: Any, report: Any) -> bool:
     elif truths:
         figure.subplots_adjust(left=0.15, bottom=0.18)
         axes, shares = figure.subplots(), counts / counts.sum(1, keepdims=True)
-        axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+        colour_bar(axes, axes.imshow(100 * shares, cmap="Blues", vmin=0, vmax=100, aspect="auto"), "%")
         axes.set_xticks(range(len(answers)), answers, rotation=35, ha="right")
         axes.set_yticks(range(len(truths)), truths)
         axes.set(xlabel="answer", ylabel="truth")

@@ -23,11 +23,11 @@ def draw(figure: Any, result: Any) -> bool:
     middle.set(title="Heart sounds, 16 to 80 Hz, and the beats found", ylabel=traces.unit)
     heat(
         bottom,
-        time_s[[0, -1]].repeat(500),
-        np.linspace(0, 1, 32),
+        np.linspace(0, time_s[-1], traces.scalogram.shape[1]),
+        np.linspace(0, 1, len(traces.scalogram)),
         decibels(traces.scalogram**2),
         25,
-        title="Scalogram",
+        title="The sounds by pitch",
         xlabel="time, s",
         ylabel="Hz",
     )

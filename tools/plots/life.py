@@ -35,7 +35,7 @@ def draw(figure: Any, result: Any) -> bool:
     axes["looks"].plot(list(best), list(best.values()), "o-", label="score")
     axes["looks"].axhline(result.threshold, color="C3", linestyle="--", label="a person needs")
     axes["looks"].set(
-        title="Evidence for breathing", xlabel="time, s", ylabel="log10 of the Bayes factor", xlim=(0, None)
+        title="Evidence for breathing", xlabel="time, s", ylabel="score: log10 of the odds", xlim=(0, None)
     )
     axes["looks"].legend()
     return True

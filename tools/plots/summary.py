@@ -49,7 +49,8 @@ def draw(figure: Any, summary: Any) -> bool:
                 views.range_m,
                 decibels(views.range_doppler),
                 50,
-                title="Range against velocity, in the liveliest frame",
+                title="Range against velocity, where most moves",
                 xlabel="velocity, m/s",
+                ylabel="range, m",
             )
     return True

@@ -131,7 +131,7 @@ def run_profile(config: Config, only: Sequence[str], threads: int, seconds: floa
     geometry, cases = config.geometry, CASES | {"long-capture": partial(long_capture, threads=threads)}
     chosen = [name for name in cases if not only or any(part in name for part in only)]
     if not chosen:
-        raise ValueError(f"nothing is called {' or '.join(only)}; choose from {', '.join(cases)}")
+        raise ValueError(f"no kernel, model or pipeline is called {' or '.join(only)}; choose from {', '.join(cases)}")
     chosen = [name for name in chosen if geometry.loops > 1 or "doppler" not in name]
     timings = [
         timing
@@ -158,7 +158,7 @@ def run_profile(config: Config, only: Sequence[str], threads: int, seconds: floa
 def profile_lines(profile: Profile) -> list[str]:
     shown = ", ".join(f"{name} {value}" for name, value in profile.conditions.items() if value is not None)
     loops, antennas, samples = profile.frame_shape
-    rows = [["", "median µs", "p99 µs", "MB/s", "KiB", "SQNR dB", "real time", "x reading"]]
+    rows = [["", "median µs", "p99 µs", "MB/s", "KiB", "SQNR dB", "of a core", "x reading"]]
     for each in profile.timings:
         sizes = (each.median_us, each.p99_us, each.megabytes_per_s, each.memory_kib)
         shares = figure(each.sqnr_db, "{:.1f}", "-"), figure(each.share_of_real_time, "{:.3%}", "-")
@@ -174,6 +174,8 @@ def profile_lines(profile: Profile) -> list[str]:
         "",
         *(f"{line}  {peer}".rstrip() for line, peer in zip(table_lines(rows), peers, strict=True)),
         "",
+        "SQNR: signal over rounding noise. Of a core: the load at the radar's own pace.",
+        "x reading: times as long as just reading the input.",
         f"Compiling took {sum(each.compile_s for each in profile.timings):.1f} s, and is in none of these times.",
     ]
     if profile.margin is not None:

@@ -70,7 +70,7 @@ class Doorway:
         hears_heart = split_geometry(first.geometry).frame_period_s * SLOWEST_RATE_HZ <= 1
         if not (hears_heart and shows_limbs(far_first.geometry)):
             raise ValueError(
-                "the radars cannot hear a heart and see a walk; use the door preset, or heart-sound and gait"
+                "the radars cannot measure both heart and walk; use a door preset, or heart-sound and gait presets"
             )
         self._geometry, self._stand, self._unit = first.geometry, stand, unit
         self._ranges, self._columns = range_plan(first.geometry), DopplerColumns(far_first)
@@ -133,7 +133,9 @@ class Doorway:
         walk = approach and find_walk(approach)
         if walk and walk.stretches[-1].sign < 0:
             self._forget_the_walk()
-            yield Visit([], {}, f"someone stood at {range_m:.1f} m; the place is at {self._stand.range_m:g} m", range_m)
+            yield Visit(
+                [], {}, f"someone stood at {range_m:.1f} m, and should stand at {self._stand.range_m:g} m", range_m
+            )
 
     def _forget_the_walk(self) -> None:
         """A walk serves one visit."""

@@ -32,7 +32,7 @@ _EARLY_PROGRESS_S = 20.0
 _ROUNDING_S = 0.01
 _NOT_STILL = {
     "flying": "the drone flew with no measure of its speed, so it may have moved; land, or wait for GPS",
-    "unknown": "no autopilot answered, so the drone may have moved; mend the MAVLink link and measure again",
+    "unknown": "no autopilot answered, so the drone may have moved; check the MAVLink link and measure again",
 }
 
 

@@ -114,6 +114,7 @@ def test_chirps_in_any_order(tmp_path, layout):
         assert np.array_equal(np.concatenate([frames.adc for frames in source]), adc)
 
 
+@pytest.mark.slow
 def test_chirps_that_fit_in_two_ways_or_in_none(cli):
     np.save("twice.npy", np.ones((16, 16, 4, 128), complex))
     assert "--axes loops,frames" in cli("info", "twice.npy", "--cfg", "vital-signs-18xx", status=2).err
@@ -124,6 +125,7 @@ def test_chirps_that_fit_in_two_ways_or_in_none(cli):
 
 
 @needs_data
+@pytest.mark.slow
 def test_a_real_capture_gives_the_same_answer_from_matlab(cli):
     path, config = CAPTURES["breathing"], CAPTURES["breathing"].with_name("chirp.cfg")
     words = np.fromfile(path, np.int16).reshape(-1, 2, 2)

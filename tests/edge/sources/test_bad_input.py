@@ -164,6 +164,7 @@ def survives(path, data, edits, read):
 @pytest.mark.parametrize("name", PARSERS)
 @settings(max_examples=150)
 @given(edits=EDITS)
+@pytest.mark.slow
 def test_fuzzing(tmp_path, name, edits):
     make, read = PARSERS[name]
     (tmp_path / "cw.sigmf-data").write_bytes(bytes(range(256)) * 20)

@@ -77,6 +77,7 @@ def test_a_person_keeps_their_range_and_rate(cli, name, faults):
     assert (row["range_m"] / BIN_M, row["breaths_per_min"]) == pytest.approx((4, 15), abs=0.3)
 
 
+@pytest.mark.slow
 def test_an_empty_scene_stays_quiet_through_every_fault(tmp_path):
     verdicts = []
     for seed in range(4):

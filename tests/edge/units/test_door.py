@@ -81,6 +81,7 @@ def run(tmp_path, monkeypatch):
     return call
 
 
+@pytest.mark.slow
 def test_a_member_is_admitted_and_a_stranger_is_not(run, tmp_path):
     # The members repeat an enrolled visit, so that all three lie 1.6 deviations or more from the threshold.
     # How often a new visit is admitted is a rate, and test_identity.py has it.
@@ -104,6 +105,7 @@ def test_a_member_is_admitted_and_a_stranger_is_not(run, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_two_radars(run, tmp_path):
     heart, gait = (small_radar(name) for name in ("heart-sound", "gait"))
     Gallery(tmp_path / "people.db").add(

@@ -81,6 +81,7 @@ MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
 
 
 @pytest.mark.skipif(not MOSQUITTO and not os.environ.get("CI"), reason="Mosquitto is not installed")
+@pytest.mark.slow
 def test_a_real_broker_with_password_and_tls_gets_what_was_held(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -41,10 +41,12 @@ def page_options(default: str | None) -> Callable[[Callable], Callable]:
             callback=_parse_address,
             help="Serve a live page. Without a HOST, only this machine can open it; 0.0.0.0 lets any.",
         ),
-        click.option("--password-file", type=FILE, help="Page: its password, which any HOST but this machine needs."),
-        click.option("--certificate", type=FILE, help="Page: a PEM certificate, for https."),
-        click.option("--key", type=FILE, help="Page: the certificate's key, if it has a file of its own."),
-        click.option("--page-name", multiple=True, metavar="NAME", help="Page: another host name that it answers to."),
+        click.option(
+            "--password-file", type=FILE, help="A file with its password, which any HOST but this machine needs."
+        ),
+        click.option("--certificate", type=FILE, help="A PEM certificate, for https."),
+        click.option("--key", type=FILE, help="The certificate's key, if it has a file of its own."),
+        click.option("--page-name", multiple=True, metavar="NAME", help="Another host name that it answers to."),
     )
 
     def decorate(command: Callable) -> Callable:

@@ -24,50 +24,62 @@ def _parse_range_axis(_: click.Context, __: click.Parameter, text: str | None) -
 
 
 comb_options = options(
-    click.option("--tones", type=int, help="Comb: the count of tones.  [default: 32]"),
-    click.option("--bandwidth", type=POSITIVE, metavar="HZ", help="Comb: the span of the tones.  [default: 60e6]"),
+    click.option("--tones", type=int, help="How many tones the comb has.  [default: 32]"),
     click.option(
-        "--sample-rate", type=POSITIVE, metavar="HZ", help="Comb: the SDR's rate. Table or array: its rows a second."
+        "--bandwidth", type=POSITIVE, metavar="HZ", help="From the lowest tone to the highest.  [default: 60e6]"
+    ),
+    click.option(
+        "--sample-rate",
+        type=POSITIVE,
+        metavar="HZ",
+        help="The rows a second of a table or an array, or the rate of a comb's SDR.",
     ),
     click.option("--carrier", type=POSITIVE, metavar="HZ", help="The frequency of a CW radar or a comb, such as 24e9."),
     click.option(
         "--sample-format",
         type=click.Choice(["cs16", "sc16q11", "cs8", "cf32"], False),
-        help="Comb: the SDR's samples. sc16q11 is a bladeRF's, cs8 a HackRF's, cf32 GNU Radio's.  [default: cs16]",
+        help="The SDR's samples. sc16q11 is a bladeRF's, cs8 a HackRF's, cf32 GNU Radio's.  [default: cs16]",
     ),
 )
 _SOURCE_OPTIONS = options(
-    click.option("--cfg", metavar="FILE", help="Raw: the chirp configuration, or a preset's name."),
+    click.option("--cfg", metavar="FILE", help="The chirp configuration that the radar runs, or a preset's name."),
     click.option("--seconds", type=POSITIVE, help="Use only this much of each source."),
-    click.option("--port", metavar="PORT", help="Live: the radar's command port, to configure and start it."),
-    click.option("--lanes", type=click.Choice([2, 4]), help="Raw: LVDS lanes."),
+    click.option("--port", metavar="PORT", help="A live radar's command port, to configure and start it."),
+    click.option("--lanes", type=click.Choice([2, 4]), help="How many LVDS lanes the capture used."),
     click.option(
-        "--iq-order", type=click.Choice(["iq", "qi"], False), help="Raw, array or CW radar: which comes first."
+        "--iq-order",
+        type=click.Choice(["iq", "qi"], False),
+        help="Whether I or Q comes first. It applies to arrays and CW radars too.",
     ),
-    click.option("--bits", type=click.Choice([12, 14, 16]), help="Raw: the converter's width."),
-    click.option("--real/--complex", default=None, help="Raw: the kind of samples."),
-    click.option("--reordered", is_flag=True, help="Raw: written with the capture tool's reorderEnable."),
-    click.option("--msb-toggled", is_flag=True, help="Raw: written with its MSBToggle."),
+    click.option("--bits", type=click.Choice([12, 14, 16]), help="The bits of one sample."),
+    click.option("--real/--complex", default=None, help="The kind of samples."),
+    click.option("--reordered", is_flag=True, help="TI's capture tool wrote it with reorderEnable."),
+    click.option("--msb-toggled", is_flag=True, help="TI's capture tool wrote it with MSBToggle."),
     click.option("--comb", is_flag=True, help="The source is bare I/Q of a frequency comb."),
     comb_options,
-    click.option("--array", metavar="NAME", help="Array: which one of a MATLAB, HDF5 or .npz file."),
+    click.option("--array", metavar="NAME", help="Which array of a MATLAB, HDF5 or .npz file."),
     click.option(
         "--axes",
         metavar="NAME,...",
-        help="Array: its axes in order, such as range,time or samples,loops,antennas,frames.",
+        help="The array's axes in order, such as range,time or samples,loops,antennas,frames.",
     ),
     click.option(
-        "--range-axis", metavar="FIRST:STEP", callback=_parse_range_axis, help="Array: its range bins, in metres."
+        "--range-axis",
+        metavar="FIRST:STEP",
+        callback=_parse_range_axis,
+        help="The array's first range and its step, in metres.",
     ),
     click.option(
-        "--columns", metavar="ROLE=...", help="Table: by name or number, as time=1,acc=2:3:4,gyro=5:6:7 or i=2,q=3."
+        "--columns",
+        metavar="ROLE=...",
+        help="A table's columns, by name or number, as time=1,acc=2:3:4,gyro=5:6:7 or i=2,q=3.",
     ),
-    click.option("--acc-unit", type=click.Choice(["m/s2", "g", "mg"], False), help="IMU: the unit of acceleration."),
-    click.option("--gyro-unit", type=click.Choice(["rad/s", "deg/s"], False), help="IMU: the unit of angular rate."),
-    click.option("--time-unit", type=click.Choice(["s", "ms", "us", "ns"], False), help="IMU: the unit of time."),
-    click.option("--gyro", "gyro_file", type=FILE, help="IMU: a separate gyroscope file."),
+    click.option("--acc-unit", type=click.Choice(["m/s2", "g", "mg"], False), help="The unit of acceleration."),
+    click.option("--gyro-unit", type=click.Choice(["rad/s", "deg/s"], False), help="The unit of angular rate."),
+    click.option("--time-unit", type=click.Choice(["s", "ms", "us", "ns"], False), help="The unit of time."),
+    click.option("--gyro", "gyro_file", type=FILE, help="The gyroscope's file, if it has its own."),
     click.option(
-        "--mounting", metavar="UP,OUT", help="IMU: its axes up the body and out of the chest.  [default: x,z]"
+        "--mounting", metavar="UP,OUT", help="The axes that point up the body and out of the chest.  [default: x,z]"
     ),
 )
 
