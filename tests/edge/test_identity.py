@@ -143,7 +143,7 @@ def test_advice_on_a_repeat_and_on_someone_else():
 
 def test_the_background_has_no_names_and_is_really_erased(cli, tmp_path):
     gallery = ("--gallery", "people.db")
-    assert "no background it errs towards locked" in cli("enroll", "Ada", "sim://walk", *gallery).out
+    assert "no background it is stricter than it need be" in cli("enroll", "Ada", "sim://walk", *gallery).out
     rows = [f"sim://walk?person={person}&seed={person},Neighbour {person},Monday" for person in (7, 8)]
     (tmp_path / "index.csv").write_text("\n".join(["file,person,session", *rows]))
     cli("enroll", "--background", "--index", "index.csv", *gallery)

@@ -95,7 +95,7 @@ def test_logging_in_enrolling_visiting_and_removing(unit, page, look):
     page.get_by_text("Stand still for 10 s").first.wait_for()
     unit.give(unit.visit[22:])
     page.get_by_text(f"Enrolled {NAME}", exact=True).wait_for()
-    page.locator("#promise >> text=errs towards locked").wait_for()
+    page.locator("#promise >> text=stricter than it need be").wait_for()
     assert list(Gallery(unit.file.gallery).people()) == [NAME]
     assert not any(state.state for state in gpiozero.Device.pin_factory.pin(17).states)
 

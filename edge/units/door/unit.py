@@ -62,6 +62,7 @@ class Door:
         with contextlib.ExitStack() as stack:
             self._connect(stack)
             self._refresh()
+            tell_systemd()
             if not self._recogniser.names:
                 log.warning("nobody is enrolled in %s, so the door stays locked; use `lifesign enroll`", unit.gallery)
             while True:

@@ -215,7 +215,8 @@ def test_a_wrong_setting_is_named(cli, tmp_path, line, words):
 
 def test_someone_at_the_wrong_distance_is_told_so_once(run):
     events, openings = run(visit(1), tables="[stand]\nrange_m = 1.5\n")
-    assert (openings, [event["reason"] for event in events]) == (0, ["someone stood at 0.5 m; the place is at 1.5 m"])
+    assert openings == 0
+    assert [event["reason"] for event in events] == ["someone stood at 0.5 m, and should stand at 1.5 m"]
 
 
 def test_the_visitor_is_signalled(run, monkeypatch):
@@ -273,11 +274,12 @@ def test_a_request_ends_with_its_asker_and_needs_a_running_unit(run, cli, tmp_pa
     assert "not running" in cli("enroll", "Cy", "--door", "door.toml", status=2).err
 
 
-def test_systemd_hears_that_the_unit_is_alive(run, monkeypatch):
-    monkeypatch.setattr(door, "_CHORES_S", 0.05)
+@pytest.mark.parametrize(("chores_s", "messages"), [(3600, 1), (0, 3)], ids=["at once", "again and again"])
+def test_systemd_hears_that_the_unit_is_alive(run, monkeypatch, chores_s, messages):
+    monkeypatch.setattr(door, "_CHORES_S", chores_s)
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0lifesign-test-{os.getpid()}")
         systemd.settimeout(1)
         monkeypatch.setenv("NOTIFY_SOCKET", f"@lifesign-test-{os.getpid()}")
         run(visit(1), enrol=False)
-        assert systemd.recv(99) == b"READY=1\nWATCHDOG=1"
+        assert [systemd.recv(99) for _ in range(messages)] == [b"READY=1\nWATCHDOG=1"] * messages
