@@ -1,12 +1,14 @@
-"""Comparing chest vibration with what was enrolled in the same posture. The model alone sets the threshold."""
+"""Comparing chest vibration with what was enrolled in the same posture."""
 
 from collections.abc import Callable, Sequence
+from itertools import combinations, product
 
 import numpy as np
 
 from ..dsp.vectors import half_turn, unit
 from ..models import Model
 from .chest_features import embedding, raw_parts, turned_odds
+from .gallery import Entry
 from .sample import Sample, UnusableError
 from .scale import Scale
 
@@ -17,6 +19,8 @@ MPS2_PER_RAD_S = 5.0
 _MOST_FRAMES = 8  # frames overlap by 80%, so every other one says nearly as much
 _MOST_ENROLLED_FRAMES = 48
 Describe = Callable[[Model, np.ndarray], dict[str, np.ndarray]]
+Days = list[list[np.ndarray]]
+"""One person's recordings, each as a vector for each instrument."""
 
 
 def _views(model: Model, describe: Describe, signatures: np.ndarray, most: int) -> list[tuple[float, list[np.ndarray]]]:
@@ -36,16 +40,30 @@ def _views(model: Model, describe: Describe, signatures: np.ndarray, most: int) 
     ]
 
 
+def _by_posture_and_name(model: Model, describe: Describe, entries: Sequence[Entry]) -> dict[str, dict[str, Days]]:
+    templates: dict[str, dict[str, Days]] = {}
+    for name, _, sample in entries:
+        _, as_worn = _views(model, describe, sample.signatures, _MOST_ENROLLED_FRAMES)[0]
+        means = [unit(each.mean(0)) for each in as_worn]
+        templates.setdefault(sample.posture, {}).setdefault(name, []).append(means)
+    return templates
+
+
 class ChestMatcher:
+    """The model sets the threshold. The gallery raises it, if its people are more alike than the model expects."""
+
     def __init__(
-        self, model: Model, entries: Sequence[tuple[str, str, Sample]], strangers: float, describe: Describe = raw_parts
-    ) -> None:
-        self._model, self._strangers, self._describe = model, strangers, describe
-        self._templates: dict[str, dict[str, list[list[np.ndarray]]]] = {}
-        for name, _, sample in entries:
-            _, as_worn = _views(model, describe, sample.signatures, _MOST_ENROLLED_FRAMES)[0]
-            means = [unit(each.mean(0)) for each in as_worn]
-            self._templates.setdefault(sample.posture, {}).setdefault(name, []).append(means)
+        self, model: Model, entries: Sequence[Entry], background: Sequence[Entry], strangers: float,
+        describe: Describe = raw_parts,
+    ) -> None:  # fmt: skip
+        self._model, self.strangers, self._describe = model, strangers, describe
+        self._templates = _by_posture_and_name(model, describe, entries)
+        others = _by_posture_and_name(model, describe, background)
+        self.pairs = {
+            posture: _likeness_of_pairs(list(wearers.values()), list(others.get(posture, {}).values()))
+            for posture, wearers in self._templates.items()
+        }
+        """By posture: how alike each wearer is to each other person."""
 
     def likeness(self, sample: Sample) -> dict[str, float]:
         if sample.posture not in self._templates:
@@ -59,27 +77,47 @@ class ChestMatcher:
             for name, days in enrolled.items()
         }
 
-    def match(self, sample: Sample) -> tuple[dict[str, float], Scale]:
-        arrays, at = self._model.arrays, len(sample.signatures)
+    def scale(self, posture: str, frames: int) -> Scale:
+        arrays = self._model.arrays
         genuine, impostor, spread, threshold = (
-            float(np.interp(at, arrays["frames"], values))
+            float(np.interp(frames, arrays["frames"], values))
             for values in (
                 arrays["genuine_means"],
                 arrays["impostors"].mean(1),
                 arrays["impostors"].std(1),
-                np.quantile(arrays["impostors"], 1 - self._strangers, 1),
+                np.quantile(arrays["impostors"], 1 - self.strangers, 1),
             )
         )
-        return self.likeness(sample), Scale(impostor, genuine, spread, threshold)
+        rise = _surplus(self.pairs[posture], expected=float(arrays["impostors"][-1].mean()))
+        return Scale(impostor + rise, genuine + rise, spread, threshold + rise)
+
+    def match(self, sample: Sample) -> tuple[dict[str, float], Scale]:
+        return self.likeness(sample), self.scale(sample.posture, len(sample.signatures))
 
 
-def _caution(days: list[list[np.ndarray]]) -> float:
+def _likeness_of_pairs(wearers: list[Days], others: list[Days]) -> list[float]:
+    """Two of the background are never paired, since they may be one person."""
+    return [
+        float(np.mean([_caution(days) * _fused(day, days) for day in other_days]))
+        for days, other_days in (*combinations(wearers, 2), *product(wearers, others))
+    ]
+
+
+def _surplus(pairs: list[float], expected: float) -> float:
+    """A sensor that is new to the model leaves its own mark on everybody, which makes strangers more alike."""
+    if not pairs:
+        return 0.0
+    trust = len(pairs) / (len(pairs) + 1)  # what the model expects counts as one more pair
+    return trust * max(0.0, float(np.median(pairs)) - expected)
+
+
+def _caution(days: Days) -> float:
     """The threshold is for one day. Strangers too score higher against the mean of several, by about this much."""
     agreement = np.linalg.norm(np.mean([day[0] for day in days], 0))
     return float(np.sqrt(agreement))
 
 
-def _fused(probe: list[np.ndarray], days: list[list[np.ndarray]]) -> float:
+def _fused(probe: list[np.ndarray], days: Days) -> float:
     """No model has seen a real gyroscope across days, so it may count against someone, but never for them."""
     acc = float(probe[0] @ unit(np.mean([day[0] for day in days], 0)))
     gyros = [day[1] for day in days if len(day) > 1]

@@ -109,7 +109,7 @@ class Recogniser:
         model = self._models.get(f"{trait}-id") or shipped(f"{trait}-id")
         strangers = self._strangers or DEFAULT_STRANGERS[trait]
         if trait == "chest":
-            return ChestMatcher(model, entries, strangers)
+            return ChestMatcher(model, entries, background, strangers)
         level = gallery_level([sample.signatures for _, _, sample in entries]) if trait == "gait" else None
 
         def describe(signatures: np.ndarray) -> list[np.ndarray]:
@@ -122,6 +122,12 @@ class Recogniser:
         self.prepare(*{trait} - {"chest"})
         matcher = self._matchers.get(trait)
         return matcher if isinstance(matcher, RadarMatcher) else None
+
+    def chest_matcher(self) -> ChestMatcher | None:
+        """None if nobody is enrolled by the chest."""
+        self.prepare("chest")
+        matcher = self._matchers.get("chest")
+        return matcher if isinstance(matcher, ChestMatcher) else None
 
     def stored_name(self, name: str) -> str | None:
         """The name as the gallery spells it, or None if it has no such person."""

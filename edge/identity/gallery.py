@@ -25,7 +25,7 @@ _SCHEMA = """CREATE TABLE samples (
     session TEXT NOT NULL, enrolled TEXT NOT NULL, shape TEXT NOT NULL, signatures BLOB NOT NULL)"""
 _BACKGROUND_SCHEMA = """CREATE TABLE background (
     id INTEGER PRIMARY KEY AUTOINCREMENT, walker INTEGER NOT NULL, visit INTEGER NOT NULL, trait TEXT NOT NULL,
-    shape TEXT NOT NULL, signatures BLOB NOT NULL)"""
+    shape TEXT NOT NULL, signatures BLOB NOT NULL, posture TEXT NOT NULL DEFAULT '')"""
 Entry = tuple[str, str, Sample]
 """A name, a session (or ""), and a sample."""
 
@@ -76,18 +76,19 @@ class Gallery:
                 database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             (before,) = database.execute("SELECT coalesce(max(walker), 0) FROM background").fetchone()
             rows = (
-                (before + walkers[name], sessions[session] if session else 0, sample.trait, *_stored(sample))
-                for name, session, sample in entries
+                (before + walkers[name], sessions[session] if session else 0, each.trait, *_stored(each), each.posture)
+                for name, session, each in entries
             )
-            database.executemany("INSERT INTO background VALUES (NULL, ?, ?, ?, ?, ?)", rows)
+            database.executemany("INSERT INTO background VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows)
 
     def background(self) -> list[Entry]:
         """With numbers for names and sessions."""
         with self._transaction() as database:
-            query = "SELECT walker, visit, trait, shape, signatures FROM background ORDER BY id"
+            query = "SELECT walker, visit, trait, posture, shape, signatures FROM background ORDER BY id"
+            rows = database.execute(query) if _has_background(database) else ()
             return [
-                (str(walker), str(visit or ""), Sample(trait, _signatures(data, shape)))
-                for walker, visit, trait, shape, data in (database.execute(query) if _has_background(database) else ())
+                (str(walker), str(visit or ""), Sample(trait, _signatures(data, shape), posture))
+                for walker, visit, trait, posture, shape, data in rows
             ]
 
     def background_counts(self) -> dict[str, int]:

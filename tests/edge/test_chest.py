@@ -10,6 +10,7 @@ from scipy.signal import spectrogram
 from lifesign.edge.chest import heartbeats, recognise_posture
 from lifesign.edge.chest.frames import cut_frames, unspoilt
 from lifesign.edge.identity import Recogniser, samples_of
+from lifesign.edge.identity.advice import chest_promise
 from lifesign.edge.identity.chest_features import log_spectra
 from lifesign.edge.models import load_model
 from lifesign.edge.signals import ImuTrack
@@ -152,6 +153,47 @@ def test_real_gyroscopes_count_against_a_stranger():
         drops.append(np.subtract(*(recogniser.verify("wearer", samples_of(each)).score for each in (own, mixed))))
     assert len(drops) >= 6
     assert np.mean(np.array(drops) > 0) > 0.8
+
+
+@needs_data
+@pytest.mark.slow
+def test_a_background_sets_the_threshold_for_another_sensor(cli):
+    rates = cli("evaluate", "chest-id", DATA / "chest-gyro/index.csv", "--json").row["people_in_the_background"]
+    assert rates["0"]["impostors_admitted"] > 0.1  # measured 0.16, which is why `enroll` asks for a background
+    assert rates["3"]["impostors_admitted"] < 0.04  # measured 0.017
+    assert rates["3"]["wearers_refused"] < 0.1  # measured 0 of 42
+
+
+@needs_data
+@pytest.mark.parametrize("others", [("--background",), ("Ben",)], ids=["background", "another wearer"])
+def test_other_people_raise_a_stored_gallerys_threshold(cli, others):
+    def recording(number, part=1):
+        return DATA / f"chest-gyro/UP-{number:02}_{part}.npz"
+
+    def strangers():
+        return cli("verify", "Ada", *(recording(number, 2) for number in range(6, 14)), "--json", status=None).row
+
+    assert "record 3 other people" in cli("enroll", "Ada", recording(1)).out
+    before = strangers()["score"]
+    assert "other people" not in cli("enroll", *others, *map(recording, (2, 3, 4))).out
+    assert strangers()["score"] < before - 2
+    assert cli("verify", "Ada", recording(1, 2), "--json").row["accepted"]
+
+
+def test_a_wearer_in_the_background_is_pointed_out(cli):
+    cli("enroll", "Ada", "sim://chest?person=1")
+    assert "looks like Ada's" in cli("enroll", "--background", "sim://chest?person=1&seed=2").err
+
+
+def test_a_background_counts_only_in_its_own_posture():
+    (own,), (other,) = samples_of(wearer(1)), samples_of(wearer(2))
+
+    def advice(posture):
+        background = [("1", "", replace(other, posture=posture))]
+        return chest_promise(Recogniser([("Ada", "", replace(own, posture="sitting"))], background=background))
+
+    assert not advice("sitting")
+    assert "other people sitting" in advice("lying")[0]
 
 
 def test_a_model_with_the_published_networks_still_verifies():

@@ -40,7 +40,7 @@ _MOST_COMPARED = 12  # recordings in one command; beyond it, a fit for each woul
 @click.option(
     "--background",
     is_flag=True,
-    help="These people are not to be admitted; they show the door what strangers look like. Give no NAME.",
+    help="These people are not to be admitted; they show what strangers look like. Give no NAME.",
 )
 @click.option("--door", "unit", type=FILE, metavar="UNIT.toml", help="Have this running unit enrol its next visitors.")
 @click.option("--visits", type=click.IntRange(1, 50), default=3, show_default=True, help="How many, with --door.")
@@ -54,7 +54,7 @@ def enroll(
     """Add a person to the gallery, by gait, heart sound or chest IMU.
 
     Give three recordings or more, from different days if you can. Enrolling again adds to what is known. A live source
-    is recorded for 20 s. A door also needs a --background: people who are not to be admitted.
+    is recorded for 20 s. Also give a --background: people who are not to be admitted.
     """
     from lifesign.edge.identity import Gallery
     from lifesign.edge.identity.gallery import checked_name
@@ -100,7 +100,7 @@ def _from_recordings(
 ) -> bool:
     """Whether every recording could be used."""
     from lifesign.edge.identity import Recogniser
-    from lifesign.edge.identity.advice import advice_on, promise
+    from lifesign.edge.identity.advice import advice_on, chest_promise, promise
 
     members, others = gallery.entries(), gallery.background()  # a damaged gallery is refused before any recording
     added, lines = list[tuple[str, str, Any]](), list[dict[str, Any]]()
@@ -114,7 +114,7 @@ def _from_recordings(
     before = so_far()
     for number, row in enumerate(progress(rows, "enrolling")):
         try:
-            samples = _usable_samples(row.source, is_background, reading)
+            samples = _usable_samples(row.source, reading)
         except BAD_INPUT as error:
             lines.append({"source": row.source, "error": one_line(error)})
             continue
@@ -124,7 +124,8 @@ def _from_recordings(
         lines.append({"source": row.source, "name": name, "traits": [each.trait for each in samples], "advice": advice})
     if added:
         gallery.add_background(added) if is_background else gallery.add(added)
-    outlook = promise(so_far()) if any(sample.trait != "chest" for _, _, sample in added) else []
+    traits, after = {sample.trait for _, _, sample in added}, so_far()
+    outlook = (promise(after) if traits - {"chest"} else []) + (chest_promise(after) if "chest" in traits else [])
     for line in lines:
         if as_json:
             say_json(line if "error" in line else line | {"promise": outlook})
@@ -136,12 +137,10 @@ def _from_recordings(
     return not any("error" in line for line in lines)
 
 
-def _usable_samples(source: str, is_background: bool, reading: SourceOptions) -> list[Any]:
+def _usable_samples(source: str, reading: SourceOptions) -> list[Any]:
     samples = read_samples(source, reading)
     if doubt := next((sample.doubt for sample in samples if sample.doubt), None):
         raise ValueError(doubt)
-    if is_background and samples[0].trait == "chest":
-        raise ValueError("a chest IMU needs no background; give walks")
     return samples
 
 

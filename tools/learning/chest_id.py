@@ -14,7 +14,17 @@ from lifesign.edge.sources import Source
 from . import chest_paper
 from .chest_batches import Recording
 from .chest_models import fit_chest_model
-from .chest_trials import DURATIONS_S, ONE_DAY, TWO_DAYS, Scores, first_days, model_methods, score_all
+from .chest_trials import (
+    ADVISED_S,
+    DURATIONS_S,
+    ONE_DAY,
+    TWO_DAYS,
+    Scores,
+    by_background,
+    first_days,
+    model_methods,
+    score_all,
+)
 from .classifying import seen_in_training
 from .index import Row, load_all
 from .posture import imu_track
@@ -22,7 +32,6 @@ from .task import Report, Settings, cross_validate, error_rates, share
 
 METHODS = ("fusion", "templates", "published", *chest_paper.NETWORKS)
 COLUMNS = ("person", "session")
-_ADVISED_S = 20  # the probe that the headline figures are for
 Sides = dict[tuple[str, int], tuple[np.ndarray, np.ndarray]]
 """Scores, over all folds."""
 
@@ -47,8 +56,9 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
     model = settings.model or shipped("chest-id")
     methods = model_methods(model, recordings) | chest_paper.plain_methods(first_days(recordings), [])
     thresholds = np.quantile(model.arrays["impostors"], 1 - DEFAULT_STRANGERS["chest"], 1)
-    threshold = float(np.interp(_ADVISED_S - FRAME_S + 1, model.arrays["frames"], thresholds))
+    threshold = float(np.interp(ADVISED_S - FRAME_S + 1, model.arrays["frames"], thresholds))
     report = _report(_merged([score_all(methods, recordings)]), model.method, threshold, gate)
+    report.figures["people_in_the_background"] = by_background(model, recordings, settings.seed)
     report.notes += seen_in_training(model, [each.person for each in recordings])
     return report
 
@@ -108,7 +118,7 @@ def _durations_s(sides: Sides, method: str) -> list[int]:
 
 def _report(sides: Sides, method: str, threshold: float | None, gate: Report) -> Report:
     """Without a `threshold`, it is set on these impostors."""
-    probe_s = min(_ADVISED_S, _durations_s(sides, method)[-1])
+    probe_s = min(ADVISED_S, _durations_s(sides, method)[-1])
     notes = ["enrolled on each person's first day, and tested on the others", *gate.notes]
     if threshold is None:
         threshold = float(np.quantile(sides[method, probe_s][1], 1 - DEFAULT_STRANGERS["chest"]))

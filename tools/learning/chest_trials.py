@@ -6,16 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lifesign.edge.chest.frames import FRAME_S
+from lifesign.edge.identity.advice import ENOUGH_CHESTS
 from lifesign.edge.identity.chest_features import TEMPLATES, raw_parts
-from lifesign.edge.identity.chest_matching import MPS2_PER_RAD_S, ChestMatcher
+from lifesign.edge.identity.chest_matching import MPS2_PER_RAD_S, ChestMatcher, Describe
 from lifesign.edge.identity.deciding import DEFAULT_STRANGERS
 from lifesign.edge.identity.sample import Sample
 from lifesign.edge.models import Model
 
 from .chest_batches import Recording
 from .index import natural_order
+from .task import share
 
 DURATIONS_S = (5, 10, 20, 40)
+ADVISED_S = 20
+"""The probe that the headline figures are for."""
 ONE_DAY, TWO_DAYS = "one day", "two days"
 """Two ways to enrol the people who have a third day, tested on the same probes."""
 _LEAST_SPACING_S = 10  # between the starts of probes
@@ -64,21 +68,28 @@ def score_all(methods: dict[str, Method], recordings: list[Recording]) -> Scores
     return scores
 
 
-def model_methods(model: Model, recordings: list[Recording]) -> dict[str, Method]:
-    """The model, its parts, and other ways to use it. All go through the code that `verify` runs."""
+def _remembering(model: Model, most: int) -> Describe:
+    """Describes frames as `verify` does, but each set only once."""
     described: dict[bytes, dict[str, np.ndarray]] = {}
 
     def describe(_: Model, motion: np.ndarray) -> dict[str, np.ndarray]:
         key = motion.tobytes()
         if key not in described:
-            if len(described) > 4 * len(recordings):  # the methods ask for the same frames one after another
+            if len(described) > most:  # the methods ask for the same frames one after another
                 del described[next(iter(described))]
             described[key] = raw_parts(model, motion)
         return described[key]
 
+    return describe
+
+
+def model_methods(model: Model, recordings: list[Recording]) -> dict[str, Method]:
+    """The model, its parts, and other ways to use it. All go through the code that `verify` runs."""
+    describe = _remembering(model, 4 * len(recordings))
+
     def method(used: Model, enrolled: list[Recording], view: Callable[[np.ndarray], np.ndarray] = np.asarray) -> Method:
         entries = [(each.person, "", Sample("chest", view(each.motion))) for each in enrolled]
-        matcher = ChestMatcher(used, entries, DEFAULT_STRANGERS["chest"], describe)
+        matcher = ChestMatcher(used, entries, (), DEFAULT_STRANGERS["chest"], describe)
         return Method(lambda probe, frames: matcher.likeness(Sample("chest", view(probe.motion[frames]))), enrolled)
 
     enrolled, twice = first_days(recordings), first_days(recordings, 2)
@@ -89,6 +100,34 @@ def model_methods(model: Model, recordings: list[Recording]) -> dict[str, Method
         methods["without the gyroscope"] = method(model, enrolled, lambda motion: motion[:, :3])
         methods["gyroscope alone"] = method(model, enrolled, lambda motion: MPS2_PER_RAD_S * motion[:, 3:])
     return methods
+
+
+def by_background(model: Model, recordings: list[Recording], seed: int) -> dict[str, dict[str, float | None]]:
+    """The errors of `verify` for a gallery of one wearer and a random background. Everyone else is an impostor."""
+    rng, describe = np.random.default_rng(seed), _remembering(model, 4 * len(recordings))
+    enrolled = first_days(recordings)
+    entries = [(each.person, "", Sample("chest", each.motion)) for each in enrolled]
+    everybody = ChestMatcher(model, entries, (), DEFAULT_STRANGERS["chest"], describe)
+    spent = {(each.person, each.session) for each in enrolled}
+    probes = [
+        (probe.person, everybody.likeness(Sample("chest", probe.motion[frames])))
+        for probe in recordings
+        for seconds, frames in _probes(probe)
+        if seconds == ADVISED_S and (probe.person, probe.session) not in spent
+    ]
+    table = {}
+    for count in (count for count in (0, 1, ENOUGH_CHESTS) if count + 1 < len(entries)):
+        admitted, refused = [], []
+        for entry in entries:
+            wearer, others = entry[0], [each for each in entries if each is not entry]
+            background = [others[index] for index in rng.choice(len(others), count, False)]
+            matcher = ChestMatcher(model, [entry], background, DEFAULT_STRANGERS["chest"], describe)
+            threshold = matcher.scale("", ADVISED_S - FRAME_S + 1).threshold
+            known = {wearer, *(name for name, _, _ in background)}
+            admitted += [likeness[wearer] > threshold for person, likeness in probes if person not in known]
+            refused += [likeness[wearer] <= threshold for person, likeness in probes if person == wearer]
+        table[str(count)] = {"impostors_admitted": share(admitted), "wearers_refused": share(refused)}
+    return table
 
 
 def _parts(model: Model) -> dict[str, Model]:
