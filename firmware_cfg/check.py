@@ -1,5 +1,6 @@
 """Applying the rules: the chip's own, and those of TI's demo firmware, which `demo/` holds."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -34,7 +35,8 @@ def check(config: Config, device: str | None = None, sdk: str | None = None) -> 
             work += lvds.rules(config)
             is_demo = is_stated or not any(syntax.arguments(config, part, version))
             findings += work if is_demo else _as_warnings(work)
-    return sorted(findings, key=lambda finding: (finding.severity, finding.line or 0))
+    # What has no line comes last, as a file for another board also lacks some of this one's commands.
+    return sorted(findings, key=lambda finding: (finding.severity, finding.line or math.inf))
 
 
 def _as_warnings(findings: Iterable[Finding]) -> list[Finding]:
@@ -51,7 +53,7 @@ def _radio(config: Config, device: Device) -> Iterator[Finding]:
     mend = f"use a start frequency, slope and ramp time that fit the {device.name}"
     if not lowest_ghz <= start_ghz <= stop_ghz <= highest_ghz + _BAND_EDGE_GHZ:
         problem = f"{covers}, outside the band of {lowest_ghz:g} to {highest_ghz:g} GHz"
-        yield Finding("error", profile.line, problem, mend)
+        yield Finding("error", profile.line, problem, f"{mend}, or a preset that ends in -{device.preset_ending}")
     elif not any(low <= start_ghz and stop_ghz <= high + _BAND_EDGE_GHZ for low, high in device.bands_ghz):
         bands = " or ".join(f"{low:g} to {high:g}" for low, high in device.bands_ghz)
         yield Finding("warning", profile.line, f"{covers}, not inside {bands} GHz", mend)

@@ -86,7 +86,9 @@ def run(arguments: list[str] | None = None) -> int:
         click.echo(error.format_message())
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "lifesign"
-        complain(f"{' '.join(error.format_message().split())} See `{command} --help`.")
+        message = " ".join(error.format_message().split())
+        stop = "" if message.endswith((".", "?", "?)")) else "."
+        complain(f"{message}{stop} See `{command} --help`.")
     except (click.Abort, KeyboardInterrupt):
         return 130
     except ModuleNotFoundError as error:

@@ -12,8 +12,8 @@ BODY_M = 0.7
 def require_speed(max_mps: float, resolution_mps: float) -> None:
     if max_mps < LEAST_SPEED_MPS or resolution_mps > COARSEST_MPS:
         raise ValueError(
-            f"this radar sees ±{max_mps:.2g} m/s in steps of {resolution_mps:.2g}, and limbs need ±3 in steps of 0.2; "
-            "record with a gait or door preset"
+            f"these chirps cannot follow limbs: they see ±{max_mps:.2g} m/s in steps of {resolution_mps:.2g}, and "
+            "limbs need ±3 in steps of 0.2; record with a gait or door preset"
         )
 
 

@@ -58,7 +58,8 @@ def listen(source: Signal | Iterable[Signal]) -> HeartResult:
     raw, chunks = peek(source)
     first, stream = peek(echoes(chunks))
     if first.rate_hz < SLOWEST_RATE_HZ:
-        return HeartResult(reason=f"{first.rate_hz:.3g} frames a second are too slow for heart sounds; record at 200")
+        mend = "record at 200, as the heart-sound and door presets do"
+        return HeartResult(reason=f"{first.rate_hz:.3g} frames a second are too slow for heart sounds; {mend}")
     echo = Echo.join(peek(first_seconds(stream, LONGEST_S))[1])
     lost = ~np.isfinite(echo.iq).all(1)
     if echo.duration_s < SHORTEST_S:

@@ -18,6 +18,7 @@ from .stretch import Stretch
 
 _DOUBT = 0.7  # a rhythm this close to the threshold rules out `none`
 _USABLE_SHARE = 0.42  # of the sample rate
+_LEAST_SWAY_RAD = 0.003  # 0.05 mm at 1.3 GHz; less is taken out too, but is not worth a word
 _PER_DECADE = 1 / math.log(10)
 
 
@@ -68,7 +69,7 @@ def conclude(findings: Findings, settings: Settings) -> LifeResult:
         result,
         score=lead.score * _PER_DECADE if lead else None,
         threshold=settings.threshold * _PER_DECADE,
-        sway_cancelled=scene.radar_motion is not None and bool(scene.radar_motion.imag.any()),
+        sway_cancelled=scene.radar_motion is not None and bool(scene.radar_motion.imag.std() > _LEAST_SWAY_RAD),
         band_per_min=(slowest, min(fastest, 60 * _USABLE_SHARE * scene.rate_hz)),
     )
     if lead and findings.found_after_s:

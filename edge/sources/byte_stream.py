@@ -117,7 +117,11 @@ def array_records(
     blocks: Iterable[bytes], dtype: str, shape: tuple[int, ...], period_s: float | None = None
 ) -> Iterator[np.ndarray]:
     size, leftover = np.dtype(dtype).itemsize * int(np.prod(shape, dtype=float)), list[int]()
+    is_empty = True
     for records in whole_records(blocks, size, leftover, period_s):
+        is_empty = False
         yield np.frombuffer(records, dtype).reshape(-1, *shape)
+    if leftover and is_empty:
+        raise ValueError(f"the data ends after {leftover[0]} bytes, and one frame takes {size}; record for longer")
     if leftover:
         log.warning("the last frame is cut, at %d of %d bytes; it is left out", leftover[0], size)

@@ -38,4 +38,4 @@ def comb(output: Path, periods: int, force: bool, sample_format: str | None, **s
     refuse_existing(meta, data, overwrite=force)
     write_whole(data, formats.sample_format(sample_format).from_int16(waveform(described)).tobytes() * periods)
     write_whole(meta, describe_waveform(described, sample_format or "cs16", periods))
-    say(f"wrote {data}; send it in a loop at {described.rate_hz / 1e6:g} Msps and {described.carrier_hz / 1e9:g} GHz")
+    say(f"wrote {data}; send it in a loop at {described.rate_hz / 1e6:g} MS/s and {described.carrier_hz / 1e9:g} GHz")

@@ -39,7 +39,7 @@ def _door_words(event: dict[str, Any]) -> str:
     type=click.Choice(["unit", "systemd"]),
     help="Print a unit file that runs on the simulator, or a systemd unit.",
 )
-@click.option("--lock", is_flag=True, help="Only release the relay.")
+@click.option("--lock", is_flag=True, help="Only switch the relay off, which locks the door.")
 @json_option
 def door(path: Path | None, sample: str | None, lock: bool, as_json: bool) -> None:
     """Run the door unit, which admits enrolled people by gait and heart sound."""

@@ -65,8 +65,8 @@ def enroll(
     if background and name:
         sources = (name, *sources)
         name = None
-    if bool(index) + bool(sources) + bool(unit) != 1 or bool(name) == bool(index or background):
-        raise click.UsageError("Give a NAME or --background with SOURCEs or --door; or give --index.")
+    if mistake := _mistake(name, sources, bool(index), background, bool(unit)):
+        raise click.UsageError(mistake)
     if unit:
         return _at_the_door(unit, name and checked_name(name), visits, as_json)
     if index:
@@ -76,6 +76,29 @@ def enroll(
     refuse_unwritable(gallery)
     if not _from_recordings(rows, Gallery(gallery), background, as_json, reading):
         raise click.exceptions.Exit(2)
+
+
+def _mistake(
+    name: str | None, sources: tuple[str, ...], has_index: bool, is_background: bool, has_door: bool
+) -> str | None:
+    if has_index + bool(sources) + has_door > 1:
+        return "Give only one of SOURCEs, --index and --door."
+    if name and has_index:
+        return "The index holds the names; give no NAME."
+    if not (name or has_index or is_background):
+        return "Give the person's NAME, or --background."
+    if not (sources or has_index or has_door):
+        return "Give the recordings as SOURCEs, or a running unit with --door."
+    if name and len(sources) > 1 and _is_a_surname(sources[0]):
+        return f"There is no file {sources[0]}; if it is part of the name, put the whole name in quotes."
+    return None
+
+
+def _is_a_surname(word: str) -> bool:
+    from lifesign.edge.sources.files import sigmf
+
+    is_wordlike = word.replace("-", "").replace("'", "").isalpha()
+    return is_wordlike and not (Path(word).exists() or sigmf.pair(Path(word))[0].exists())
 
 
 def _at_the_door(path: Path, name: str | None, visits: int, as_json: bool) -> None:

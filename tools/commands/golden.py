@@ -17,10 +17,12 @@ def golden() -> None:
     """Export a kernel's test vectors, and check a port against them."""
 
 
-_golden_options = options(click.argument("kernel", type=KERNEL), click.argument("folder", type=FILE), cfg_option)
+_golden_options = options(
+    click.argument("kernel", type=KERNEL, metavar="KERNEL"), click.argument("folder", type=FILE), cfg_option
+)
 
 
-@golden.command(epilog=example("golden export range-fft vectors"))
+@golden.command(epilog=f"KERNEL is one of {', '.join(KERNEL.choices)}.\n\n{example('golden export range-fft vectors')}")
 @_golden_options
 @force_option
 def export(kernel: str, folder: Path, cfg: str | None, force: bool) -> None:

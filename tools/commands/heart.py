@@ -31,7 +31,8 @@ def heart_words(result: HeartResult) -> list[str]:
 def heart(sources: tuple[str, ...], wav: Path | None, reading: SourceOptions, **answer: Any) -> None:
     """Heart rate from heart sounds.
 
-    It needs 200 frames a second, and 10 s of someone standing still at about 50 cm.
+    It needs 10 s of someone standing still at about 50 cm, and 200 echoes a second, as from a heart-sound or door
+    preset.
     """
     from lifesign.edge.store.writing import refuse_existing
 

@@ -67,9 +67,8 @@ def _recogniser(gallery: Path, strangers: float | None, model_paths: tuple[Path,
 
     entries = Gallery(gallery).entries()
     if not entries:
-        raise ValueError(
-            f"nobody is enrolled in {gallery}; add someone with `lifesign enroll`, or name another --gallery"
-        )
+        cause = f"nobody is enrolled in {gallery}" + ("" if gallery.exists() else ", which does not exist")
+        raise ValueError(f"{cause}; add someone with `lifesign enroll`, or name another --gallery")
     return Recogniser(entries, strangers, filter(None, map(read_model, model_paths)), Gallery(gallery).background())
 
 
@@ -134,7 +133,9 @@ def _sliding(source: Source) -> Iterator[list[Any]]:
 
 
 def evidence_words(evidence: dict[str, dict[str, float]]) -> str:
-    return ", ".join(f"{trait} {each['score']:.1f} against {each['threshold']:.1f}" for trait, each in evidence.items())
+    return ", ".join(
+        f"{trait} {each['score']:.1f} of {each['threshold']:.1f} needed" for trait, each in evidence.items()
+    )
 
 
 def identity_words(result: Identity) -> list[str]:

@@ -24,10 +24,10 @@ if TYPE_CHECKING:
 TASKS = ("life", "activity", "gait-style", "gait-id", "heart-id", "chest-id", "posture")
 _learning_options = options(
     click.argument("task", type=click.Choice(TASKS), metavar="TASK"),
-    click.argument("index", type=FILE, metavar="INDEX.csv", required=False),
+    click.argument("index", type=FILE, metavar="[INDEX.csv]", required=False),
     click.option(
         "--method",
-        help="activity: network, paper. gait-style: kinematics, shape, pca, 2d-pca, 2d2d-pca. "
+        help="life: paper. activity: network, paper. gait-style: kinematics, shape, pca, 2d-pca, 2d2d-pca. "
         "gait-id and heart-id: paper, contrastive, closed-set; gait-id also features. "
         "chest-id: fusion, templates, published, wishnet-t, wishnet-tf, vgg-16, resnet-18. posture: network, wishnet.",
     ),

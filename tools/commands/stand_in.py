@@ -30,12 +30,14 @@ def _until_ctrl_c(*lines: str, each_second: Callable[[int], None] = lambda secon
 @stand_in.command("radar", epilog=example("stand-in radar --device xWR18xx --scene walk --fault lose"))
 @click.option("--device", default="xWR68xx", show_default=True, help="Any that `cfg check` takes, such as xWR68xx_AOP.")
 @click.option("--sdk", help="[default: the device's newest]")
-@click.option("--scene", default="breathing", show_default=True)
+@click.option("--scene", default="breathing", show_default=True, help="Any that `simulate` lists; it never ends.")
 @click.option(
     "--fault",
     "faults",
     multiple=True,
-    help="Board: junk, modem, silent, exception, halt, running. Card: lose, repeat, reorder, status, mute.",
+    help="Of the board: junk (stray bytes), modem (ModemManager's probe), silent, exception (at the start), halt "
+    "(after 1.5 s), running (already). Of the card: lose, repeat or reorder (a packet in fifty), status (stray "
+    "replies), mute (no data).",
 )
 def radar_stand_in(device: str, sdk: str | None, scene: str, faults: tuple[str, ...]) -> None:
     """A TI board on two pseudo-terminals, with a DCA1000 on loopback."""

@@ -10,7 +10,7 @@ from .panels import MARKER_COLOUR, heat
 def draw(figure: Any, result: Any) -> bool:
     evidence, axes = result.evidence, figure.subplot_mosaic([["trace", "trace"], ["map", "looks"]])
     axes["trace"].plot(evidence.time_s, evidence.trace)
-    where = "" if evidence.range_m is None else f" at {evidence.range_m[evidence.bin]:.2f} m"
+    where = "" if evidence.range_m is None else f" in the range bin at {evidence.range_m[evidence.bin]:.2f} m"
     axes["trace"].set(title=f"Motion{where}", xlabel="time, s", ylabel=evidence.trace_unit)
     if evidence.motion_db.shape[1] == 1:
         axes["map"].plot(evidence.rates_per_min, evidence.motion_db[:, 0] - evidence.motion_db.max())

@@ -4,12 +4,13 @@ Faults, by name: junk (before the first command), modem (a probe arrives with th
 (at the start), halt (after 1.5 s), running (when first contacted).
 """
 
+import itertools
 import time
 from collections.abc import Collection, Iterator
 
 from lifesign.firmware_cfg import Config
 
-from ...signals import Frames
+from ...signals import Frames, Signal
 from ..scenes import settings_of, simulate
 from .board_output import detect_points, lvds_words, uart_packet
 from .card import Card
@@ -19,6 +20,14 @@ from .terminal import StandIn, Terminal
 FAULTS = ("junk", "modem", "silent", "exception", "halt", "running")
 _FIXED_AFTER_START = ("channelCfg", "adcCfg", "lowPower")
 _HALT_S = 1.5
+
+
+def _endless(scene: str, config: Config) -> Iterator[Signal]:
+    """A scene that ends is played again, since a board that falls silent has halted."""
+    if "seconds" in settings_of(scene):
+        return simulate(scene, config, seconds="inf").chunks
+    again = (simulate(scene, config, seed=seed).chunks for seed in itertools.count(2))
+    return itertools.chain(simulate(scene, config).chunks, itertools.chain.from_iterable(again))
 
 
 class Board(StandIn):
@@ -105,8 +114,7 @@ class Board(StandIn):
             if "exception" in self._faults or self._fixed not in (None, fixed):
                 raise Assertion("mmw_cli.c")
             frame = self.firmware.start()
-            endless = {"seconds": "inf"} if "seconds" in settings_of(self._scene) else {}
-            chunks = simulate(self._scene, config, **endless).chunks
+            chunks = _endless(self._scene, config)
         except Assertion as assertion:
             return [self._halt(assertion)]
         except ValueError:

@@ -2,12 +2,15 @@
 
 import contextlib
 import io
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+
+from lifesign.firmware_cfg import Config
 
 from ...store.arrays import MAX_UNPACKED_BYTES, load_array, load_arrays
 from ...store.claims import note_input
@@ -33,9 +36,7 @@ def open_file(path: Path, options: SourceOptions) -> Source:
     if sigmf.pair(path)[0].exists() and (path in sigmf.pair(path) or not path.exists()):
         return sigmf.read_sigmf(path, options)
     if not is_pipe and (not path.exists() or path.is_dir()):
-        raise FileNotFoundError(
-            "this is a folder; name a file in it" if path.is_dir() else "no such file; check the name"
-        )
+        raise FileNotFoundError(_not_a_file(path))
     opened = _standard_input() if is_pipe else FileBytes(path) if path.is_file() else pipe_blocks(path)
     head, blocks = look_ahead(opened, _SNIFF_BYTES)
     size_bytes = blocks.size if isinstance(blocks, FileBytes) else None
@@ -77,6 +78,14 @@ def open_file(path: Path, options: SourceOptions) -> Source:
     return read_raw(parts, parts.size, options)
 
 
+def _not_a_file(path: Path) -> str:
+    if path.is_dir():
+        return "this is a folder; name a file in it"
+    if address := re.fullmatch(r"(sim|dca1000|uart|i2c):/?(.+)", str(path)):
+        return f"no such file; an address begins with {address[1]}://"
+    return "no such file; check the name"
+
+
 def _arrays_in(
     head: bytes, blocks: Iterable[bytes], path: Path, options: SourceOptions
 ) -> dict[str, np.ndarray] | None:
@@ -98,6 +107,8 @@ def _arrays_in(
 def _from_text(text: str, path: Path, options: SourceOptions) -> Source:
     if is_ancortek(text):
         return read_ancortek(text)
+    if Config(text[:_SNIFF_BYTES]).all("profileCfg"):
+        raise ValueError("this is a chirp configuration; give it with --cfg, and name the capture as the source")
     table = read_table(text, options.columns)
     columns = cw.cw_columns(table, options)
     return cw.read_cw_table(table, columns, options) if columns else read_imu(table, path, options)

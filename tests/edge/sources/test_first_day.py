@@ -57,6 +57,11 @@ def test_the_gait_and_door_presets_see_a_walk(name):
     assert analyse(chunks).steps_per_s == pytest.approx(simulate("walk").truth["steps_per_s"], rel=0.07)
 
 
+def test_the_stand_in_goes_on_after_its_scene_has_ended():
+    chunks = captured(preset("heart-sound-68xx"), "xWR68xx", "walk", 8)
+    assert sum(chunk.duration_s for chunk in chunks) == pytest.approx(8, abs=0.1)
+
+
 def test_the_device_comes_from_the_firmware(cli):
     with Board("xWR68xx_AOP") as board:
         assert "ends in -aop" in cli("cfg", "flash", "gait-68xx", "--port", board.commands.name, status=2).err

@@ -9,9 +9,11 @@ RAW = ("--cfg", "--port", "--lanes", "--iq-order", "--bits", "--real", "--reorde
 COMB = ("--comb", "--tones", "--bandwidth", "--sample-format")
 IMU = ("--acc-unit", "--gyro-unit", "--time-unit", "--gyro", "--mounting")
 _OWN = "Options"
-_SECTIONS = {
+_LEARNING_SECTIONS = {
     "Testing": ("--seed", "--folds", "--tested-folds", "--simulated"),
     "For one task or method": ("--epochs", "--width", "--augment", "--loss", "--weights", "--tsfresh", "--input"),
+}
+_SECTIONS = {
     "Live page": ("--page", "--password-file", "--certificate", "--key", "--page-name"),
     "Output": ("--json", "--plot", "--wav", "--output", "--force"),
 }
@@ -33,8 +35,9 @@ class Sectioned(click.Command):
                 option.hidden = True
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        reads_sources = any("--lanes" in option.opts for option in self.params)
-        sections = _SECTIONS | (_SOURCE_SECTIONS if reads_sources else {})
+        own = {flag for option in self.params for flag in option.opts}
+        sections = (_LEARNING_SECTIONS if "--folds" in own else {}) | _SECTIONS
+        sections |= _SOURCE_SECTIONS if "--lanes" in own else {}
         rows: dict[str, list[tuple[str, str]]] = {title: [] for title in (_OWN, *sections)}
         for option in self.get_params(ctx):
             if isinstance(option, click.Option) and (row := option.get_help_record(ctx)):

@@ -48,7 +48,7 @@ def parse_span(_: click.Context, __: click.Parameter, text: str | None) -> tuple
     except ValueError:
         span = (1, 0)
     if not 0 <= span[0] < span[1] <= 1e6:
-        raise click.BadParameter(f"{text!r} is no range; give NEAR:FAR in metres, such as 0.5:4")
+        raise click.BadParameter(f"{text!r} is no range; give NEAR:FAR in metres, the nearer first, such as 0.5:4")
     return span
 
 

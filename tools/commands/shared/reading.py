@@ -12,6 +12,8 @@ import click
 
 from .options import FILE, POSITIVE, options
 
+_LEAST_COMB_HZ = 1e4  # a lower figure was meant in MHz or GHz
+
 
 def _parse_range_axis(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, float] | None:
     if text is None:
@@ -32,7 +34,7 @@ comb_options = options(
         "--sample-rate",
         type=POSITIVE,
         metavar="HZ",
-        help="The rows a second of a table or an array, or the rate of a comb's SDR.",
+        help="The samples a second of a comb's SDR, or the rows a second of a table or an array.",
     ),
     click.option("--carrier", type=POSITIVE, metavar="HZ", help="The frequency of a CW radar or a comb, such as 24e9."),
     click.option(
@@ -55,7 +57,7 @@ _SOURCE_OPTIONS = options(
     click.option("--real/--complex", default=None, help="The kind of samples."),
     click.option("--reordered", is_flag=True, help="TI's capture tool wrote it with reorderEnable."),
     click.option("--msb-toggled", is_flag=True, help="TI's capture tool wrote it with MSBToggle."),
-    click.option("--comb", is_flag=True, help="The source is bare I/Q of a frequency comb."),
+    click.option("--comb", is_flag=True, help="The source is bare I/Q of a comb. The next three imply it."),
     comb_options,
     click.option("--array", metavar="NAME", help="Which array of a MATLAB, HDF5 or .npz file."),
     click.option(
@@ -87,6 +89,9 @@ _SOURCE_OPTIONS = options(
 def comb_from(tones: int | None, bandwidth: float | None, sample_rate: float | None, carrier: float | None) -> Any:
     from lifesign.edge.signals import Comb
 
+    for flag, value_hz, usual in (("--carrier", carrier, "1.3e9"), ("--bandwidth", bandwidth, "60e6")):
+        if value_hz and value_hz < _LEAST_COMB_HZ:
+            raise ValueError(f"{flag} {value_hz:g} is too low for a radio; give it in Hz, such as {usual}")
     given = {"tones": tones, "bandwidth_hz": bandwidth, "sample_rate_hz": sample_rate, "carrier_hz": carrier}
     return Comb(**{name: value for name, value in given.items() if value is not None})  # type: ignore[arg-type]
 
