@@ -14,15 +14,17 @@ from .gallery import Entry
 from .sample import Sample
 from .scale import Scale
 from .space import Space
+from .straying import Straying
 from .visits import Person, people_of
 
 # These were set on seven real walkers and on simulated ones. Likeness is a difference of logs of squared distances.
 _COHORT_DOUBT = 1.3  # with this many other people beyond the first, their mean counts half
 _LONE_SPREAD = 0.7  # of strangers, where nobody else is known
-_USUAL_SPREAD, _USUAL_SPREAD_WEIGHT = 0.58, 2.0  # where one other is; and its weight, in people
+_USUAL_SPREAD, _USUAL_SPREAD_WEIGHT = 0.63, 2.0  # where one other is; and its weight, in people
 _CHANCE_GAP = 1.2  # how much nearer or farther than strangers one person may lie by chance
 _HOUSEHOLD_MARGIN = 1.25  # a household is no sample of the people outside it
 _LEAST_GAP_SHARE, _USUAL_REACH = 0.7, 2.0  # where members lie far above strangers, the threshold goes this far up
+_UNSEEN_WORTH = 3.0  # in deviations: what a trait is taken to be worth where too few people are known to show it
 _EMBEDDING_SHARES = (0.15, 0.5, 0.85)
 _CLEARLY_BETTER = 0.7  # in deviations: what another share must gain over the first
 
@@ -55,14 +57,19 @@ class RadarMatcher:
         beyond_first = max(self.others - 1, 0)
         self._cohort_share = beyond_first / (beyond_first + _COHORT_DOUBT)
         self._spaces = self._fit(self._people)
+        self._straying = Straying(self._people[: len(members)], self._people[len(members) :], priors[0])
         own, others = self._held_out_likeness(), self._others_likeness()
         scales = {share: self._scale(own, others, share, strangers) for share in _EMBEDDING_SHARES}
         self.embedding_share = max(scales, key=lambda share: self._merit(share, scales[share]))
         self.scale = scales[self.embedding_share]
 
     def match(self, sample: Sample) -> tuple[dict[str, float], Scale]:
-        likeness = self._visitor_likeness(self._spaces, [part.mean(0) for part in self._describe(sample.signatures)])
-        return dict(zip(self.names, (likeness @ _mix(self.embedding_share)).tolist(), strict=True)), self.scale
+        means = [part.mean(0) for part in self._describe(sample.signatures)]
+        likeness = self._visitor_likeness(self._spaces, means) @ _mix(self.embedding_share)
+        # A visit that strays too far loses the lead that members have over strangers.
+        lead = self.scale.worth + _UNSEEN_WORTH * (1 - self._cohort_share)
+        likeness -= self._straying.is_too_far(embedding=means[0]) * lead * self.scale.spread
+        return dict(zip(self.names, likeness.tolist(), strict=True)), self.scale
 
     def is_repeat(self, name: str, signatures: np.ndarray) -> bool:
         """Whether this lies far nearer to one of a member's visits than a visit's own windows lie to each other."""
