@@ -25,6 +25,7 @@ _CHANCE_GAP = 1.2  # how much nearer or farther than strangers one person may li
 _HOUSEHOLD_MARGIN = 1.25  # a household is no sample of the people outside it
 _LEAST_GAP_SHARE, _USUAL_REACH = 0.7, 2.0  # where members lie far above strangers, the threshold goes this far up
 _UNSEEN_WORTH = 3.0  # in deviations: what a trait is taken to be worth where too few people are known to show it
+_STRICT_REACH = 1.75  # in deviations, or 4% of strangers: a laxer setting holds straying less against a visit
 _EMBEDDING_SHARES = (0.15, 0.5, 0.85)
 _CLEARLY_BETTER = 0.7  # in deviations: what another share must gain over the first
 
@@ -68,7 +69,9 @@ class RadarMatcher:
         likeness = self._visitor_likeness(self._spaces, means) @ _mix(self.embedding_share)
         # A visit that strays too far loses the lead that members have over strangers.
         lead = self.scale.worth + _UNSEEN_WORTH * (1 - self._cohort_share)
-        likeness -= self._straying.is_too_far(embedding=means[0]) * lead * self.scale.spread
+        strictness = min(NormalDist().inv_cdf(1 - self.strangers) / _STRICT_REACH, 1)
+        loss = strictness * lead * self.scale.spread
+        likeness -= loss * self._straying.is_too_far(embedding=means[0])
         return dict(zip(self.names, likeness.tolist(), strict=True)), self.scale
 
     def is_repeat(self, name: str, signatures: np.ndarray) -> bool:
