@@ -110,9 +110,10 @@ def test_logging_in_enrolling_visiting_and_removing(unit, page, look):
     look("door")
 
     page.on("dialog", lambda dialog: dialog.accept())
-    for left in (1, 0):
+    for listed in (2, 1):
+        page.wait_for_function(f"() => document.querySelectorAll('#people button').length === {listed}")
         page.locator("#people button").first.click()
-        page.wait_for_function(f"() => document.querySelectorAll('#people button').length === {left}")
+    page.locator("#people >> text=The background").wait_for(state="detached")
     assert Gallery(unit.file.gallery).entries() == Gallery(unit.file.gallery).background() == []
     page.click("text=Log out")
     page.locator("#login").wait_for()

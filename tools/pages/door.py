@@ -71,6 +71,8 @@ class DoorPage:
             self._fault = event.get("reason")
         if event["event"] != "ready":
             self._events.append(event)
+        if event["event"] == "enrolled":
+            self._read_at = 0.0
 
     def view(self) -> View:
         actions = {"enrol": self._enrol, "background": self._enrol_background, "cancel": self._cancel}
