@@ -81,22 +81,21 @@ def _fitting_unit(size: float) -> str | None:
     return next((unit for unit, scale in units.items() if least < size * scale / GRAVITY_MPS2 < most), None)
 
 
+def _settled_unit(given: str | None, shown: str | None, labelled: str | None, evidence: str, flag: str) -> str | None:
+    """The user's word counts first, then what the values show, then the file's label. A conflict gets a warning."""
+    claimed, used = given or labelled, given or shown or labelled
+    if claimed and shown and claimed != shown:
+        log.warning("%s %s and not %s; it is read in %s, which %s changes", evidence, shown, claimed, used, flag)
+    return used
+
+
 def acc_unit(acc: np.ndarray, given: str | None, stated: str, usual: str | None) -> tuple[str, float]:
     """The unit and its size in m/s². `usual` is that of the program that wrote the file, if it is known."""
     size = gravity_size(acc)
     fitting = _fitting_unit(size) if size else None
-    claimed = given or (stated if stated in ACC_UNITS else None)
-    if claimed and fitting and claimed != fitting:
-        used = claimed if given else fitting
-        log.warning(
-            "acceleration is about %.3g, which is 1 g in %s and not %s; it is read in %s, which --acc-unit changes",
-            size,
-            fitting,
-            claimed,
-            used,
-        )
-        claimed = used
-    if not (unit := claimed or fitting or usual):
+    labelled = stated if stated in ACC_UNITS else None
+    evidence = f"acceleration is about {size or 0:.3g}, which is 1 g in"
+    if not (unit := _settled_unit(given, fitting, labelled, evidence, "--acc-unit") or usual):
         raise ValueError(
             f"acceleration is about {np.median(np.abs(np.nan_to_num(acc))):.3g}, in no clear unit; give --acc-unit"
         )
@@ -110,20 +109,11 @@ def gyro_unit(
     is_raw = acc_in in _ACC_COUNTS
     units = GYRO_UNITS | _GYRO_COUNTS
     choices = units if is_raw else GYRO_UNITS
-    shown = turning_scale and min(choices, key=lambda unit: abs(np.log(choices[unit] / turning_scale)))
+    shown = min(choices, key=lambda unit: abs(np.log(choices[unit] / turning_scale))) if turning_scale else None
     is_too_fast = (np.abs(gyro) > _FASTEST_RAD_PER_S).any()
     shown = shown or ("deg/s" if is_too_fast and not is_raw and (given or stated) in ("rad/s", "", "counts") else None)
-    claimed = given or (stated if stated in GYRO_UNITS else None)
-    if claimed and shown and claimed != shown:
-        used = claimed if given else shown
-        log.warning(
-            "the gyroscope's values fit %s and not %s; it is read in %s, which --gyro-unit changes",
-            shown,
-            claimed,
-            used,
-        )
-        return used, units[used]
-    if not (unit := claimed or shown):
+    labelled = stated if stated in GYRO_UNITS else None
+    if not (unit := _settled_unit(given, shown, labelled, "the gyroscope's values fit", "--gyro-unit")):
         unit = next(iter(_GYRO_COUNTS)) if is_raw else "rad/s" if acc_in == "m/s2" else "deg/s"
         log.warning("the gyroscope's unit is not stated; reading it as %s, which --gyro-unit changes", unit)
     return unit, units[unit]
