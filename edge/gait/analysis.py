@@ -32,16 +32,16 @@ class GaitResult:
 def analyse(source: Signal | Iterable[Signal], model: Model | None = None) -> GaitResult:
     """Speed, step rate, step length and style. A long recording is judged a minute at a time, and averaged."""
     model = (model or shipped("gait-style")).require("gait-style")
-    whole, votes, longest_s = GaitResult(reason="no walk"), Counter[str | None](), -1.0
+    whole, votes, longest_s = GaitResult(reason="no walk"), Counter[tuple[str | None, str | None]](), -1.0
     for spectrogram in _minutes(spectrograms(source, threads=0)):
         part = _judged(spectrogram, model)
-        votes[part.style] += round(1000 * part.stable_s)
+        votes[part.style, part.style_note] += round(1000 * part.stable_s)
         evidence = part.evidence if part.stable_s > longest_s else whole.evidence
         whole, longest_s = replace(_merged(whole, part), evidence=evidence), max(longest_s, part.stable_s)
     if not whole.stable_s:
         return whole
-    style = votes.most_common(1)[0][0]
-    return replace(whole, style=style, style_note=_note(model, style))
+    style, style_note = votes.most_common(1)[0][0]
+    return replace(whole, style=style, style_note=style_note)
 
 
 def _minutes(pieces: Iterable[Spectrogram]) -> Iterator[Spectrogram]:
@@ -61,16 +61,15 @@ def _minutes(pieces: Iterable[Spectrogram]) -> Iterator[Spectrogram]:
 
 
 def _judged(spectrogram: Spectrogram, model: Model) -> GaitResult:
-    from .style import NO_STYLE, classify, style_input  # SciPy is slow to import, and recognising a walker needs none
-
     walk = find_walk(spectrogram)
     if walk is None:
         return GaitResult(reason="no walk", evidence=(spectrogram, None))
     features = measure(spectrogram, walk)
-    style = str(classify(model, style_input(walk, model.card["input"])[None])[0])
+    style, style_note = _style(walk, model)
     result = GaitResult(
         speed_mps=features.speed_mps,
-        style=None if style == NO_STYLE else style,
+        style=style,
+        style_note=style_note,
         stable_s=sum(stretch.spectrogram.duration_s for stretch in walk.stretches),
         evidence=(spectrogram, walk),
     )
@@ -90,9 +89,15 @@ def _merged(first: GaitResult, second: GaitResult) -> GaitResult:
     return _with(GaitResult(stable_s=stable_s), combined(first.features, second.features, second.stable_s / stable_s))
 
 
-def _note(model: Model, style: str | None) -> str | None:
-    is_simulated = model.card.get("simulated_only")
-    if style:
-        return "the style model has seen simulated walkers only" if is_simulated else None
+def _style(walk: Walk, model: Model) -> tuple[str | None, str | None]:
+    """The style, if the model has ground for one, and a note on it."""
+    from . import style  # SciPy is slow to import, and recognising a walker needs none
+
+    kind, is_simulated = model.card["input"], model.card.get("simulated_only")
+    if not style.is_legible(walk, kind):
+        return None, "the feet are too fast for this radar; walk more slowly, or use a config with a higher top speed"
+    name = str(style.classify(model, style.style_input(walk, kind)[None])[0])
+    if name != style.NO_STYLE:
+        return name, "the style model has seen simulated walkers only" if is_simulated else None
     seen = "the simulated ones that the style model has seen" if is_simulated else "any that the style model has seen"
-    return f"this walk is unlike {seen}; train one on walks like it"
+    return None, f"this walk is unlike {seen}; train one on walks like it"

@@ -1,4 +1,4 @@
-"""Gait style from a walk's kinematics, from its shape, or from its cadence-velocity diagram after Seifert et al."""
+"""Gait style from a walk's kinematics, stride or shape, or from its cadence-velocity diagram after Seifert et al."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,6 +8,7 @@ from ..dsp.spectra import autocorrelation
 from ..models import Model
 from .kinematics import kinematics
 from .measures import step_starts
+from .stride import shows_feet, stride_shape
 from .walk import Walk
 
 NO_STYLE = "no style"
@@ -41,10 +42,17 @@ def cadence_velocity(drawn: np.ndarray, column_s: float, cadence_hz: np.ndarray)
     return np.abs((drawn - drawn.mean(1, keepdims=True)) @ waves) / taper.sum()
 
 
+def is_legible(walk: Walk, kind: str) -> bool:
+    """Whether the recording holds what this kind of input is made of."""
+    return kind != "stride" or shows_feet(walk)
+
+
 def style_input(walk: Walk, kind: str) -> np.ndarray:
     """Two-dimensional for `cvd` and `aligned`, which are normalised by the top speed and the repetition frequency."""
     if kind == "kinematics":
         return kinematics(walk)
+    if kind == "stride":
+        return stride_shape(walk)
     stretch = walk.longest
     fastest_mps = _TOP_MARGIN * float(np.quantile(stretch.limbs_mps, _TOP_QUANTILE))
     drawn = _drawn(walk, np.linspace(_LOWEST_SHARE, 1, _ROWS) * fastest_mps)

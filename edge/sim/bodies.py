@@ -10,6 +10,7 @@ import numpy as np
 
 Motion: TypeAlias = Callable[[np.ndarray], np.ndarray]
 Body: TypeAlias = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+_MOST_PARTS = 32  # that glint independently; a person has fewer
 
 
 def wander(rng: np.random.Generator, low_hz: float, high_hz: float) -> Motion:
@@ -34,6 +35,20 @@ def breathing(rng: np.random.Generator, per_min: float, depth_m: float = 0.005, 
 def pulse(rng: np.random.Generator, per_min: float, depth_m: float = 0.0002) -> Motion:
     count = cycles(rng, per_min / 60, 0.01)
     return lambda t: -depth_m * np.sin(np.pi * count(t)) ** 4
+
+
+def glinting(rng: np.random.Generator, body: Body) -> Body:
+    """As a surface moves, its bright spot slides and fades, so a real trace is ragged where a point's is smooth."""
+    periods_m, phases = rng.uniform(0.08, 0.5, (2, _MOST_PARTS, 1)), rng.uniform(0, 2 * np.pi, (2, _MOST_PARTS, 1))
+    speed_share, fade_share = rng.uniform(0, 0.25), rng.uniform(0, 0.9)
+
+    def ragged(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        ranges_m, amplitudes = body(t)
+        own = np.arange(len(ranges_m)) % _MOST_PARTS
+        slide, fade = np.sin(2 * np.pi * ranges_m / periods_m[:, own] + phases[:, own])
+        return ranges_m + speed_share * periods_m[0, own] / (2 * np.pi) * slide, amplitudes * (1 + fade_share * fade)
+
+    return ragged
 
 
 def point(range_m: float, amplitude: complex, *motions: Motion) -> Body:

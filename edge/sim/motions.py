@@ -7,13 +7,15 @@ import numpy as np
 
 from . import bodies
 from .bodies import Body
-from .people import as_seen
+from .people import USUAL_MOUNT, Mount, as_seen
 
 Rng = np.random.Generator
 # Metres ahead and up, for someone 1.75 m tall; the trunk's forward tilt is in radians. Hands count from the shoulder.
 _STANDING = {"hip": 0.0, "hip_up": 0.92, "tilt": 0.0, "hand": 0.05, "hand_up": -0.6, "foot": 0.0, "other_foot": 0.0}
 _SEATED = _STANDING | {"hip": -0.42, "hip_up": 0.5, "tilt": -0.1, "hand": 0.3, "hand_up": -0.45}
 _HALF_LEG_M, _TRUNK_M = 0.465, 0.52
+_SPINE = ((0, 0.5), (0.3, 0.6), (0.6, 0.8), (0.9, 0.7), (1.35, 0.3))  # share of the trunk's length, echo
+_END_ON_SHARE = 0.2  # of its echo, which a trunk keeps when it points at the radar; so a crawl shows mostly limbs
 
 
 def _smooth(done: np.ndarray) -> np.ndarray:
@@ -38,11 +40,13 @@ class _Move:
 
 
 def _sit_down(rng: Rng) -> list[_Move]:
-    lean = rng.uniform(0.25, 0.8)
+    """From easing down with a bow, to dropping straight back into the chair."""
+    lean, down_s = rng.uniform(0.05, 0.8), rng.uniform(0.8, 1.5)
+    back = {"tilt": -lean - rng.uniform(0, 0.4), "hand_up": 0.15}
     return [
-        _Move(0, 0.9, {"tilt": lean, "hand": 0.15}),
-        _Move(0.2, rng.uniform(1, 1.5), {"hip": -rng.uniform(0.35, 0.55), "hip_up": -0.42}),
-        _Move(rng.uniform(0.7, 1.1), rng.uniform(0.8, 1.3), {"tilt": -lean - rng.uniform(0, 0.3), "hand_up": 0.15}),
+        _Move(0, 0.7 * down_s, {"tilt": lean, "hand": 0.15}),
+        _Move(0.2, down_s, {"hip": -rng.uniform(0.35, 0.6), "hip_up": -0.42}),
+        _Move(rng.uniform(0.4, 0.85) * down_s, rng.uniform(0.7, 1) * down_s, back),
     ]
 
 
@@ -88,11 +92,12 @@ def _kneel(rng: Rng) -> list[_Move]:
 
 def _crawl(rng: Rng) -> list[_Move]:
     """Down onto the hands, and on, with the trunk lurching after each hand."""
-    down_s, pace_s, pace_m = rng.uniform(1, 1.7), rng.uniform(0.5, 0.9), rng.uniform(0.25, 0.5)
-    moves = [_Move(0, down_s, {"hip": rng.uniform(0.4, 0.7), "hip_up": -0.45, "tilt": 1.45, "hand_up": 0.1})]
+    down_s, pace_s, pace_m = rng.uniform(0.9, 1.7), rng.uniform(0.45, 0.9), rng.uniform(0.25, 0.5)
+    moves = [_Move(0, down_s, {"hip": rng.uniform(0.3, 0.8), "hip_up": -0.45, "tilt": 1.45, "hand_up": 0.1})]
     moves += [_Move(0.3, down_s, {"foot": 0.1, "other_foot": 0.1})]
-    for count in range(rng.integers(5, 8)):
-        start_s, foot = down_s + (count + rng.normal(0, 0.08)) * pace_s, ("foot", "other_foot")[count % 2]
+    first_s = down_s * rng.uniform(0.75, 1.2)
+    for count in range(rng.integers(4, 8)):
+        start_s, foot = first_s + (count + rng.normal(0, 0.08)) * pace_s, ("foot", "other_foot")[count % 2]
         moves += [
             _Move(start_s - 0.4 * pace_s, rng.uniform(1.3, 1.9) * pace_s, {"hip": pace_m, "hand": -pace_m}),
             _Move(start_s, rng.uniform(0.6, 0.9) * pace_s, {"hand": pace_m}),
@@ -125,14 +130,14 @@ KINDS = (*_MOVES, "fan", "door")
 NONE_OF_THE_SIX = ("kneel", "crawl", "wave", "fan", "door")
 
 
-def motion(rng: Rng, kind: str, range_m: float, start_s: float) -> tuple[Body, float]:
+def motion(rng: Rng, kind: str, range_m: float, start_s: float, mount: Mount = USUAL_MOUNT) -> tuple[Body, float]:
     """The body, and how long it moves."""
     if kind in _MOVES:
-        return _person(rng, kind, range_m, start_s)
+        return _person(rng, kind, range_m, start_s, mount)
     return _fan(rng, range_m) if kind == "fan" else _door(rng, range_m, start_s)
 
 
-def _person(rng: Rng, kind: str, range_m: float, start_s: float) -> tuple[Body, float]:
+def _person(rng: Rng, kind: str, range_m: float, start_s: float, mount: Mount) -> tuple[Body, float]:
     moves, rest = _MOVES[kind](rng), _SEATED if kind == "stand_up" else _STANDING
     slowness = rng.uniform(0.85, 1.15) if kind == "fall" else rng.uniform(0.75, 1.4)
     size, facing = rng.uniform(0.88, 1.1), np.cos(rng.uniform(0, 0.8))
@@ -154,7 +159,8 @@ def _person(rng: Rng, kind: str, range_m: float, start_s: float) -> tuple[Body, 
             (range_m - facing * size * at.real, size * at.imag, echo * own)
             for (at, echo), own in zip(points, echoes, strict=False)
         ]
-        ranges_m, amplitudes = as_seen(parts, t)
+        ranges_m, amplitudes = as_seen(parts, t, mount)
+        amplitudes[: len(_SPINE)] *= _END_ON_SHARE + (1 - _END_ON_SHARE) * np.cos(pose["tilt"]) ** 2
         return ranges_m, amplitudes * (1 + 0.3 * np.sin(2 * np.pi * fade_hz * t + fade_rad))[: len(parts)]
 
     return body, slowness * max(move.start_s + move.seconds for move in moves)
@@ -165,9 +171,7 @@ def _stick_figure(pose: dict[str, np.ndarray]) -> list[tuple[np.ndarray, float]]
     hip = pose["hip"] + 1j * pose["hip_up"]
     spine = _TRUNK_M * 1j * np.exp(-1j * pose["tilt"])
     shoulder, arm = hip + spine, pose["hand"] + 1j * pose["hand_up"]
-    points = [
-        (hip + share * spine, echo) for share, echo in ((0, 0.5), (0.3, 0.6), (0.6, 0.8), (0.9, 0.7), (1.35, 0.3))
-    ]
+    points = [(hip + share * spine, echo) for share, echo in _SPINE]
     points += [(shoulder + share * arm, 0.18) for share in (0.25, 0.5, 0.75, 1)]
     for name in ("foot", "other_foot"):
         foot = pose[name] + 0.05j

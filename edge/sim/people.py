@@ -11,8 +11,19 @@ from . import bodies
 from .bodies import Body, Motion
 
 STYLES = ("normal", "one_limp", "two_limps", "cane_in_step", "cane_out_of_step")
-RADAR_HEIGHT_M = 1.0
 _RAMP_S = 0.8
+
+
+@dataclass(frozen=True)
+class Mount:
+    """Where a radar stands, and how much it sees above and below."""
+
+    height_m: float = 1.0
+    beam_exponent: float = 4
+    """An echo falls with this power of the elevation's cosine: 4 for a beam of ±33°, 24 for one of ±14°."""
+
+
+USUAL_MOUNT = Mount()
 
 
 @dataclass(frozen=True)
@@ -72,7 +83,9 @@ def _swing(strides: np.ndarray, start: float, share: float, skew: float) -> tupl
     return travel + start - 0.5 + share / 2, np.sin(np.pi * done)
 
 
-def walk(walker: Walker, style: str, from_m: float, to_m: float, start_s: float = 0.3) -> Body:
+def walk(
+    walker: Walker, style: str, from_m: float, to_m: float, start_s: float = 0.3, mount: Mount = USUAL_MOUNT
+) -> Body:
     """Starts from rest, walks straight towards or away from the radar, and stops."""
     length_m, heading, tall = abs(to_m - from_m), np.sign(to_m - from_m), walker.height_m
     limps = {"one_limp": (1.45, 1.0), "two_limps": (1.25, 1.25)}.get(style, (1.0, 1.0))
@@ -110,7 +123,7 @@ def walk(walker: Walker, style: str, from_m: float, to_m: float, start_s: float 
                     (near * tip_m + (1 - near) * (trunk_m + hand_m), 0.85 * (1 - near), 0.14) for near in (0.5, 0.75, 1)
                 ]
             parts += [(trunk_m + near * hand_m, (0.8 - 0.35 * near) * tall, walker.arm_echo) for near in (0.35, 0.7, 1)]
-        return as_seen([(from_m + heading * ahead_m, height_m, echo) for ahead_m, height_m, echo in parts], t)
+        return as_seen([(from_m + heading * ahead_m, height_m, echo) for ahead_m, height_m, echo in parts], t, mount)
 
     return body
 
@@ -118,12 +131,12 @@ def walk(walker: Walker, style: str, from_m: float, to_m: float, start_s: float 
 _TRUNK = ((0.12, 0.72, 1.0), (0.09, 0.55, 0.4), (0.02, 0.93, 0.25))  # depth in m, share of the height, echo
 
 
-def as_seen(parts: list, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def as_seen(parts: list, t: np.ndarray, mount: Mount = USUAL_MOUNT) -> tuple[np.ndarray, np.ndarray]:
     ahead_m, height_m, echo = (
         np.array([np.broadcast_to(part[index], t.shape) for part in parts]) for index in range(3)
     )
-    range_m = np.hypot(ahead_m, height_m - RADAR_HEIGHT_M)
-    in_beam = (ahead_m / range_m) ** 4
+    range_m = np.hypot(ahead_m, height_m - mount.height_m)
+    in_beam = np.abs(ahead_m / range_m) ** mount.beam_exponent
     return range_m, 250 * echo * in_beam / np.maximum(range_m, 1)  # the receiver's high-pass offsets some of the loss
 
 

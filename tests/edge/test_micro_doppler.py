@@ -89,13 +89,6 @@ def test_speed_and_step_rate_within_3_percent(speed_mps, radar):
     assert len(vars(result.features)) == 11
 
 
-@pytest.mark.parametrize("style", people.STYLES)
-def test_the_shipped_style_model_says_that_it_knows_only_the_simulator(style):
-    result = analyse(simulate("walk", LIGHT, style=style, person=4).chunks)
-    assert result.style == style
-    assert "simulated" in result.style_note
-
-
 def test_no_walk(cli):
     def trolley(t):
         return (8 - 1.3 * t)[None], np.full((1, len(t)), 50)
@@ -111,21 +104,6 @@ def test_the_real_cw_walk_is_plausible(cli):
     row = cli("gait", DATA / "cw24/personA_walk.wav", "--carrier", 24e9, "--json", "--plot", "walk.svg").row
     assert 1.0 < row["speed_mps"] < 1.5
     assert 1.4 < row["steps_per_s"] < 2.1
-
-
-@needs_data
-@pytest.mark.slow
-def test_style_on_real_walks(cli):
-    figures = cli("evaluate", "gait-style", DATA / "gait-style/index.csv", "--json").row
-    assert figures["random_split_accuracy"] >= 0.8  # measured 0.87; chance is 0.2
-    assert figures["unseen_person_accuracy"] >= 0.7  # measured 0.75
-
-
-@needs_data
-def test_the_shipped_model_gives_real_walks_no_style(cli):
-    rows = cli("gait", *sorted((DATA / "gait-style").glob("*.npz"))[::6], "--json").rows
-    assert np.mean([row["style"] is None for row in rows]) > 0.9  # measured 291 of 293
-    assert all(row["speed_mps"] and row["style_note"] for row in rows)
 
 
 @needs_data

@@ -1,11 +1,11 @@
-"""Gait style: a discriminant on a walk's kinematics or shape, or the subspaces of Seifert et al."""
+"""Gait style: a discriminant on a walk's kinematics, stride or shape, or the subspaces of Seifert et al."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from lifesign.edge.frontend import whole_spectrogram
-from lifesign.edge.gait.style import NO_STYLE, classify, nearest, project, style_input
+from lifesign.edge.gait.style import NO_STYLE, classify, is_legible, nearest, project, style_input
 from lifesign.edge.gait.walk import Walk, find_walk
 from lifesign.edge.models import Model
 from lifesign.edge.sim.people import STYLES
@@ -16,11 +16,13 @@ from .index import Row, folds, load_all
 from .motion_scenes import simulated_walk
 from .task import Report, Settings, cross_validate, share
 
-METHODS = ("kinematics", "shape", "pca", "2d-pca", "2d2d-pca")
+METHODS = ("kinematics", "stride", "shape", "pca", "2d-pca", "2d2d-pca")
 COLUMNS = ("label", "person")
 _AXES, _COMPONENTS, _RANDOM_SPLITS = 5, 18, 20
 _PACES = (1.0, 0.87, 1.15)  # the same style, walked slower and faster
-_DISCRIMINANTS = ("kinematics", "shape")
+_DISCRIMINANTS = ("kinematics", "stride", "shape")
+_SEEING_PACE = ("kinematics", "shape")
+_WITH_REACH = ("kinematics", "stride")
 _SHRINKAGES, _SHAPE_AXES = (0.55, 0.3, 0.1), 24  # the first, unless the training people show another to be better
 _INNER_FOLDS = 4
 _REACHED_SHARE = 0.98  # of the walks of people who are new to a model
@@ -37,21 +39,22 @@ class _Walks:
         ]
         self.method, self.kind = method, method if method in _DISCRIMINANTS else kind or "cvd"
         self.found = np.array([walk is not None for walk in walks])
+        self.legible = np.array([walk is not None and is_legible(walk, self.kind) for walk in walks])
         self.labels, self.people = (
             np.array([getattr(row, name) for row in rows + extra]) for name in ("label", "person")
         )
         if not self.found.any():
             raise ValueError("no recording holds a walk; check them with `lifesign gait --plot`")
-        paces = _PACES if method in _DISCRIMINANTS else _PACES[:1]
+        paces = _PACES if method in _SEEING_PACE else _PACES[:1]
         inputs = np.array([[style_input(_at_pace(walk, pace), self.kind) for pace in paces] for walk in walks if walk])
         self.inputs = np.zeros((len(walks), *inputs.shape[1:]))
         self.inputs[self.found] = inputs
 
     def fit(self, chosen: np.ndarray) -> Model:
-        """The default method chooses its shrinkage and its reach by leaving out some of these people in turn."""
-        chosen = chosen[self.found[chosen]]
+        """A method with a reach chooses it, and its shrinkage, by leaving out some of these people in turn."""
+        chosen = chosen[self.legible[chosen]]
         people = self.people[chosen]
-        if self.method != "kinematics":
+        if self.method not in _WITH_REACH:
             return self._fit(chosen, _SHRINKAGES[0])
         groups = people if len(set(people)) > 1 else np.arange(len(chosen)).astype(str)
         held_outs = [held for held in folds(groups, _INNER_FOLDS, 1) if len(set(self.labels[chosen[~held]])) > 1]
@@ -93,7 +96,8 @@ class _Walks:
         )
 
     def answers(self, model: Model, chosen: np.ndarray) -> np.ndarray:
-        return np.where(self.found[chosen], classify(model, self.inputs[chosen, 0]), "no walk")
+        styles = np.where(self.legible[chosen], classify(model, self.inputs[chosen, 0]), NO_STYLE)
+        return np.where(self.found[chosen], styles, "no walk")
 
 
 def _at_pace(walk: Walk, pace: float) -> Walk:
