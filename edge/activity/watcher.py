@@ -1,7 +1,7 @@
 """Judging a stream slice by slice, with a few seconds held on either side.
 
 A slice gets the label of the window around it. A fall needs more: fast motion must stop, and the windows that end in
-that stillness must agree.
+that stillness must agree. A crawl needs an echo that fades.
 """
 
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from ..dsp.vectors import softmax
 from ..events import Event
 from ..models import Model, shipped
 from ..signals import Spectrogram
+from .crawls import CRAWL, CrawlFollower
 from .falls import STILL_S, bulk_speed_mps, sharpest_stop_s
 from .window import TIME_S, WINDOW_S, plain_picture, window_picture, window_power, without_background
 
@@ -29,6 +30,9 @@ _AHEAD_S = _FALL_S + STILL_S
 _STILLNESS_SEEN_S = (STILL_S, 1.1, 0.7)
 _LEAST_STILLNESS_S = 0.15
 _SURE_FALL = 0.5
+# A network that knows crawls is less sure of falls. On unseen people, 0.5 missed 3.3% of those in clutter; this misses
+# 1.2%, and takes 0.5% of other motions for one.
+_SURE_FALL_BESIDE_CRAWLS = 0.3
 _BETWEEN_FALLS_S = 5.0
 
 
@@ -56,7 +60,10 @@ class Watcher:
     def __init__(self, model: Model | None = None) -> None:
         self.model = (model or shipped("activity")).require("activity")
         self._classes = np.array(self.model.card["classes"])
-        self.labels: list[str] = self._classes[self._classes != STILL].tolist()
+        names = ["other" if name == CRAWL else name for name in self._classes.tolist()]
+        self.labels: list[str] = [name for name in dict.fromkeys(names) if name != STILL]
+        self._pooling = np.equal.outer(self.labels, names)
+        self._crawl = CrawlFollower()
         self._held: Spectrogram | None = None
         self._dropped_s = self._next_s = 0.0
         self._fell_until_s = -np.inf
@@ -112,11 +119,11 @@ class Watcher:
             return None
         scores = self._scores(held, self._fall_windows_s(held, stop_s))
         score = float(scores[self._classes == "fall"][0])
-        if score < _SURE_FALL:
+        if score < (_SURE_FALL_BESIDE_CRAWLS if CRAWL in self._classes else _SURE_FALL):
             return None
         self._fell_until_s = self._dropped_s + stop_s
         event = Event("fall", max(0.0, self._fell_until_s - _FALL_S), self._fell_until_s, score)
-        return Finding(event, scores[self._classes != STILL], 1.0)
+        return Finding(event, self._pooling @ scores, 1.0)
 
     def _fall_windows_s(self, held: Spectrogram, stop_s: float) -> list[float]:
         if self.model.card.get("background_removed"):
@@ -139,13 +146,30 @@ class Watcher:
             is_aftermath and self._classes[scores.argmax()] == "fall"
         ):
             return None
-        scores = (scores * (self._classes != "fall") + 1e-9)[self._classes != STILL]
+        span_s = moving_s[[0, -1]] + [0, window.column_s]
+        scores = self._with_crawls(scores * (self._classes != "fall") + 1e-9, window, held, *span_s)
+        scores = self._pooling @ scores
         scores /= scores.sum()
         speeds_mps = bulk_speed_mps(without_background(window_power(held, start_s)))
         travel_m = np.interp(moving_s, start_s + TIME_S, speeds_mps).sum() * window.column_s
-        span_s = self._dropped_s + moving_s[[0, -1]] + [0, window.column_s]
+        span_s += self._dropped_s
         event = Event(self.labels[scores.argmax()], float(span_s[0]), float(span_s[1]), float(scores.max()))
         return Finding(event, scores, float(travel_m) + 1e-9)
+
+    def _with_crawls(
+        self, scores: np.ndarray, window: Spectrogram, held: Spectrogram, from_s: float, to_s: float
+    ) -> np.ndarray:
+        """The network confuses a crawl with a slow walk, so the echo's strength decides which takes both scores."""
+        best, span_s = self._classes[scores.argmax()], (self._dropped_s + from_s, self._dropped_s + to_s)
+        if best == CRAWL:
+            is_crawl = self._crawl.confirms(window, held.between(to_s + HOP_S, to_s + _AHEAD_S), *span_s)
+        elif best == "walk" and CRAWL in self._classes:
+            is_crawl = self._crawl.goes_on(held.between(from_s, to_s), *span_s)
+        else:
+            return scores
+        is_either = np.isin(self._classes, [CRAWL, "walk"])
+        winner = CRAWL if is_crawl else "walk"
+        return np.where(is_either, scores[is_either].sum() * (self._classes == winner), scores)
 
     def _scores(self, held: Spectrogram, starts_s: list[float]) -> np.ndarray:
         if self.model.method == "paper":  # its features take up to a second a window

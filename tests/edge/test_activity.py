@@ -7,15 +7,19 @@ import numpy as np
 import pytest
 
 from lifesign.edge.activity import recognise
+from lifesign.edge.activity.crawls import CRAWL, CrawlFollower
 from lifesign.edge.activity.watcher import Watcher
-from lifesign.edge.activity.window import plain_picture, window_picture
+from lifesign.edge.activity.window import COLUMN_S, VELOCITY_MPS, plain_picture, window_picture
 from lifesign.edge.frontend import whole_spectrogram
+from lifesign.edge.gait.walk import facing
 from lifesign.edge.signals import Spectrogram
 from lifesign.edge.sim import simulate
 from lifesign.edge.sources import open_source
 from lifesign.tools.learning.activity_trials import in_clutter
+from lifesign.tools.learning.activity_windows import strip_of
 from lifesign.tools.learning.motion_scenes import simulated_motions
 from lifesign.tools.learning.simulated import light_radar
+from lifesign.tools.learning.spliced_crawls import spliced_crawls
 
 from support import DATA, needs_data
 
@@ -53,10 +57,57 @@ def test_a_fall_is_reported_once_and_within_five_seconds():
 def test_simulated_motions_on_six_radars():
     spectrograms, truth = simulated_motions(3, seed=77)
     answers = np.array([recognise(each).label or "still" for each in spectrograms])
-    truth = np.array(truth)
+    truth = np.char.replace(truth, CRAWL, "other")
     assert np.mean(answers == truth) > 0.75
     assert np.mean(answers[truth == "other"] == "other") > 0.6
     assert (answers[truth != "fall"] == "fall").sum() <= 1
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["towards", "away"])
+def test_a_spliced_crawl_goes_on_in_the_direction_of_its_drop_but_more_faintly(sign):
+    walk = strip_of(facing(whole_spectrogram(simulate("walk", LIGHT).chunks), sign), "walk")
+    fall, rng = strip_of(whole_spectrogram(simulate("fall", LIGHT).chunks), "fall"), np.random.default_rng(0)
+    crawls = spliced_crawls(rng, [walk, fall], 10)
+    drops, paces = zip(*(np.split(crawl.power, [crawl.stop], 1) for crawl in crawls), strict=True)
+    assert [np.sign(VELOCITY_MPS @ each.sum(1)) for each in drops + paces] == [1] * 20
+    assert all(0 < on.max() < 0.6 * drop.max() for drop, on in zip(drops, paces, strict=True))
+    assert spliced_crawls(rng, [walk], 10) == []
+
+
+def moved(kind, seed):
+    return whole_spectrogram(simulate("motion", LIGHT, kind=kind, range_m=5, seed=seed).chunks)
+
+
+def faint_walk(seed, level_db=-15):
+    walk = whole_spectrogram(simulate("walk", LIGHT, person=seed, seed=seed).chunks)
+    return replace(walk, power_db=walk.power_db + level_db)
+
+
+def labels_of(*pieces):
+    return [event.label for event in recognise(pieces).timeline]
+
+
+@pytest.mark.slow
+def test_a_crawl_stays_other_to_its_end():
+    assert np.mean([labels_of(moved("crawl", seed)) == ["other"] for seed in range(1, 9)]) >= 0.6
+
+
+@pytest.mark.parametrize("kind", ["crawl", "door"])
+@pytest.mark.slow
+def test_a_faint_walk_after_other_motion_is_a_walk(kind):
+    assert [labels_of(moved(kind, seed), faint_walk(seed))[-1] for seed in (1, 2, 3)] == ["walk"] * 3
+
+
+def test_a_crawl_begins_with_a_fading_echo_and_ends_with_a_pause_or_a_strong_one():
+    strong, faint = faint_walk(1, 0), faint_walk(1, -10)
+
+    def goes_on(ahead, later, pause_s):
+        follower = CrawlFollower()
+        return follower.confirms(strong, ahead, 0, 1.2), follower.goes_on(later, 1.2 + pause_s, 2.4 + pause_s)
+
+    assert goes_on(faint, faint, 0) == (True, True)
+    assert goes_on(strong, faint, 0) == (False, False)
+    assert goes_on(faint, faint, 3) == goes_on(faint, strong, 0) == (True, False)
 
 
 @pytest.mark.slow
@@ -79,7 +130,7 @@ def test_clutter_and_noise_hardly_change_the_picture():
 def test_real_walks_at_77_ghz_are_walks_and_no_falls():
     answers = np.array([recognise(each).label for _, each in real("gait-style", 4)])
     assert np.mean(answers == "fall") <= 0.04
-    assert np.mean(answers == "walk") >= 0.85
+    assert np.mean(answers == "walk") >= 0.93  # measured 286 of 293
 
 
 @needs_data
@@ -87,6 +138,34 @@ def test_real_walks_at_77_ghz_are_walks_and_no_falls():
 def test_real_everyday_motions_at_77_ghz_are_seldom_falls():
     answers = [recognise(each).label for label, each in real("everyday", 2) if label != "walk"]
     assert answers.count("fall") / len(answers) <= 0.13
+
+
+@needs_data
+@pytest.mark.slow
+def test_real_crawls_are_other_and_real_limps_are_walks():
+    crawls = [recognise(each).label for label, each in real("everyday", 1) if label == "crawl"]
+    limps = [recognise(each).label for label, each in real("gait-style", 2) if label == "limp"]
+    assert crawls.count("other") / len(crawls) >= 0.5  # measured 20 of 29
+    assert limps.count("walk") / len(limps) >= 0.85  # measured 53 of 59
+
+
+@needs_data
+@pytest.mark.parametrize(("then", "pause_s"), [("drink", 0.2), ("walk", 1.0)], ids=["stirring", "crawling away"])
+@pytest.mark.slow
+def test_a_fall_is_still_a_fall_when_slow_motion_follows(then, pause_s):
+    clips = real("activity", 11)
+    falls, motions = ([each for label, each in clips if label == wanted] for wanted in ("fall", then))
+    answers = [recognise(followed(fall, motion, pause_s)).label for fall, motion in zip(falls, motions, strict=False)]
+    assert answers.count("fall") / len(answers) >= 0.85
+
+
+def followed(fall, motion, pause_s):
+    """The fall until `pause_s` after it ends, and then the motion at half its speed and 8 dB fainter."""
+    start_s = strip_of(motion, "").moving[0] * COLUMN_S
+    after = motion.between(start_s, motion.duration_s)
+    rows = np.abs(after.velocity_mps[:, None] - 2 * after.velocity_mps).argmin(0)
+    after = replace(after, power_db=np.maximum(after.power_db[rows] - 8, fall.power_db.min()))
+    return [fall.head(strip_of(fall, "fall").stop * COLUMN_S + pause_s), after]
 
 
 @needs_data

@@ -113,7 +113,7 @@ def test_the_papers_gait_features_name_people(cli, tmp_path):
 @needs_tensorflow
 @pytest.mark.training
 def test_train_export_and_infer(cli, tmp_path):
-    arguments = ("-o", "own.tflite", "--width", 0.5, "--epochs", 25, "--folds", 0, "--json")
+    arguments = ("-o", "own.tflite", "--width", 0.5, "--epochs", 25, "--simulated", 2, "--folds", 0, "--json")
     figures = cli("train", "activity", part_of(tmp_path, "activity", 8), *arguments).row
     assert figures["task"] == "activity"
     assert cli("evaluate", "activity", "index.csv", "--model", "own.tflite", "--json").row["accuracy"] > 0.7

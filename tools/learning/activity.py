@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from lifesign.edge.activity.crawls import CRAWL
 from lifesign.edge.activity.range_maps import with_range_maps
 from lifesign.edge.activity.window import TIME_S, VELOCITY_MPS, window_starts_s
 from lifesign.edge.frontend import whole_spectrogram
@@ -17,6 +18,7 @@ from .activity_windows import Strip, strip_of, training_window
 from .classifying import Windows, seen_in_training
 from .index import Row, load_all
 from .motion_scenes import simulated_motions, six_activities
+from .spliced_crawls import spliced_crawls
 from .task import Report, Settings, cross_validate
 
 METHODS = ("network", "paper")
@@ -24,6 +26,7 @@ COLUMNS = ("label", "person")
 _EPOCHS, _BATCH = 70, 32
 _CALIBRATION_BATCHES = 12
 _SIMULATED_SHARE = 0.3  # of each batch
+_CRAWLS_SHARE = 0.22  # against the simulated motions; with more, limps begin to pass for crawls
 _WEIGHTS = {"drink": 2.0, "pick_up": 2.0, "fall": 2.2, "walk": 1.5}  # the first two look alike; the others must not
 _INPUT = "64 x 80 x 1: 4.8 s of micro-Doppler to ±4.5 m/s without clutter or noise, the top 40 dB as 0 to 1"
 
@@ -112,13 +115,14 @@ def _fitter(recordings: list[Recording], settings: Settings) -> Callable[[np.nda
 def _batches(
     rng: np.random.Generator, real: list[Strip], simulated: list[Strip], classes: list[str]
 ) -> Callable[[], tuple[np.ndarray, np.ndarray]]:
+    simulated = simulated + spliced_crawls(rng, real, round(_CRAWLS_SHARE * len(simulated)))
     strips = real + simulated
     weights = np.array([_WEIGHTS.get(strip.label, 1.0) for strip in real] + [1.0] * len(simulated))
     weights[len(real) :] *= (
         _SIMULATED_SHARE / (1 - _SIMULATED_SHARE) * weights[: len(real)].sum() / (len(simulated) or 1)
     )
     walks = [strip for strip in strips if strip.label == "walk"]
-    others = [strip for strip in strips if strip.label not in ("walk", "fall", "other")]
+    others = [strip for strip in strips if strip.label not in ("walk", "fall", "other", CRAWL)]
 
     def batch() -> tuple[np.ndarray, np.ndarray]:
         chosen = [strips[index] for index in rng.choice(len(strips), _BATCH, p=weights / weights.sum())]

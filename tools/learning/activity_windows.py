@@ -1,9 +1,10 @@
 """Training windows for the activity network: a recording, with something before and after it, on some other radar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lifesign.edge.activity.crawls import CRAWL
 from lifesign.edge.activity.falls import bulk_speed_mps, sharpest_stop_s
 from lifesign.edge.activity.window import COLUMN_S, TIME_S, VELOCITY_MPS, drawn, without_background
 from lifesign.edge.dsp.pictures import resampled
@@ -16,8 +17,12 @@ from .other_radars import on_another_radar
 
 Rng = np.random.Generator
 _COLUMNS, _ROWS = len(TIME_S), np.arange(len(VELOCITY_MPS))
-_EITHER_WAY = ("walk", "fall", "other", "still")  # sitting down and standing up differ by their direction
+_EITHER_WAY = ("walk", "fall", "other", CRAWL, "still")  # sitting down and standing up differ by their direction
 _AS_RECORDED = 0.4  # the share of windows that stay near what the training radar saw
+_HALTING_SHARE = 0.3  # of the varied walks
+_HALTING_STRIDES_S, _HALTING_DEPTHS = (1.0, 2.2), (0.2, 0.75)  # from a slight limp to a dragged leg
+_STIRRING_SHARE = 0.3  # of the falls, so that motion after a drop does not always mean a crawl
+_STIRRING_AFTER_S, _STIRRING_SPEED_FACTORS, _STIRRING_DB = (0.0, 1.0), (0.4, 0.9), (-20, -3)
 _REVERSIBLE = ("drink", "pick_up", "walk")  # played backwards, they are still themselves
 
 
@@ -53,13 +58,17 @@ def training_window(rng: Rng, strip: Strip, walks: list[Strip], others: list[Str
     is_plain = rng.random() < _AS_RECORDED / (2 if strip.label in ("walk", "fall") else 1)
     strip = _reversed(strip) if strip.label in _REVERSIBLE and rng.random() < 0.4 else strip
     strip = _part_of_walk(rng, strip) if strip.label == "walk" and not is_plain else strip
+    if strip.label == "walk" and not is_plain and rng.random() < _HALTING_SHARE:
+        strip = _halting(rng, strip)
     pace = np.exp(rng.uniform(-0.2, 0.2))
     columns = _middle(rng, strip, is_plain) + pace * (np.arange(_COLUMNS) - _COLUMNS / 2)
-    power = _cut(strip, columns, _speed_factor(rng, strip, is_plain) * pace**0.5)
+    power = cut(strip, columns, _speed_factor(rng, strip, is_plain) * pace**0.5)
     if strip.label == "still":
         power *= np.float32(10 ** rng.uniform(-6, 0) if rng.random() < 0.3 else 1)  # down to an empty room
     elif not is_plain:
         power += _neighbours(rng, strip, columns, walks, others)
+    if strip.label == "fall" and others and rng.random() < _STIRRING_SHARE:
+        power += _stirring(rng, columns - strip.stop, others[rng.integers(len(others))])
     power *= 10 ** (
         np.linspace(-1, 1, _COLUMNS, dtype=np.float32) * np.float32(rng.normal(0, 0.2 if is_plain else 0.4))
     )
@@ -93,7 +102,8 @@ def _speed_factor(rng: Rng, strip: Strip, is_plain: bool) -> float:
     return sign * float(np.exp(rng.uniform(np.log(slowest), np.log(fastest))))
 
 
-def _cut(strip: Strip, columns: np.ndarray, speed_factor: float) -> np.ndarray:
+def cut(strip: Strip, columns: np.ndarray, speed_factor: float) -> np.ndarray:
+    """The power at these fractional columns, with every velocity multiplied by `speed_factor`."""
     is_inside = (columns > -1) & (columns < strip.power.shape[1])
     in_time = stretched(strip.power.T, columns).T * is_inside
     return stretched(in_time, np.interp(VELOCITY_MPS / speed_factor, VELOCITY_MPS, _ROWS))
@@ -113,6 +123,21 @@ def _part_of_walk(rng: Rng, strip: Strip) -> Strip:
     return Strip("walk", power / (power.max() + 1e-30), np.arange(power.shape[1]), power.shape[1] - 3, strip.legs[:0])
 
 
+def _halting(rng: Rng, strip: Strip) -> Strip:
+    """A limp: the whole body surges and all but stops, once in each stride."""
+    stride_s, depth = rng.uniform(*_HALTING_STRIDES_S), rng.uniform(*_HALTING_DEPTHS)
+    turns = np.arange(strip.power.shape[1]) * COLUMN_S / stride_s + rng.random()
+    rows = np.interp(VELOCITY_MPS[:, None] / (1 + depth * np.sin(2 * np.pi * turns)), VELOCITY_MPS, _ROWS)
+    return replace(strip, power=np.take_along_axis(strip.power, rows.round().astype(int), 0))
+
+
+def _stirring(rng: Rng, since_stop: np.ndarray, motion: Strip) -> np.ndarray:
+    """Someone who has fallen may go on moving, but slowly, faintly and on the spot."""
+    columns = motion.moving[0] + since_stop - rng.uniform(*_STIRRING_AFTER_S) / COLUMN_S
+    power = cut(motion, columns, rng.choice([1, -1]) * rng.uniform(*_STIRRING_SPEED_FACTORS))
+    return power * (since_stop > 0) * np.float32(10 ** (rng.uniform(*_STIRRING_DB) / 10))
+
+
 def _neighbours(rng: Rng, strip: Strip, columns: np.ndarray, walks: list[Strip], others: list[Strip]) -> np.ndarray:
     """What came before, most often a walk; and what follows, except after a fall."""
     power = np.zeros((len(_ROWS), _COLUMNS), np.float32)
@@ -129,5 +154,5 @@ def _neighbours(rng: Rng, strip: Strip, columns: np.ndarray, walks: list[Strip],
         else:
             shift = other.moving[0] - (strip.moving[-1] + gap + 8)
         speed_factor = _speed_factor(rng, other, is_plain=False)
-        power += _cut(other, columns + shift, speed_factor) * np.float32(10 ** rng.normal(0, 0.4))
+        power += cut(other, columns + shift, speed_factor) * np.float32(10 ** rng.normal(0, 0.4))
     return power

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifesign.edge.activity.crawls import CRAWL
 from lifesign.edge.activity.watcher import STILL
 from lifesign.edge.frontend import whole_spectrogram
 from lifesign.edge.signals import Frames, Spectrogram
@@ -30,7 +31,7 @@ def simulated_motions(count: int, seed: int) -> tuple[list[Spectrogram], list[st
     rng = np.random.default_rng([seed, 16])
     kinds = [*motions.KINDS, *["walk"] * _WALKS_EACH] * count
     spectrograms = [_anywhere(rng, kind) for kind in progress(kinds, "simulating")]
-    names = {"still": STILL} | dict.fromkeys(motions.NONE_OF_THE_SIX, "other")
+    names = dict.fromkeys(motions.NONE_OF_THE_SIX, "other") | {"still": STILL, "crawl": CRAWL}
     return spectrograms, [names.get(kind, kind) for kind in kinds]
 
 
