@@ -30,8 +30,8 @@ _AHEAD_S = _FALL_S + STILL_S
 _STILLNESS_SEEN_S = (STILL_S, 1.1, 0.7)
 _LEAST_STILLNESS_S = 0.15
 _SURE_FALL = 0.5
-# A network that knows crawls is less sure of falls. On unseen people, 0.5 missed 3.3% of those in clutter; this misses
-# 1.2%, and takes 0.5% of other motions for one.
+# A network that knows crawls is less sure of falls. On one fold of unseen people, 0.5 missed 3.3% of those in clutter;
+# this misses 1.2%, and takes 0.5% of other motions for one.
 _SURE_FALL_BESIDE_CRAWLS = 0.3
 _BETWEEN_FALLS_S = 5.0
 
