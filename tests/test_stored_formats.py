@@ -6,6 +6,7 @@ import pytest
 
 from lifesign.edge.store.writing import read_records
 from lifesign.edge.units.door.settings import read_door_file
+from lifesign.tools.output import plain
 
 from support import ROOT
 
@@ -64,3 +65,47 @@ def test_a_unit_file_its_log_and_a_profile(cli, tmp_path):
         "slower"
         in cli("profile", "-k", "unpack", "--seconds", 0.01, "--compare", "profile.json", "--json", status=None).row
     )
+
+
+def test_a_survey_with_positions(cli, tmp_path):
+    spots = cli("survey", "efff2b0/survey", "--json").rows
+    last_lines = {line["spot"]: line for line in read_records(tmp_path / "efff2b0/survey/spots.jsonl")}
+    assert len(spots) == 3
+    for spot in spots:
+        stored = plain(last_lines[spot["spot"]])
+        (person,), (stored_person,) = spot.pop("people"), stored.pop("people")
+        assert spot.items() >= stored.items()
+        assert person.items() >= stored_person.items()
+        assert cli("info", f"efff2b0/survey/{spot['echo']}", "--json").row["duration_s"] == 30
+    (person,) = cli("survey", "efff2b0/survey", "--people", "--json").rows
+    assert person["spots"] == [1, 2, 3]
+    assert cli("search", "sim://rubble?seconds=10", "--survey", "efff2b0/survey", "--json").row["spot"] == 4
+
+
+def test_a_unit_file_with_every_setting(tmp_path):
+    unit = read_door_file(tmp_path / "efff2b0/door.toml")
+    assert (unit.require, unit.signal.light_pin, unit.signal.buzzer_pin) == (("gait",), 27, 22)
+    assert (unit.badge.baud, unit.mqtt.discovery) == (9600, "homeassistant")
+    assert (unit.page.port, unit.page.certificate.name, unit.page.key.name) == (8421, "page.pem", "page.key")
+
+
+@pytest.mark.slow
+def test_the_example_unit_runs_and_adds_to_its_log(cli, tmp_path):
+    before = read_records(tmp_path / "efff2b0/door.jsonl")
+    assert [record["event"] for record in before] == ["ready", "admitted", "refused"]
+    events = cli("door", "efff2b0/example.toml", "--json").rows
+    assert [event["event"] for event in events] == ["ready", "refused", "refused", "refused"]
+    assert plain(read_records(tmp_path / "efff2b0/door.jsonl")) == plain(before) + events
+
+
+def test_models_for_activities_and_styles(cli):
+    assert cli("activity", "sim://fall", "--model", "efff2b0/activity.tflite", "--json").row["label"] == "fall"
+    assert cli("gait", "sim://walk", "--model", "efff2b0/style.npz", "--json").row["style"] == "normal"
+
+
+@pytest.mark.parametrize(
+    ("scene", "task"), [("walk", "gait-id"), ("heart", "heart-id"), ("chest?seconds=8", "chest-id")]
+)
+def test_models_for_identity(cli, scene, task):
+    flags = ("--gallery", "people.db", "--model", f"efff2b0/{task}.tflite", "--json")
+    assert cli("verify", "Zoë", f"sim://{scene}", *flags).row["accepted"]

@@ -14,6 +14,7 @@ import tempfile
 from pathlib import Path
 
 import click
+import numpy as np
 
 from lifesign.edge.sim import SCENES
 from lifesign.firmware_cfg import preset_names
@@ -31,6 +32,7 @@ FILES = {
     "life.csv": "file,label,breaths_per_min\n"
     + "".join(f"sim://rubble?seconds=15&seed={seed},person,18\n" for seed in (1, 2, 3))
     + "".join(f"sim://rubble?seconds=15&buried=0&seed={seed},empty,\n" for seed in (1, 2, 3)),
+    "table.csv": "time,ax,ay,az,note\n" + "".join(f"{row / 50},0,0,9.8,a\n" for row in range(100)),
     "activity.csv": "file,label,person\nsim://fall,fall,a\n",
     "chests.csv": "file,label,person,session\n"
     + "".join(f"sim://chest?person={who}&seed={day},lying,{who},{day}\n" for who in (1, 2, 3) for day in (1, 2)),
@@ -65,6 +67,18 @@ EXAMPLES = (
     "evaluate posture chests.csv",
     "evaluate chest-id chests.csv",
     "train life life.csv --folds 3 -o site.npz",
+    "info table.csv",
+    "info arrays.npz --sample-rate 10 --axes time,range",
+    "watch echo.npz --page 0 --speed 1000 --seconds 30",
+    "watch sim://chest --page 0 --speed 1000 --seconds 8",
+    "enroll --background sim://walk?person=7 --gallery new.db",
+    "people list --background --gallery people-2.db",
+    "verify Zoe sim://walk --gallery people-2.db",
+    "survey efff2b0/survey",
+    "survey efff2b0/survey --people",
+    "models efff2b0/activity.tflite",
+    "profile --card 10 --seconds 0.5",
+    "evaluate activity --simulated 1",
 )
 # The keys of these objects are data: they depend on the answers, or on what is installed.
 TABLES = {"confusion", "slower", "speedups", "versions"}
@@ -142,6 +156,8 @@ def json_keys():
     shutil.copytree(Path(__file__).parents[1] / "fixtures", ".", dirs_exist_ok=True)
     for name, text in FILES.items():
         Path(name).write_text(text)
+    np.savez("arrays.npz", trial=np.ones((100, 4), complex), gain=3)
+    _run("simulate rubble --seconds 30 -o echo.npz")
     for example in EXAMPLES:
         for line in _run(f"{example} --json").splitlines():
             yield from (f"json {example}: {key}" for key in _keys(json.loads(line)))
