@@ -1,9 +1,11 @@
 """The enrolled people: one SQLite file that only its owner can read."""
 
 import contextlib
+import hashlib
 import json
 import os
 import sqlite3
+import time
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -20,6 +22,7 @@ from .sample import Sample
 FORMAT_VERSION = 2
 """Version 2 adds the background's table. A gallery stays at 1 until it has one."""
 _APPLICATION_ID = 0x4C494645
+_COARSEST_TICK_S = 2.0  # of a file system's clock: FAT's
 _SCHEMA = """CREATE TABLE samples (
     id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, trait TEXT NOT NULL, posture TEXT NOT NULL,
     session TEXT NOT NULL, enrolled TEXT NOT NULL, shape TEXT NOT NULL, signatures BLOB NOT NULL)"""
@@ -35,6 +38,7 @@ class Gallery:
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
+        self._last_read: tuple[object, tuple[int, int]] = None, (0, 0)
         note_input(self.path)
 
     def add(self, entries: Iterable[Entry]) -> None:
@@ -117,11 +121,22 @@ class Gallery:
             database.execute("DELETE FROM samples WHERE name = ?", (stored,))
 
     def revision(self) -> tuple[int, int]:
-        """Changes whenever anyone is enrolled or removed."""
+        """Changes whenever the content does, also when another file takes this one's place."""
+        stamp = _settled_stamp(self.path)
+        if stamp is None or stamp != self._last_read[0]:
+            self._last_read = stamp, self._count_and_digest()
+        return self._last_read[1]
+
+    def _count_and_digest(self) -> tuple[int, int]:
+        # Through SQLite, because closing a second handle on the file would drop this process's locks.
+        count, digest = 0, hashlib.sha256()
         with self._transaction() as database:
-            tables = ["samples"] + ["background"] * _has_background(database)
-            count = sum(database.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in tables)
-            return count, database.execute("SELECT coalesce(sum(seq), 0) FROM sqlite_sequence").fetchone()[0]
+            for table in ["samples"] + ["background"] * _has_background(database):
+                for row in database.execute(f"SELECT * FROM {table} ORDER BY id"):
+                    count += 1
+                    for value in row:
+                        digest.update(value if isinstance(value, bytes) else repr(value).encode())
+        return count, int.from_bytes(digest.digest()[:7], "big")
 
     def _create(self) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -169,6 +184,17 @@ class Gallery:
 
 class _DamageError(Exception):
     pass
+
+
+def _settled_stamp(path: Path) -> tuple[int, ...] | None:
+    """What any write to the file changes. None while another write could still fall in the same tick of the clock."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    if time.time() - max(status.st_mtime, status.st_ctime) <= _COARSEST_TICK_S:
+        return None
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _has_background(database: sqlite3.Connection) -> bool:

@@ -1,3 +1,5 @@
+import os
+import shutil
 import sqlite3
 import stat
 from concurrent.futures import ProcessPoolExecutor
@@ -23,7 +25,7 @@ from lifesign.tools.learning.backbone import random_filters
 from lifesign.tools.learning.households import households
 from lifesign.tools.learning.simulated_people import simulated_sample
 
-from support import DATA, ROOT, needs_data, with_argument
+from support import DATA, ROOT, needs_data, wait_until, with_argument
 
 ODD_NAMES = ["Robert'); DROP TABLE samples;--", "Zoë 李 <b>$x$</b>", "=1+1", " ada ", "Ada"]
 PEOPLE = range(300, 312)
@@ -51,6 +53,38 @@ def test_the_gallery_is_private_keeps_names_as_typed_and_really_erases(tmp_path)
     gallery.remove(ODD_NAMES[1])
     assert not any(trace in path.read_bytes() for trace in traces for path in gallery.path.parent.iterdir())
     assert np.array_equal(gallery.entries()[0][2].signatures, blob(0).signatures)
+
+
+@pytest.mark.parametrize("is_old", [False, True], ids=["just written", "written long ago"])
+@pytest.mark.parametrize("put", [shutil.copy2, os.replace], ids=["copied over", "renamed over"])
+@pytest.mark.parametrize(
+    "other",
+    [("Ben", 0, 1), ("Ada", 2, 1), ("Ada", 0, 2)],
+    ids=["another name", "another recording", "another background"],
+)
+def test_a_gallery_that_takes_anothers_place_is_noticed(tmp_path, monkeypatch, other, put, is_old):
+    gallery, twin = Gallery(tmp_path / "people.db"), Gallery(tmp_path / "twin.db")
+    for each, (name, own, background) in ((gallery, ("Ada", 0, 1)), (twin, other)):
+        each.add([(name, "", blob(own))])
+        each.add_background([("1", "", blob(background))])
+        os.utime(each.path, (0, 0))
+    if is_old:
+        probe = tmp_path / "clock"
+        wait_until(lambda: probe.touch() or probe.stat().st_ctime_ns > twin.path.stat().st_ctime_ns)
+        monkeypatch.setattr("lifesign.edge.identity.gallery._COARSEST_TICK_S", -1)
+    before = gallery.revision()
+    assert Gallery(gallery.path).revision() == before
+    put(twin.path, gallery.path)
+    assert gallery.revision() != before
+
+
+def test_a_gallery_at_rest_is_read_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("lifesign.edge.identity.gallery._COARSEST_TICK_S", -1)
+    gallery = Gallery(tmp_path / "people.db")
+    gallery.add([("Ada", "", blob(0))])
+    before = gallery.revision()
+    monkeypatch.delattr(sqlite3, "connect")
+    assert gallery.revision() == before
 
 
 def test_two_processes_enrol_at_once(tmp_path):

@@ -154,6 +154,17 @@ def test_an_empty_gallery_a_damaged_one_and_a_log_that_cannot_be_written(run, tm
     assert "damaged" in events[0]["reason"]
 
 
+def test_a_gallery_that_is_replaced_by_one_of_its_size_counts_at_once(run, tmp_path):
+    Gallery(tmp_path / "other.db").add((name.replace("person", "new"), *rest) for name, *rest in entries())
+
+    def visits():
+        yield from visit(1)
+        (tmp_path / "other.db").replace(tmp_path / "people.db")
+        yield from visit(1)
+
+    assert [event["name"] for event in run(visits())[0]] == ["person 1", "new 1"]
+
+
 def test_a_dead_radar_locks_the_door_at_once_and_it_recovers(run):
     def dying():
         yield from visit(1)
