@@ -75,6 +75,10 @@ class _Match:
     def weight(self) -> float:
         return self.scale.worth + _LEAST_WEIGHT[self.trait]
 
+    def margin(self, name: str) -> float:
+        """In deviations above the threshold."""
+        return self.scale.deviations(self.likeness[name]) - self.scale.deviations(self.scale.threshold)
+
     def log_ratio(self, name: str) -> float:
         """Someone not enrolled in a trait gets no help from it."""
         return self.scale.log_ratio(self.likeness[name], _LEAST_WEIGHT[self.trait]) if name in self.likeness else 0.0
@@ -146,17 +150,15 @@ class Recogniser:
         except UnusableError as error:
             return Identity(reason=str(error))
         names = [name for name in self.names if any(name in match.likeness for match in matches)]
-        ratios = np.array([[match.log_ratio(name) for name in names] for match in matches])
-        scores, joint = (
-            dict(zip(names, values.tolist(), strict=True)) for values in (ratios.sum(0), softmax(ratios.sum(0)))
-        )
-        best = names[ratios.sum(0).argmax()]
+        scores = {name: _score(matches, name) for name in names}
+        joint = dict(zip(names, softmax(np.array(list(scores.values()))).tolist(), strict=True))
+        best = max(names, key=lambda name: scores[name])
         evidence = _evidence(matches, best)
         reason = _doubt(samples) or _refusal(evidence, "a stranger")
+        ratios = np.array([[match.log_ratio(name) for name in names] for match in matches])
         if not reason and papers_rule(softmax(ratios[_telling(matches)])) != names.index(best):
             reason = "no enrolled person stands out"
-        traits = tuple(match.trait for match in matches)
-        return Identity(None if reason else best, best, scores, joint, traits, reason, evidence)
+        return Identity(None if reason else best, best, scores, joint, _traits(matches), reason, evidence)
 
     def verify(self, name: str, samples: Iterable[Sample]) -> Verification:
         """Did the person with this name give these samples?"""
@@ -170,17 +172,15 @@ class Recogniser:
                 posture=posture, reason=f"nothing was enrolled for this name in {shown}; enrol that too"
             )
         matches = self._matches(usable)
-        score = sum(match.log_ratio(name) for match in matches)
         # The chest has a threshold for each pair of people. A radar's is for whoever is nearest.
         is_nearest = all(match.trait == "chest" for match in matches) or self.identify(usable).best == name
         evidence = _evidence(matches, name)
-        reason = (
-            _doubt(usable) or (_refusal(evidence, "no match") and "no match") or (None if is_nearest else "no match")
-        )
-        return Verification(not reason, score, tuple(match.trait for match in matches), posture, reason, evidence)
+        is_match = is_nearest and not _refusal(evidence, "no match")
+        reason = _doubt(usable) or (None if is_match else "no match")
+        return Verification(not reason, _score(matches, name), _traits(matches), posture, reason, evidence)
 
     def _matches(self, samples: Iterable[Sample]) -> list[_Match]:
-        """One for each trait. Several recordings of a trait count as one long one."""
+        """Recordings of one trait, posture and set of sensors count as one long one."""
         groups: dict[tuple[str, str, int], list[np.ndarray]] = {}
         for sample in samples:
             groups.setdefault((sample.trait, sample.posture, sample.signatures.shape[1]), []).append(sample.signatures)
@@ -207,8 +207,23 @@ def _doubt(samples: list[Sample]) -> str | None:
     return next((sample.doubt for sample in samples if sample.doubt), None)
 
 
-def _evidence(matches: list[_Match], name: str) -> dict[str, Evidence]:
+def _traits(matches: list[_Match]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(match.trait for match in matches))
+
+
+def _one_for_each_trait(matches: list[_Match], name: str) -> list[_Match]:
+    """Matches of one trait err together, so they are one witness, and the weakest speaks for them."""
     known = [match for match in matches if name in match.likeness]
+    by_trait = ([match for match in known if match.trait == trait] for trait in _traits(known))
+    return [min(alike, key=lambda match: match.margin(name)) for alike in by_trait]
+
+
+def _score(matches: list[_Match], name: str) -> float:
+    return sum(match.log_ratio(name) for match in _one_for_each_trait(matches, name))
+
+
+def _evidence(matches: list[_Match], name: str) -> dict[str, Evidence]:
+    known = _one_for_each_trait(matches, name)
     total, found = sum(match.weight for match in known), {}
     for match in known:
         score, threshold = (match.scale.deviations(value) for value in (match.likeness[name], match.scale.threshold))

@@ -79,6 +79,42 @@ def test_with_a_gyroscope_and_without():
     assert scores[0] > scores[1]
 
 
+def without_gyroscope(sample):
+    return replace(sample, signatures=sample.signatures[:, :3])
+
+
+def sitting(sample):
+    return replace(sample, posture="sitting")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [[without_gyroscope], [sitting], [sitting, without_gyroscope, lambda each: sitting(without_gyroscope(each))]],
+    ids=["sensors", "postures", "both"],
+)
+def test_recordings_that_differ_in_kind_do_not_lower_the_threshold(changes):
+    (own,) = samples_of(wearer())
+    entries = [("wearer", "", own), ("wearer", "", sitting(own))]
+    recogniser, verdicts = Recogniser(entries), []
+    for person in range(1, 13):
+        (probe,) = samples_of(wearer(person, 2, seconds=8))
+        samples = [probe, *(change(probe) for change in changes)]
+        together = recogniser.verify("wearer", samples)
+        evidence = together.evidence["chest"]
+        assert together.accepted == (evidence.score > evidence.threshold)
+        assert together.accepted == all(recogniser.verify("wearer", [each]).accepted for each in samples)
+        assert (recogniser.identify(samples).name == "wearer") == together.accepted
+        assert (together.traits, evidence.weight) == (("chest",), 1)
+        verdicts.append(together.accepted)
+    assert verdicts[0]
+
+
+def test_a_wearers_recording_does_not_carry_a_strangers_in():
+    (own,), (other,) = samples_of(wearer(seed=2)), samples_of(wearer(2, 2))
+    for samples in ([own, without_gyroscope(other)], [without_gyroscope(other), own]):
+        assert not enrolled(wearer()).verify("wearer", samples).accepted
+
+
 def test_another_posture_is_said(cli):
     track = wearer(seed=2)
     result = enrolled(wearer()).verify("wearer", samples_of(replace(track, acc=track.acc[:, ::-1] * [1, 1, -1])))
