@@ -10,6 +10,7 @@ import time
 from typing import Any
 
 from ...extras import optional
+from .ports import reserve_port
 from .terminal import StandIn
 
 SYSTEM = 7
@@ -49,7 +50,6 @@ class _Port:
         else:
             self._socket = socket.socket(type=socket.SOCK_DGRAM)
             self._socket.bind(("127.0.0.1", self.number))
-        self.number = self._socket.getsockname()[1]
 
     def read(self, seconds: float) -> bytes:
         end = self._client or self._socket
@@ -82,11 +82,12 @@ class _Port:
 class Drone(StandIn):
     """Set its attributes to fly it and to break it; read `texts` and `senders`."""
 
-    def __init__(self, port: int = 0, *, flavour: str = "ardupilot", tcp: bool = False) -> None:
+    def __init__(self, *, flavour: str = "ardupilot", tcp: bool = False) -> None:
         os.environ.setdefault("MAVLINK20", "1")
         protocol = optional("pymavlink.dialects.v20.ardupilotmega").MAVLink
-        self._port, self._flavour = _Port(port, tcp), flavour
-        super().__init__(self._port)
+        reserved = reserve_port(socket.SOCK_STREAM if tcp else socket.SOCK_DGRAM)  # a broken link closes the port
+        self._port, self._flavour = _Port(reserved.getsockname()[1], tcp), flavour
+        super().__init__(self._port, reserved)
         self._mav = protocol(self._port, SYSTEM, 1)
         self._mav.robust_parsing = True
         self._ground = protocol(self._port, _GROUND_SYSTEM, _GROUND_COMPONENT)

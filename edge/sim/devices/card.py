@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Collection
 
+from .ports import reserve_port
 from .terminal import StandIn
 
 FAULTS = ("lose", "repeat", "reorder", "status", "mute")
@@ -19,16 +20,14 @@ _UDP_SEGMENT, _BURST_PACKETS = 103, 44  # Linux's option, and what fits its 64 K
 
 
 class Card(StandIn):
-    def __init__(self, port: int = 0, data_port: int = 0, faults: Collection[str] = ()) -> None:
-        """With port 0, free ones are chosen."""
+    def __init__(self, faults: Collection[str] = ()) -> None:
         self._commands, self._out = (socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(2))
-        super().__init__(self._commands, self._out)
-        self._commands.bind(("127.0.0.1", port))
+        reserved = reserve_port(socket.SOCK_DGRAM)  # the host binds the data port, whenever it comes
+        super().__init__(self._commands, self._out, reserved)
+        self._commands.bind(("127.0.0.1", 0))
         self._commands.settimeout(0.02)
         self._out.bind(("127.0.0.1", 0))  # the real card, too, answers from another port
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-            probe.bind(("127.0.0.1", data_port))
-            self._data_port = probe.getsockname()[1]
+        self._data_port = reserved.getsockname()[1]
         self.address = f"dca1000://127.0.0.1:{self._commands.getsockname()[1]}?data_port={self._data_port}"
         self._faults, self._lock = set(faults), threading.Lock()
         self._held, self._late, self._sent_bytes, self._packets, self._fed_at = b"", b"", 0, 0, 0.0
