@@ -3,117 +3,128 @@
 import contextlib
 import json
 import logging
+import math
 import re
+import threading
 import time
 import zlib
 from collections import deque
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...extras import optional
-from ...sources.files.text import read_text
 from ...store.writing import write_whole
+from .mqtt import Link, LinkError, connected, new_client
 from .settings import Mqtt
 
 log = logging.getLogger("lifesign")
 
-EVENTS = ("ready", "fault", "admitted", "refused", "enrolled", "fall")
+EVENTS = ("ready", "fault", "admitted", "admitted_earlier", "refused", "enrolled", "fall")
+PRESENT_S = 3.0
+"""An older event is late. By then the relay, as it is set by default, has locked again."""
 _HELD_EVENTS = 10_000
-_CLOSING_S = 3
+_CLOSING_S = 3.0
+_RETRY_S = 2.0
+
+
+@dataclass(frozen=True)
+class _Held:
+    event: dict[str, Any]
+    path: Path
+    happened_at: float
+    """On the monotonic clock, since a Pi's calendar jumps. Minus infinity for an event of an earlier run."""
+
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() - self.happened_at > PRESENT_S
+
+
+def as_late(event: dict[str, Any]) -> dict[str, Any]:
+    """An admission gets another name too, so that a rule which knows nothing of `late` does not act on it."""
+    renamed = {"event": "admitted_earlier"} if event.get("event") == "admitted" else {}
+    return event | renamed | {"late": True}
 
 
 class Broker:
-    """Each event waits as a file in `outbox` until the broker confirms it, so a restart loses none."""
+    """Each event waits as a file in `outbox` until the broker confirms it, so a restart loses none.
+
+    Whether it is late is settled as it leaves, and anew on each connection.
+    """
 
     def __init__(self, settings: Mqtt, unit_name: str, outbox: Path) -> None:
         level = re.sub(r"[%/+#$\x00-\x1f\x7f-\x9f]", lambda match: f"%{ord(match[0]):02X}", unit_name)
-        self._topic, self._outbox = f"{settings.topic}/{level}", outbox
+        self._settings, self._topic, self._outbox = settings, f"{settings.topic}/{level}", outbox
         self._announcements = announcements(settings.discovery, unit_name, self._topic) if settings.discovery else {}
         self._availability, self._warned = "offline", False
-        self._waiting: dict[int, Path] = {}
-        self._confirmed: deque[int] = deque()
-        self._last: Any = None
-        self._client = client = _client(settings)
-        client.will_set(f"{self._topic}/availability", "offline", qos=1, retain=True)
-        client.on_connect = self._connected
-        client.on_connect_fail = lambda *_: self._warn("it cannot be reached or trusted")
-        client.on_publish = lambda client, data, number, *_: self._confirmed.append(number)
-        held = sorted(outbox.glob("*.json"))
-        self._count = max((int(path.stem) for path in held if path.stem.isdecimal()), default=0)
-        for path in held:
-            with contextlib.suppress(OSError, ValueError):
-                self._send(dict(json.loads(path.read_bytes())), path)
-        client.connect_async(settings.host, settings.port or (8883 if settings.tls or settings.ca_file else 1883), 20)
-        client.loop_start()
-
-    def _connected(self, client: Any, data: Any, flags: Any, reason: Any, properties: Any) -> None:
-        if reason.is_failure:
-            return self._warn(str(reason).lower())
-        self._warned = False
-        for topic, fields in self._announcements.items():
-            client.publish(topic, json.dumps(fields), qos=1, retain=True)
-        self.set_available(self._availability == "online")
-
-    def _warn(self, cause: str) -> None:
-        if not self._warned:
-            log.warning("the broker takes no events (%s); they are held; check [mqtt]", cause)
-        self._warned = True
+        self._closing, self._abandoned = threading.Event(), threading.Event()
+        new_client(settings)  # a missing password or certificate stops the unit now
+        paths = sorted(outbox.glob("*.json"))
+        self._count = max((int(path.stem) for path in paths if path.stem.isdecimal()), default=0)
+        self._held = deque[_Held]()
+        for path in paths:
+            with contextlib.suppress(OSError, ValueError, TypeError):
+                self._held.append(_Held(dict(json.loads(path.read_bytes())), path, -math.inf))
+        self._sender = threading.Thread(target=self._keep_sending, daemon=True)
+        self._sender.start()
 
     def set_available(self, available: bool) -> None:
         self._availability = "online" if available else "offline"
-        if self._client.is_connected():
-            self._last = self._client.publish(f"{self._topic}/availability", self._availability, qos=1, retain=True)
 
     def publish(self, event: dict[str, Any]) -> None:
-        self.tidy()
-        if len(self._waiting) >= _HELD_EVENTS:
+        if len(self._held) >= _HELD_EVENTS:
             return  # the log still has it
         self._count += 1
-        path = self._outbox / f"{self._count:012}.json"
+        held = _Held(event, self._outbox / f"{self._count:012}.json", time.monotonic())
         with contextlib.suppress(OSError):  # on a full disk it is held in memory alone
             self._outbox.mkdir(0o700, exist_ok=True)
-            write_whole(path, json.dumps(event).encode())
-        self._send(event, path)
-
-    def _send(self, event: dict[str, Any], path: Path) -> None:
-        if event.get("event") == "admitted":
-            self._client.publish(f"{self._topic}/last_person", str(event.get("name")), qos=1, retain=True)
-        self._waiting[self._client.publish(f"{self._topic}/event", json.dumps(event), qos=1).mid] = path
-
-    def tidy(self) -> None:
-        """Forget what the broker has confirmed."""
-        while self._confirmed:
-            if path := self._waiting.pop(self._confirmed.popleft(), None):
-                with contextlib.suppress(OSError):
-                    path.unlink()
+            write_whole(held.path, json.dumps(event).encode())
+        self._held.append(held)
 
     def close(self) -> None:
         self.set_available(False)
-        deadline = time.monotonic() + _CLOSING_S
-        with contextlib.suppress(RuntimeError, ValueError):
-            if self._last:
-                self._last.wait_for_publish(_CLOSING_S)
-        while self._client.is_connected() and self._waiting and time.monotonic() < deadline:
-            time.sleep(0.01)
-            self.tidy()
-        self._client.disconnect()
-        self._client.loop_stop()
-        self.tidy()
+        self._closing.set()
+        self._sender.join(_CLOSING_S)
+        self._abandoned.set()
 
+    def _keep_sending(self) -> None:
+        while True:
+            try:
+                with connected(self._settings, f"{self._topic}/availability", self._abandoned) as link:
+                    return self._send_until_closed(link)
+            except (OSError, ValueError) as error:
+                cause = error if isinstance(error, LinkError) else "it cannot be reached or trusted"
+                if not self._warned:
+                    log.warning("the broker takes no events (%s); they are held; check [mqtt]", cause)
+                self._warned = True
+            if self._closing.wait(_RETRY_S):
+                return
 
-def _client(settings: Mqtt) -> Any:
-    mqtt = optional("paho.mqtt.client")
-    client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
-    if settings.username:
-        password = read_text(settings.password_file).strip("\n") if settings.password_file else settings.password
-        client.username_pw_set(settings.username, password)
-    if settings.tls or settings.ca_file:
-        try:
-            client.tls_set(settings.ca_file and str(settings.ca_file))
-        except OSError as error:
-            raise OSError(f"cannot read the certificate {settings.ca_file}; check ca_file") from error
-    client.reconnect_delay_set(1, 10)
-    return client
+    def _send_until_closed(self, link: Link) -> None:
+        self._warned, told = False, None
+        for topic, fields in self._announcements.items():
+            link.send(topic, json.dumps(fields), retain=True)
+        while True:
+            is_closing = self._closing.is_set()
+            # Home Assistant heeds events only while the unit is online.
+            if told != self._availability and (self._availability == "online" or not self._held):
+                told = self._availability
+                link.send(f"{self._topic}/availability", told, retain=True)
+            elif self._held:
+                self._send(link, self._held[0])
+                with contextlib.suppress(OSError):
+                    self._held.popleft().path.unlink()
+            elif is_closing:
+                return
+            else:
+                link.listen()
+
+    def _send(self, link: Link, held: _Held) -> None:
+        if not held.is_late:
+            link.hear_from_broker()  # a link that has stalled would deliver the message whenever it recovers
+        event = as_late(held.event) if held.is_late else held.event
+        link.send(f"{self._topic}/event", json.dumps(event))
+        if event.get("event") == "admitted" and not held.is_late:
+            link.send(f"{self._topic}/last_person", str(event.get("name")), retain=True)
 
 
 def announcements(prefix: str, unit_name: str, topic: str) -> dict[str, dict[str, Any]]:

@@ -148,8 +148,6 @@ class Door:
         self._request()
         if time.monotonic() - self._checked_at > _CHORES_S:
             tell_systemd()
-            if self._broker:
-                self._broker.tidy()
             with contextlib.suppress(OSError, ValueError):  # the next decision meets it again, and reports it
                 self._refresh()
 
