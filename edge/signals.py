@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
@@ -39,26 +40,38 @@ class Wire(NamedTuple):
         return self.order.unpack(self.words) if self.order else self.words
 
 
-@dataclass(frozen=True)
+@dataclass(init=False)  # so that `dataclasses.replace` works
 class Frames:
     """Raw samples of an FMCW radar."""
 
     kind: ClassVar[str] = "raw"
     adc: np.ndarray
-    """int16 (frames, loops, antennas, samples, 2), I then Q"""
+    """int16 (frames, loops, antennas, samples, 2), I then Q. Real samples are in I, and Q is zero."""
     geometry: Geometry
     whole: np.ndarray
     """bool (frames,): False where data was lost"""
 
+    def __init__(self, adc: np.ndarray | Wire, geometry: Geometry, whole: np.ndarray) -> None:
+        if isinstance(adc, Wire):
+            self._wire = adc
+        else:
+            self.adc = adc
+        self.geometry = geometry
+        self.whole = whole
+
     @staticmethod
     def from_wire(wire: Wire, geometry: Geometry, whole: np.ndarray) -> Frames:
         """The words are unpacked only if somebody asks for `adc`."""
-        return Frames(wire if wire.order else wire.words, geometry, whole)  # type: ignore[arg-type]
+        return Frames(wire if wire.order else wire.words, geometry, whole)
+
+    @cached_property  # type: ignore[no-redef]
+    def adc(self) -> np.ndarray:
+        return self._wire.unpacked()
 
     @property
     def as_sent(self) -> Wire:
-        samples = vars(self)["adc"]
-        return samples if isinstance(samples, Wire) else Wire(samples, None)
+        """Once there is an `adc`, it counts, since the caller may have changed it."""
+        return Wire(self.adc, None) if "adc" in vars(self) else self._wire
 
     @property
     def duration_s(self) -> float:
@@ -71,18 +84,6 @@ class Frames:
 
     def head(self, seconds: float) -> Frames:
         return self.part(slice(round(seconds / self.geometry.frame_period_s)))
-
-
-def _unpacked(frames: Frames) -> np.ndarray:
-    _hold(frames, frames.as_sent.unpacked())  # from now on these count, since the caller may change them
-    return frames.as_sent.words
-
-
-def _hold(frames: Frames, samples: np.ndarray | Wire) -> None:
-    vars(frames)["adc"] = samples
-
-
-Frames.adc = property(_unpacked, _hold)  # type: ignore[assignment]
 
 
 @dataclass(frozen=True)

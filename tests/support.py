@@ -63,6 +63,15 @@ def serving_command(*arguments):
             process.kill()
 
 
+def install_entry_points(folder, package, sources):
+    """What pip leaves in a folder on the path, for a package with these `lifesign.sources`."""
+    info = folder / f"{package.replace('-', '_')}-1.0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
+    lines = [f"{name} = {target}" for name, target in sources.items()]
+    (info / "entry_points.txt").write_text("\n".join(["[lifesign.sources]", *lines]))
+
+
 def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():

@@ -8,9 +8,10 @@ from pathlib import Path
 import click
 import pytest
 
+from lifesign.edge.units.door.settings import tomllib
 from lifesign.tools.cli import cli
 
-from support import ROOT
+from support import ROOT, install_entry_points
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -50,12 +51,22 @@ def steps(page):
             yield ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code], None
 
 
+def save_the_files(page, folder):
+    """Each block that has a title. Among them may be a package, which is installed."""
+    for name, code in re.findall(r'(?ms)^```\w+ title="(.*?)"\n(.*?)^```', page.read_text("utf-8")):
+        (folder / name).write_text(code)
+        if name == "pyproject.toml":
+            project = tomllib.loads(code)["project"]
+            install_entry_points(folder, project["name"], project["entry-points"]["lifesign.sources"])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if list(steps(page))], ids=lambda page: page.stem)
 def test_the_examples_give_the_answers_shown(page, tmp_path):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    save_the_files(page, tmp_path)
+    paths = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(tmp_path)}
     for command, shown in steps(page):
-        done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=tmp_path, env=os.environ | paths, capture_output=True, text=True)
         assert done.returncode == 0, (command[-1], done.stdout, done.stderr)
         assert shown is None or says(shown.strip(), done.stdout.strip()), (command[-1], done.stdout)
 

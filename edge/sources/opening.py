@@ -4,25 +4,31 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from urllib.parse import parse_qsl
 
-from ..names import choose
+from ..names import unknown_name
 from ..signals import ImuTrack, first_seconds
-from .files.recognising import open_file
+from ..store.claims import note_input
+from . import table
+from .addresses import is_address, scheme_of
+from .files import sigmf
+from .files.glance import glance_at
 from .imu.exports import mounted
 from .options import Source, SourceOptions
 
 
 @contextlib.contextmanager
 def open_source(name: str | Path, options: SourceOptions | None = None) -> Iterator[Source]:
-    """Open a file, `-` for standard input, or a sim://, dca1000://, uart:// or i2c:// address.
+    """Open a file, `-` for standard input, or an address: sim://, dca1000://, uart://, i2c:// or a package's own.
 
     Bad input raises ValueError and a device fault OSError, each with the cause and the fix. Devices are stopped when
     the block ends.
     """
     options = options or SourceOptions()
     with contextlib.ExitStack() as stack:
-        source = _open_address(str(name), options, stack) if "://" in str(name) else open_file(Path(name), options)
+        opened = _open_address(str(name), options) if is_address(name) else _open_file(Path(name), options)
+        source = stack.enter_context(opened) if isinstance(opened, contextlib.AbstractContextManager) else opened
+        if not isinstance(source, Source):
+            raise ValueError(f"its reader gave a {type(source).__name__}; mend that package to return a Source")
         stack.callback(getattr(source.chunks, "close", lambda: None))
         options.warn_of_unused(source.used_options)
         if mounting := options.mounting:
@@ -36,42 +42,35 @@ def open_source(name: str | Path, options: SourceOptions | None = None) -> Itera
         yield source
 
 
-def _open_address(address: str, options: SourceOptions, stack: contextlib.ExitStack) -> Source:
-    scheme, _, rest = address.partition("://")
-    target, _, query = rest.partition("?")
-    settings = dict(parse_qsl(query, keep_blank_values=True))
+def _open_address(address: str, options: SourceOptions) -> table.Opened:
+    opener = table.opener_of(scheme_of(address))
+    if opener is None:
+        raise unknown_name("kind of source", scheme_of(address), table.schemes())
+    return opener(address, options)
 
-    def whole_number(name: str, text: str, most: int) -> int:
-        with contextlib.suppress(ValueError):
-            if 0 <= int(text, 0) <= most:
-                return int(text, 0)
-        raise ValueError(f"the {name} is {text!r}; give a whole number up to {most}")
 
-    def numbers(**defaults: int) -> list[int]:
-        given = {choose(f"setting of {scheme}://", name, defaults): text for name, text in settings.items()}
-        return [whole_number(name, given.get(name, str(value)), 10**7) for name, value in defaults.items()]
+def _open_file(path: Path, options: SourceOptions) -> table.Opened:
+    if sigmf.pair(path)[0].exists() and (path in sigmf.pair(path) or not path.exists()):
+        return sigmf.read_sigmf(path, options)
+    if str(path) != "-" and (not path.exists() or path.is_dir()):
+        raise FileNotFoundError(_why_no_file(path))
+    if path.suffix and (opener := table.opener_of(path.suffix.lower())):
+        note_input(path)
+        return opener(str(path), options)
+    file = glance_at(path)
+    for read in table.FORMATS:
+        if source := read(file, options):
+            return source
+    raise ValueError(
+        "this is no format that lifesign knows by itself. "
+        "A raw capture needs its chirp configuration; give it with --cfg FILE"
+    )
 
-    choose("kind of source", scheme, ("sim", "dca1000", "uart", "i2c"))
-    if not target:
-        raise ValueError(f"{address} names nothing; add the scene, host or port")
-    if scheme == "sim":
-        from ..sim import simulate
 
-        simulation = simulate(target, options.cfg, **settings)
-        used = ("mounting",) if target == "chest" else ("cfg",) * bool(simulation.config)
-        return Source(simulation.chunks, config=simulation.config, used_options=used)
-    if scheme == "dca1000":
-        from .ti import dca1000
-
-        host, _, port = target.rstrip("/").partition(":")
-        ports = (port or str(dca1000.COMMAND_PORT), str(*numbers(data_port=dca1000.DATA_PORT)))
-        command_port, data_port = (whole_number("port", text, 65535) for text in ports)
-        return stack.enter_context(dca1000.open_card(host, command_port, data_port, options))
-    if scheme == "uart":
-        from .ti.uart import open_uart
-
-        return stack.enter_context(open_uart(target, numbers(baud=0)[0], options))
-    from .imu.i2c import open_imu
-
-    bus, _, chip = target.partition("/")
-    return stack.enter_context(open_imu(whole_number("bus", bus, 1023), whole_number("address", chip, 127), *numbers()))
+def _why_no_file(path: Path) -> str:
+    if path.is_dir():
+        return "this is a folder; name a file in it"
+    scheme, _, target = str(path).partition(":")
+    if target and scheme in table.schemes():
+        return f"no such file; an address begins with {scheme}://"
+    return "no such file; check the name"

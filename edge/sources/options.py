@@ -80,14 +80,16 @@ class Source:
     duration_s: float | None = None
     """If it is known beforehand."""
     live: bool = False
+    """True for a device or a pipe, which keeps its own pace and need not end."""
     config: Config | None = None
+    """A TI radar's. Frames carry their own geometry, so other radars need none."""
     notes: Mapping[str, Any] = field(default_factory=dict)
     """What was taken from the file, and what was passed over."""
     used_options: tuple[str, ...] = ()
     """The fields of `SourceOptions` that apply to it."""
 
     def __iter__(self) -> Iterator[Signal]:
-        return self.chunks
+        return iter(self.chunks)
 
 
 def one_chunk(signal: Signal, used_options: tuple[str, ...], notes: Mapping[str, Any] | None = None) -> Source:

@@ -23,21 +23,19 @@ def files_for(path: Path) -> tuple[Path, ...]:
 def save(chunks: Iterable[Signal], path: str | Path, config: Config | None = None, *, overwrite: bool = False) -> float:
     """Write SigMF as the data arrives, or an .npz at its end if `path` says so. Returns the seconds saved.
 
-    Raw frames need their `config`.
+    Raw frames keep their geometry, and a TI radar's `config` if it is given.
     """
     files = files_for(Path(path))
     refuse_existing(*files, overwrite=overwrite)
     first, stream = peek(chunks)
     if len(files) == 1:
         return _save_npz(first, stream, files[0])
-    if first.kind == "raw" and config is None:
-        raise ValueError("raw frames cannot be read back without their configuration; pass it too")
     description, saved_s, synced_at = sigmf.describe(first, config), 0.0, time.monotonic()
     try:
-        with _begun(files[0], files[1], description, sigmf.encode(next(stream))) as file:
+        with _begun(files[0], files[1], description, sigmf.encode(next(stream), first)) as file:
             saved_s = first.duration_s
             for chunk in stream:
-                file.write(sigmf.encode(chunk))
+                file.write(sigmf.encode(chunk, first))
                 file.flush()
                 saved_s += chunk.duration_s
                 if time.monotonic() - synced_at > _SYNC_S:

@@ -22,11 +22,12 @@ from ..options import Source, SourceOptions
 from ..sdr.formats import SAMPLE_FORMATS, sample_format
 from ..sdr.stream import COMB_OPTIONS, read_comb
 from ..ti import uart_codec
-from . import npz
+from . import npz, stored_geometry
 from .cw import read_baseband
 from .text import MAX_SETTINGS_BYTES, decode, read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds raw frames that have no TI configuration. Any other recording stays at 1."""
 _LONGEST_GAP_S = 60.0  # a longer one tells the detector nothing more
 
 
@@ -41,11 +42,9 @@ def describe(first: Signal, config: Config | None) -> bytes:
     carrier_hz, channels = None, 1
     if isinstance(first, Frames):
         datatype, rate_hz, carrier_hz = "ci16_le", first.geometry.sample_rate_hz, first.geometry.carrier_hz
-        ours |= {
-            "frame_shape": first.geometry.frame_shape[:3],
-            "bits": first.geometry.bits,
-            "real": first.geometry.real,
-        }
+        geometry = stored_geometry.to_fields(first.geometry)
+        ours |= {"version": 1 if config else 2, "geometry": geometry, "frame_shape": first.geometry.frame_shape[:3]}
+        ours |= {"bits": geometry["bits"], "real": geometry["real"]}  # where version 1 looks for them
     elif isinstance(first, CombFrames):
         datatype, rate_hz, carrier_hz = "ci16_le", first.comb.rate_hz, first.comb.carrier_hz
         ours |= {"comb": asdict(first.comb), "frame_rate_hz": first.rate_hz, "frame_periods": first.adc.shape[1]}
@@ -64,16 +63,21 @@ def describe(first: Signal, config: Config | None) -> bytes:
 def _description(
     datatype: str, rate_hz: float | None, carrier_hz: float | None, channels: int, ours: dict[str, Any]
 ) -> bytes:
+    ours = {"version": 1} | ours
     core = {"version": "1.2.0", "datatype": datatype, "num_channels": channels, "recorder": "lifesign"}
-    core["extensions"] = [{"name": "lifesign", "version": f"{FORMAT_VERSION}.0.0", "optional": True}]
+    core["extensions"] = [{"name": "lifesign", "version": f"{ours['version']}.0.0", "optional": True}]
     fields = {f"core:{name}": value for name, value in (core | {"sample_rate": rate_hz}).items() if value}
-    fields |= {f"lifesign:{key}": value for key, value in ({"version": FORMAT_VERSION} | ours).items()}
+    fields |= {f"lifesign:{key}": value for key, value in ours.items()}
     capture = {"core:sample_start": 0} | ({"core:frequency": carrier_hz} if carrier_hz else {})
-    return json.dumps({"global": fields, "captures": [capture], "annotations": []}, indent=2).encode()
+    meta = {"global": fields, "captures": [capture], "annotations": []}
+    return json.dumps(meta, indent=2, default=np.generic.item).encode()
 
 
-def encode(chunk: Signal) -> bytes:
+def encode(chunk: Signal, first: Any) -> bytes:
     if isinstance(chunk, Frames):
+        if (chunk.adc.dtype, chunk.adc.shape[1:]) != (np.int16, first.geometry.frame_shape):
+            found = f"a frame is {chunk.adc.dtype} {chunk.adc.shape[1:]}"
+            raise ValueError(f"{found}; in this recording, each must be int16 {first.geometry.frame_shape}")
         return (chunk.adc if chunk.whole.all() else chunk.adc * chunk.whole[:, None, None, None, None]).tobytes()
     if isinstance(chunk, CombFrames):
         return chunk.adc.tobytes()
@@ -132,12 +136,15 @@ def _read(meta: dict[str, Any], blocks: FileBytes, options: SourceOptions) -> So
     if ours.get("version", 0) > FORMAT_VERSION:
         raise ValueError("the recording was written by a newer lifesign; upgrade to read it")
     kind, channels = ours.get("kind"), int(fields.get("core:num_channels", 1))
-    config = firmware_cfg.parse(ours["config"]) if "config" in ours else options.cfg
+    stored = firmware_cfg.parse(ours["config"]) if "config" in ours else None
+    config = stored or options.cfg
+    if kind == "raw" and "geometry" in ours:
+        return _read_frames(blocks, stored_geometry.to_geometry(ours["geometry"]), stored)
     if kind == "raw" and config:
         geometry = replace(config.geometry, bits=int(ours["bits"]), real=bool(ours["real"]))
         return _read_frames(blocks, geometry, config)
     if kind == "uart":
-        return Source(uart_codec.reports(blocks, config), config=config, used_options=("cfg",) * ("config" not in ours))
+        return Source(uart_codec.reports(blocks, config), config=config, used_options=() if stored else ("cfg",))
     if kind == "echo":
         axes = {name: np.asarray(value) for name, value in ours["axes"].items()}
         return Source(npz.to_signal(axes | {"iq": iq}) for iq in array_records(blocks, "<c8", (channels,)))
@@ -178,7 +185,7 @@ def _may_be_a_comb(rate_hz: float | None) -> bool:
     return False
 
 
-def _read_frames(blocks: FileBytes, geometry: Geometry, config: Config) -> Source:
+def _read_frames(blocks: FileBytes, geometry: Geometry, config: Config | None) -> Source:
     from lifesign.kernels.word_order import unpacked_order  # the other kinds need no Numba
 
     order = unpacked_order(geometry.antennas, geometry.samples)

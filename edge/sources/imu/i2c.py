@@ -12,7 +12,8 @@ import numpy as np
 import smbus2
 
 from ...signals import ImuTrack
-from ..options import Source
+from ..addresses import numbers_of, target_of, whole_number
+from ..options import Source, SourceOptions
 from .chips import Lsm6, Mpu, identify
 
 log = logging.getLogger("lifesign")
@@ -35,7 +36,10 @@ class _Chip:
 
 
 @contextlib.contextmanager
-def open_imu(bus_number: int, address: int) -> Iterator[Source]:
+def open_imu(name: str, options: SourceOptions) -> Iterator[Source]:
+    numbers_of(name)  # it has no settings
+    bus_text, _, address_text = target_of(name).partition("/")
+    bus_number, address = whole_number("bus", bus_text, 1023), whole_number("address", address_text, 127)
     try:
         bus = smbus2.SMBus(bus_number)
     except OSError as error:

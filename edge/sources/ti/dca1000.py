@@ -14,6 +14,7 @@ import numpy as np
 from lifesign.firmware_cfg.demo.lvds import unreadable_live
 
 from ...signals import Frames
+from ..addresses import numbers_of, target_of, whole_number
 from ..options import Source, SourceOptions
 from . import dca1000_codec as codec
 from .console import Console, halted, running_radar
@@ -128,7 +129,8 @@ class _Receiver(threading.Thread):
 
 
 @contextlib.contextmanager
-def open_card(host: str, port: int, data_port: int, options: SourceOptions) -> Iterator[Source]:
+def open_card(address: str, options: SourceOptions) -> Iterator[Source]:
+    host, port, data_port = _host_and_ports(address)
     layout = Layout(options, "a capture card")
     config = options.config("")
     for finding in unreadable_live(config):
@@ -164,6 +166,13 @@ def open_card(host: str, port: int, data_port: int, options: SourceOptions) -> I
         yield Source(
             _frames(card, receiver, layout, console, options), live=True, config=config, used_options=(*OPTIONS, "port")
         )
+
+
+def _host_and_ports(address: str) -> tuple[str, int, int]:
+    host, _, command_port = target_of(address).rstrip("/").partition(":")
+    ports = (command_port or COMMAND_PORT, numbers_of(address, data_port=DATA_PORT)["data_port"])
+    port, data_port = (whole_number("port", str(each), 65535) for each in ports)
+    return host, port, data_port
 
 
 def _bind(commands: socket.socket, data: socket.socket, card: tuple[str, int], data_port: int) -> tuple[str, int]:

@@ -9,6 +9,7 @@ import serial
 
 from lifesign.firmware_cfg.demo.output import DATA_BAUD, output_of
 
+from ..addresses import numbers_of, target_of
 from ..background import BackgroundReader
 from ..options import Source, SourceOptions
 from .console import Console, halted, open_port, plugged_in, running_radar
@@ -19,8 +20,9 @@ _BACKLOG_BYTES = 8 << 20  # a minute and a half at the usual rate
 
 
 @contextlib.contextmanager
-def open_uart(name: str, baud: int, options: SourceOptions) -> Iterator[Source]:
-    """With a `baud` of 0, the configuration's is taken."""
+def open_uart(address: str, options: SourceOptions) -> Iterator[Source]:
+    """Without a `baud`, the configuration's is taken."""
+    name, baud = target_of(address), numbers_of(address, baud=0)["baud"]
     config, console = options.cfg, None
     with contextlib.ExitStack() as stack:
         port = stack.enter_context(open_port(name, baud or int(output_of(config).baud if config else DATA_BAUD)))

@@ -40,7 +40,7 @@ class Visit:
 def _frames(chunks: Iterable[Signal]) -> tuple[Frames, Iterator[Frames]]:
     first, stream = peek(chunks)
     if not isinstance(first, Frames):
-        raise ValueError(f"a door needs raw frames, not {first.kind} data; use dca1000://, sim:// or a raw recording")
+        raise ValueError(f"a door needs raw frames, not {first.kind} data; use a source of them, such as dca1000://")
     return first, stream
 
 

@@ -13,6 +13,7 @@ from ...identity.advice import advice_on, promise
 from ...models import load_model
 from ...signals import Spectrogram
 from ...sources import Source, SourceOptions, open_source
+from ...sources.addresses import is_address
 from ...sources.pacing import in_real_time
 from ...store.writing import append_record, mend_for
 from .badge import BadgeReader
@@ -44,6 +45,7 @@ class Door:
         self._broker: Broker | None = None
         self._badge: BadgeReader | None = None
         self._control: Control | None = None
+        self._has_device = False
         self._is_up: bool | None = None
         self._request_at_arrival: Request | None = None
         self._seen_at = 0.0
@@ -58,7 +60,6 @@ class Door:
         """Until a recording ends, or for ever on a device, through any fault of the radar or the broker."""
         unit = self._unit
         radars = [radar for radar in (unit.radar, unit.gait_radar) if radar]
-        is_device = any(radar.source.startswith("dca1000://") for radar in radars)
         with contextlib.ExitStack() as stack:
             self._connect(stack)
             self._refresh()
@@ -68,12 +69,12 @@ class Door:
             while True:
                 try:
                     self._watch(radars)
-                    if not is_device:
+                    if not self._has_device:
                         return
                     raise OSError("the radar ended its recording")
                 except OSError as fault:
                     self._set_up(False, str(fault))
-                    if not is_device:
+                    if not self._has_device:
                         raise
                 self._do_chores()
                 time.sleep(RETRY_S)
@@ -94,7 +95,7 @@ class Door:
 
     def _watch(self, radars: list[Radar]) -> None:
         with contextlib.ExitStack() as stack:
-            near, *far = (stack.enter_context(self._open(radar)) for radar in radars)
+            near, *far = (self._open(radar, stack) for radar in radars)
             near = in_real_time(near) if self._unit.page else near  # somebody may be watching a recording
             stack.callback(self._show, None)
             stack.callback(self._lock)  # before the radars are stopped, which can take seconds
@@ -103,10 +104,19 @@ class Door:
             for visit in doorway:
                 self._receive(visit)
 
-    def _open(self, radar: Radar) -> contextlib.AbstractContextManager[Source]:
-        is_path = "://" not in radar.source and radar.source != "-"
-        options = SourceOptions(cfg=config_of(radar, self._unit.folder), port=radar.port)
-        return open_source(self._unit.folder / radar.source if is_path else radar.source, options)
+    def _open(self, radar: Radar, stack: contextlib.ExitStack) -> Source:
+        """A device is worth opening again. A file or a pipe is not, even if the pipe is live."""
+        name, folder = radar.source, self._unit.folder
+        options = SourceOptions(cfg=config_of(radar, folder), port=radar.port)
+        if not is_address(name):
+            return stack.enter_context(open_source(name if name == "-" else folder / name, options))
+        try:
+            source = stack.enter_context(open_source(name, options))
+        except OSError:
+            self._has_device = True  # bad input would be a ValueError
+            raise
+        self._has_device |= source.live
+        return source
 
     def _lock(self) -> None:
         if self._relay:

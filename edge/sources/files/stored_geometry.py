@@ -1,0 +1,44 @@
+"""A `Geometry` in a recording's description."""
+
+from dataclasses import asdict
+from typing import Any
+
+from lifesign.firmware_cfg import Geometry
+
+# Wider than any FMCW radar, and narrow enough that nothing derived from them overflows.
+_SPANS: dict[str, tuple[type, float, float]] = {
+    "start_hz": (float, 1e6, 1e13),
+    "slope_hz_per_s": (float, 1e3, 1e19),
+    "idle_s": (float, 0, 100),
+    "adc_start_s": (float, 0, 100),
+    "ramp_s": (float, 1e-9, 100),
+    "sample_rate_hz": (float, 1, 1e11),
+    "samples": (int, 2, 1 << 16),
+    "chirps_per_loop": (int, 1, 1 << 16),
+    "loops": (int, 1, 1 << 25),
+    "receivers": (int, 1, 1 << 16),
+    "frame_period_s": (float, 1e-6, 100),
+    "bits": (int, 2, 16),
+    "real": (bool, 0, 1),
+    "image_band": (bool, 0, 1),
+}
+
+
+def to_fields(geometry: Geometry) -> dict[str, Any]:
+    return _checked(asdict(geometry))
+
+
+def to_geometry(fields: dict[str, Any]) -> Geometry:
+    return Geometry(**_checked(fields))
+
+
+def _checked(fields: dict[str, Any]) -> dict[str, Any]:
+    """As Python's own numbers, since JSON holds none of NumPy's."""
+    checked = {}
+    for name, (kind, least, most) in _SPANS.items():
+        value = fields[name]
+        if not least <= value <= most or (kind is not float and value != int(value)):
+            wanted = "a number" if kind is float else "a whole number"
+            raise ValueError(f"the geometry's {name} is {value}; it must be {wanted} from {least:g} to {most:g}")
+        checked[name] = kind(value)
+    return checked
