@@ -35,7 +35,7 @@ def echoes(chunks: Signal | Iterable[Signal]) -> Iterator[Echo]:
     if first.kind == "uart":
         return report_echoes(stream)
     if first.kind == "comb":
-        from .comb import comb_echoes
+        from .comb.reception import comb_echoes
 
         return comb_echoes(stream)
     raise ValueError(f"this is {first.kind} data, which has no radar phase; give raw frames or an echo file")

@@ -15,11 +15,11 @@ from lifesign.edge.gait.walk import facing
 from lifesign.edge.signals import Spectrogram
 from lifesign.edge.sim import simulate
 from lifesign.edge.sources import open_source
-from lifesign.tools.learning.activity_trials import in_clutter
-from lifesign.tools.learning.activity_windows import strip_of
-from lifesign.tools.learning.motion_scenes import simulated_motions
-from lifesign.tools.learning.simulated import light_radar
-from lifesign.tools.learning.spliced_crawls import spliced_crawls
+from lifesign.tools.learning.activity.spliced_crawls import spliced_crawls
+from lifesign.tools.learning.activity.trials import in_clutter
+from lifesign.tools.learning.activity.windows import strip_of
+from lifesign.tools.learning.shared.motion_scenes import simulated_motions
+from lifesign.tools.learning.shared.simulated import light_radar
 
 from support import DATA, needs_data
 

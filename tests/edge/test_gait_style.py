@@ -8,7 +8,7 @@ from lifesign.edge.gait import analyse
 from lifesign.edge.gait.stride import stride_shape
 from lifesign.edge.gait.walk import find_walk
 from lifesign.edge.sim import people, radars, simulate
-from lifesign.tools.learning.simulated import light_radar
+from lifesign.tools.learning.shared.simulated import light_radar
 
 from support import DATA, needs_data
 

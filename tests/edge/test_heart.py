@@ -13,7 +13,7 @@ from lifesign.edge.sim import bodies, people, simulate
 from lifesign.edge.sim.scenes import stethoscope_scene
 from lifesign.edge.sources import open_source
 from lifesign.firmware_cfg import preset
-from lifesign.tools.learning.simulated import light_radar
+from lifesign.tools.learning.shared.simulated import light_radar
 
 from support import DATA, as_complex, as_pairs, needs_data
 

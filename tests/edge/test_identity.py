@@ -21,9 +21,9 @@ from lifesign.edge.identity.textures import texture_parts
 from lifesign.edge.models import load_model
 from lifesign.edge.sim import simulate
 from lifesign.firmware_cfg import parse, preset
-from lifesign.tools.learning.backbone import random_filters
-from lifesign.tools.learning.households import households
-from lifesign.tools.learning.simulated_people import simulated_sample
+from lifesign.tools.learning.radar_id.backbone import random_filters
+from lifesign.tools.learning.radar_id.households import households
+from lifesign.tools.learning.radar_id.simulated_people import simulated_sample
 
 from support import DATA, ROOT, needs_data, wait_until, with_argument
 

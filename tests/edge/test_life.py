@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lifesign.edge.frontend import echoes
-from lifesign.edge.frontend.comb import waveform
+from lifesign.edge.frontend.comb.reception import waveform
 from lifesign.edge.life import detect, paper
 from lifesign.edge.life.schedule import looks
 from lifesign.edge.signals import Comb, Echo

@@ -11,8 +11,8 @@ from lifesign.edge.gait import analyse
 from lifesign.edge.signals import Echo, Spectrogram
 from lifesign.edge.sim import people, simulate
 from lifesign.edge.sources import SourceOptions, open_source
-from lifesign.tools.learning.activity_trials import in_clutter
-from lifesign.tools.learning.simulated import light_radar
+from lifesign.tools.learning.activity.trials import in_clutter
+from lifesign.tools.learning.shared.simulated import light_radar
 from lifesign.tools.profiling import growth
 
 from support import DATA, needs_data

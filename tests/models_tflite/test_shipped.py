@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from lifesign.edge.models import load_model, shipped_paths
-from lifesign.tools.learning.text import card_lines
+from lifesign.tools.learning.shared.text import card_lines
 
 PATHS = shipped_paths()
 NETWORKS = [name for name, path in PATHS.items() if path.suffix == ".tflite"]

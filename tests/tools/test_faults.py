@@ -51,7 +51,7 @@ def torment(command):
     from lifesign.edge.store.writing import read_records
     from lifesign.edge.units.search.survey import read_spots
     from lifesign.tools.cli import run
-    from lifesign.tools.learning.simulated import light_radar
+    from lifesign.tools.learning.shared.simulated import light_radar
     from lifesign.tools.output import plain
 
     light = light_radar("door").cfg

@@ -8,10 +8,10 @@ from lifesign.edge.dsp.vectors import unit
 from lifesign.edge.identity.sample import gait_sample
 from lifesign.edge.models import load_model
 from lifesign.edge.sources import open_source
-from lifesign.tools.learning import closed_set
-from lifesign.tools.learning.index import Row, folds
-from lifesign.tools.learning.radar_id import earlier_sessions
-from lifesign.tools.learning.task import error_rates
+from lifesign.tools.learning.papers import closed_set
+from lifesign.tools.learning.radar_id.task import earlier_sessions
+from lifesign.tools.learning.shared.index import Row, folds
+from lifesign.tools.learning.shared.task import error_rates
 
 from support import DATA, needs_data, needs_tensorflow
 
@@ -154,7 +154,7 @@ def confusion(network, batches):
 @pytest.fixture
 def confusions(monkeypatch):
     """Each network's confusion before it is fitted and after, on the same batches."""
-    from lifesign.tools.learning import networks
+    from lifesign.tools.learning.shared import networks
 
     fit, found = networks.fit, []
 

@@ -15,8 +15,8 @@ from lifesign.edge.identity import Sample
 from lifesign.edge.models import load_model
 from lifesign.edge.signals import Echo
 from lifesign.edge.sim import simulate
-from lifesign.tools.learning import closed_set
-from lifesign.tools.learning.simulated import light_radar
+from lifesign.tools.learning.papers import closed_set
+from lifesign.tools.learning.shared.simulated import light_radar
 
 from support import needs_tensorflow
 
@@ -108,7 +108,8 @@ def test_options_that_do_not_fit_are_refused(cli, tmp_path, arguments, words):
 @training
 @needs_tensorflow
 def test_the_networks_have_the_papers_sizes():
-    from lifesign.tools.learning import image_networks, wishnets
+    from lifesign.tools.learning.chest_id import wishnets
+    from lifesign.tools.learning.papers import image_networks
 
     assert wishnets.wishnet_t().count_params() == 98_272
     assert wishnets.wishnet_tf().count_params() == pytest.approx(10.3e6, rel=0.01)
@@ -147,7 +148,7 @@ def torch_resnet_18(rng, x):
 def test_a_users_weights_give_what_torch_would(tmp_path):
     from safetensors.numpy import save_file
 
-    from lifesign.tools.learning.image_networks import image_network
+    from lifesign.tools.learning.papers.image_networks import image_network
 
     rng = np.random.default_rng(0)
     picture = rng.normal(size=(3, 64, 64))

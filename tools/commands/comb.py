@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def comb(output: Path, periods: int, force: bool, sample_format: str | None, **settings: Any) -> None:
     """Write the rescue radar's transmit waveform, for an SDR to send in a loop."""
 
-    from lifesign.edge.frontend.comb import waveform
+    from lifesign.edge.frontend.comb.reception import waveform
     from lifesign.edge.sources.files.sigmf import describe_waveform, pair
     from lifesign.edge.sources.sdr import formats
     from lifesign.edge.store.writing import refuse_existing, write_whole

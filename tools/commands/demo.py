@@ -23,7 +23,7 @@ def _trials() -> Iterator[tuple[str, str, str, bool]]:
     from lifesign.edge.identity import Recogniser, samples_of
     from lifesign.edge.sim import simulate
 
-    from ..learning.simulated import light_radar
+    from ..learning.shared.simulated import light_radar
     from .activity import activity_words
     from .detect import life_words
     from .gait import gait_words

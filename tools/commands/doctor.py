@@ -20,12 +20,12 @@ def doctor(unit: Path | None, user: str | None, as_json: bool) -> None:
 
     With a unit file, it exits with 1 if something needs mending.
     """
-    from ..doctor import examine
+    from ..checks.doctor import examine
 
     if user and not unit:
         raise click.UsageError("--user goes with a unit file.")
     if unit:
-        from ..door_doctor import become, examine_unit
+        from ..checks.door import become, examine_unit
 
         become(user)
     checks = list(examine_unit(unit) if unit else examine())

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from lifesign.edge.identity.gallery import Entry
     from lifesign.edge.sources import SourceOptions
 
-    from ..learning.index import Row
+    from ..learning.shared.index import Row
 
 _MOST_COMPARED = 12  # recordings in one command; beyond it, a fit for each would take too long
 
@@ -60,7 +60,7 @@ def enroll(
     from lifesign.edge.identity.gallery import checked_name
     from lifesign.edge.store.writing import refuse_unwritable
 
-    from ..learning.index import Row, read_index
+    from ..learning.shared.index import Row, read_index
 
     if background and name:
         sources = (name, *sources)

@@ -28,7 +28,7 @@ def info(sources: tuple[str, ...], reading: SourceOptions, **answer: Any) -> Non
     the comb there, how strong and how far off, are samples lost or clipped, and what should change. A live source is
     watched for 5 s.
     """
+    from ..checks.summary import summarise, summary_words
     from ..plots.summary import draw
-    from ..summary import summarise, summary_words
 
     judge_each(sources, reading, summarise, summary_words, draw, live_s=5, **answer)

@@ -19,11 +19,20 @@ from .shared.reading import source_options
 if TYPE_CHECKING:
     from lifesign.edge.sources import SourceOptions
 
-    from ..learning.task import Report
+    from ..learning.shared.task import Report
 
-TASKS = ("life", "activity", "gait-style", "gait-id", "heart-id", "chest-id", "posture")
+TASKS = {
+    "life": "life.task",
+    "activity": "activity.task",
+    "gait-style": "gait_style.task",
+    "gait-id": "radar_id.gait",
+    "heart-id": "radar_id.heart",
+    "chest-id": "chest_id.task",
+    "posture": "posture.task",
+}
+"""Each one's module in `learning`."""
 _learning_options = options(
-    click.argument("task", type=click.Choice(TASKS), metavar="TASK"),
+    click.argument("task", type=click.Choice(list(TASKS)), metavar="TASK"),
     click.argument("index", type=FILE, metavar="[INDEX.csv]", required=False),
     click.option(
         "--method",
@@ -72,10 +81,10 @@ def _prepare(
 ) -> Any:
     from lifesign.edge.names import choose
 
-    from ..learning.index import read_index
-    from ..learning.task import Settings
+    from ..learning.shared.index import read_index
+    from ..learning.shared.task import Settings
 
-    module = importlib.import_module(f"..learning.{task.replace('-', '_')}", __package__)
+    module = importlib.import_module(f"..learning.{TASKS[task]}", __package__)
     if given["method"]:
         choose(f"method for {task}", given["method"], module.METHODS)
     if given["folds"] == 1:
@@ -102,7 +111,7 @@ def _flags(given: dict[str, Any]) -> list[str]:
 
 
 def _show(task: str, report: Report, as_json: bool, painter: Any) -> None:
-    from ..learning.text import report_lines
+    from ..learning.shared.text import report_lines
 
     if as_json:
         rows, columns, counts = report.confusion()
@@ -184,7 +193,7 @@ def models(files: tuple[Path, ...], as_json: bool) -> None:
     """Show what each model was trained on, and how well it does."""
     from lifesign.edge.models import load_model, shipped_paths
 
-    from ..learning.text import card_lines
+    from ..learning.shared.text import card_lines
 
     for path in files or shipped_paths().values():
         model = load_model(path)

@@ -14,7 +14,7 @@ import numpy as np
 
 from lifesign.edge.frontend import echoes, spectrograms
 from lifesign.edge.frontend.beams import STEERING_S
-from lifesign.edge.frontend.comb import comb_echoes
+from lifesign.edge.frontend.comb.reception import comb_echoes
 from lifesign.edge.frontend.doppler import DopplerColumns, shows_limbs
 from lifesign.edge.frontend.velocity import BODY_M, COARSEST_MPS
 from lifesign.edge.signals import Comb, CombFrames, Frames, first_seconds

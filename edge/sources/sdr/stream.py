@@ -45,7 +45,7 @@ def check_format(head: bytes, comb: Comb, form: SampleFormat) -> None:
 
 
 def _shows_comb(head: bytes, comb: Comb, form: SampleFormat) -> bool:
-    from ...frontend.comb_lock import lock_on  # other sources need no Numba
+    from ...frontend.comb.lock import lock_on
 
     periods = min(_TRIED_PERIODS, len(head) // (form.sample_bytes * comb.period))
     words = np.frombuffer(head, form.dtype, 2 * periods * comb.period).reshape(1, periods, comb.period, 2)

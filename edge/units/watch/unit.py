@@ -14,7 +14,7 @@ from lifesign.kernels import WireToEcho
 from ... import activity, chest, heart
 from ...frontend import echoes, spectrograms
 from ...frontend.clipping import clipped_share_of
-from ...frontend.comb import receptions
+from ...frontend.comb.reception import receptions
 from ...frontend.doppler import DopplerColumns, shows_limbs
 from ...frontend.ranges import range_axis_m
 from ...frontend.splitting import echoes_per_frame

@@ -16,7 +16,7 @@ from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sources import Source, open_source, save
 from lifesign.edge.units.door import unit as door
 from lifesign.firmware_cfg import Geometry, preset
-from lifesign.tools.learning.simulated import light_radar
+from lifesign.tools.learning.shared.simulated import light_radar
 
 from support import install_entry_points, start
 

@@ -18,8 +18,8 @@ from lifesign.edge.sources import SourceOptions, open_source, read_config
 from lifesign.edge.units.door.settings import read_door_file
 from lifesign.edge.units.search.survey import read_spots
 from lifesign.firmware_cfg import check, preset
-from lifesign.tools.learning.index import read_index
-from lifesign.tools.summary import summarise
+from lifesign.tools.checks.summary import summarise
+from lifesign.tools.learning.shared.index import read_index
 
 from support import DATA, ROOT, needs_data, save_hdf5
 

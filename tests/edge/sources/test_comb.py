@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from lifesign.edge.frontend import echoes
-from lifesign.edge.frontend.comb_lock import lock_on
+from lifesign.edge.frontend.comb.lock import lock_on
 from lifesign.edge.life import detect
 from lifesign.edge.signals import Comb, Echo
 from lifesign.edge.sources import SourceOptions, open_source

@@ -1,0 +1,1 @@
+"""From an SDR's samples of a comb to an echo."""

@@ -1,0 +1,1 @@
+"""What `doctor` and `info` find out about a machine, a unit or a source."""

@@ -1,0 +1,1 @@
+"""Training and evaluating the network for activities and falls."""

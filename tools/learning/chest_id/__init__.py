@@ -1,0 +1,1 @@
+"""Training and evaluating the verification of a chest IMU's wearer."""

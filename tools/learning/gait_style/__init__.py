@@ -1,0 +1,1 @@
+"""Training and evaluating the classifier of gait styles."""

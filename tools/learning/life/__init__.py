@@ -1,0 +1,1 @@
+"""Evaluating the detector, and fitting the paper's to a site."""

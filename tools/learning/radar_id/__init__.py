@@ -1,0 +1,1 @@
+"""Training and evaluating identity by gait and by heart sound."""

@@ -1,0 +1,8 @@
+"""The heart-id task."""
+
+from functools import partial
+
+from . import task
+
+METHODS, COLUMNS = task.METHODS[:3], task.COLUMNS
+train, evaluate = partial(task.train, "heart"), partial(task.evaluate, "heart")

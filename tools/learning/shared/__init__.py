@@ -1,0 +1,1 @@
+"""What several tasks use: data sets, folds, reports and networks."""
