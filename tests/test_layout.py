@@ -3,6 +3,7 @@ import graphlib
 import importlib
 import subprocess
 import sys
+from collections import Counter
 
 import click
 import pytest
@@ -21,7 +22,7 @@ FLOORS = (
     ("models", "frontend"),
     JOBS,
     ("identity",),
-    ("sim",),
+    ("words", "sim"),
     ("sources",),
     ("units",),
     ("tools",),
@@ -37,10 +38,10 @@ PUBLIC = {
     "edge.sources": "Source SourceOptions open_source read_config save",
     "edge.sim": "SCENES Simulation simulate",
     "edge.frontend": "echoes spectrograms whole_spectrogram",
-    "edge.life": "LifeResult Person detect detect_by_paper",
-    "edge.heart": "HeartResult listen",
-    "edge.gait": "GaitResult analyse",
-    "edge.activity": "ActivityResult Event recognise",
+    "edge.life": "LONGEST_S LifeResult Person Settings detect detect_by_paper latest_verdict verdicts",
+    "edge.heart": "SLOWEST_RATE_HZ HeartResult listen",
+    "edge.gait": "GaitResult analyse last_approach",
+    "edge.activity": "ActivityResult Event Watcher recognise",
     "edge.chest": "recognise_posture",
     "edge.identity": "Gallery Identity Recogniser Sample UnusableError Verification samples_of",
 }
@@ -50,7 +51,7 @@ FILES = [path for folder in (*LEAVES, "edge", "tools") for path in (ROOT / folde
 
 
 def imports_of(path):
-    """The project's files that this one takes names from."""
+    """Each name that this file takes from the project, with the file that it comes from."""
     package = path.relative_to(ROOT).parts[:-1]
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom) and (node.level or node.module.startswith("lifesign")):
@@ -59,7 +60,7 @@ def imports_of(path):
             for alias in node.names:
                 inner = module / alias.name
                 choices = (inner.with_suffix(".py"), inner / "__init__.py", module.with_suffix(".py"))
-                yield next((file for file in choices if file in FILES), module / "__init__.py")
+                yield alias.name, next((file for file in choices if file in FILES), module / "__init__.py")
 
 
 def room_of(path):
@@ -67,7 +68,8 @@ def room_of(path):
     return inner.removesuffix(".py") if top == "edge" else top
 
 
-IMPORTS = {path: set(imports_of(path)) for path in FILES}
+NAMES = {path: set(imports_of(path)) for path in FILES}
+IMPORTS = {path: {file for _, file in NAMES[path]} for path in FILES}
 
 
 def test_imports_point_one_way():
@@ -79,6 +81,23 @@ def test_imports_point_one_way():
 def test_identity_uses_only_what_the_jobs_offer():
     used = {other for path in FILES if room_of(path) == "identity" for other in IMPORTS[path] if room_of(other) in JOBS}
     assert {path.name for path in used} == {"__init__.py"}
+
+
+def test_units_use_only_the_jobs_public_names():
+    used = {pair for path in FILES if room_of(path) == "units" for pair in NAMES[path]}
+    assert {file.name for _, file in used if room_of(file) in (*JOBS, "identity")} == {"__init__.py"}
+    for name, file in used:
+        assert room_of(file) not in JOBS or name in (room_of(file), *PUBLIC[f"edge.{room_of(file)}"].split()), name
+
+
+def test_html_is_written_only_in_the_units():
+    assert {room_of(path) for path in FILES if ROOT / "edge/units/web/html.py" in IMPORTS[path]} == {"units"}
+
+
+def test_a_folder_holds_about_a_dozen_files_at_most():
+    most = {"kernels": 30, "tools/commands": 30, "edge/life": 21, "edge/identity": 15}
+    counts = Counter(path.parent.relative_to(ROOT).as_posix() for path in FILES if path.name != "__init__.py")
+    assert {folder: count for folder, count in counts.items() if count > most.get(folder, 12)} == {}
 
 
 def test_no_files_import_each_other():

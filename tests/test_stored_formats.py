@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
+from lifesign.edge.store.plain import plain
 from lifesign.edge.store.writing import read_records
 from lifesign.edge.units.door.settings import read_door_file
-from lifesign.tools.output import plain
 
 from support import ROOT
 

@@ -1,8 +1,6 @@
 """What commands print: answers on standard output, progress and warnings on standard error."""
 
-import dataclasses
 import json
-import math
 import sys
 import threading
 from collections.abc import Iterable
@@ -10,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from lifesign.edge.store.plain import plain
 from lifesign.edge.store.writing import mend_for
 
 T = TypeVar("T")
@@ -38,31 +37,8 @@ def complain(message: str) -> None:
     click.echo(f"lifesign: {printable(message)}", err=True)
 
 
-def plain(value: Any) -> Any:
-    """As JSON holds it. Fields kept out of a result's repr are for plots, and are left out; NaN becomes null."""
-    if dataclasses.is_dataclass(value):
-        fields = {field: plain(getattr(value, field.name)) for field in dataclasses.fields(value) if field.repr}
-        pairs = (
-            item.items() if field.metadata.get("inline") else [(field.name, item)] for field, item in fields.items()
-        )
-        return dict(pair for some in pairs for pair in some)
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return float(f"{value:.10g}") if math.isfinite(value) else None
-    return value
-
-
 def say_json(value: Any) -> None:
     click.echo(json.dumps(plain(value)))
-
-
-def figure(value: float | None, pattern: str, otherwise: str = "") -> str:
-    return otherwise if value is None else pattern.format(value)
 
 
 def table_lines(rows: list[list[str]], left: int = 1) -> list[str]:

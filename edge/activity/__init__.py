@@ -2,5 +2,6 @@
 
 from ..events import ActivityResult, Event
 from .timeline import recognise
+from .watcher import Watcher
 
-__all__ = ["ActivityResult", "Event", "recognise"]
+__all__ = ["ActivityResult", "Event", "Watcher", "recognise"]

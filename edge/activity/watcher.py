@@ -55,7 +55,7 @@ def window_scores(model: Model, spectrogram: Spectrogram, start_s: float) -> np.
 
 
 class Watcher:
-    """Call it with each piece of a spectrogram. A fall comes out about 3 s after it ends."""
+    """The streaming form of `recognise`. A fall comes out about 3 s after it ends."""
 
     def __init__(self, model: Model | None = None) -> None:
         self.model = (model or shipped("activity")).require("activity")
@@ -69,6 +69,7 @@ class Watcher:
         self._fell_until_s = -np.inf
 
     def __call__(self, piece: Spectrogram, *, last: bool = False) -> Iterator[Finding]:
+        """Takes the next piece. Each finding that it yields has an `Event` in `event`."""
         self._held = held = piece if self._held is None else Spectrogram.join([self._held, piece])
         end_s = self._dropped_s + held.duration_s
         if end_s < _ONE_WINDOW_S:

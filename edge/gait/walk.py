@@ -97,6 +97,14 @@ def find_walk(spectrogram: Spectrogram) -> Walk | None:
     return Walk(sorted(stretches, key=lambda stretch: stretch.start_s), *rates) if rates else None
 
 
+def last_approach(spectrogram: Spectrogram) -> tuple[float, float] | None:
+    """When the last stretch of steady walking began and ended, in seconds, if it came towards the radar."""
+    walk = find_walk(spectrogram)
+    if not walk or (last := walk.stretches[-1]).sign > 0:
+        return None
+    return last.start_s, last.start_s + last.spectrogram.duration_s
+
+
 def _stable_phases(speeds_mps: np.ndarray, slowest_mps: float, column_s: float) -> Iterator[tuple[int, int]]:
     """In columns: each run of motion, without its speeding up and slowing down."""
     for first, end in true_runs(speeds_mps > slowest_mps):

@@ -19,7 +19,9 @@ from ..frontend.splitting import echoes_per_frame
 from ..signals import Echo, Frames, Signal, first_seconds, peek
 from .scalogram import COLUMN_S, beats, bursts, mean_beats, scalogram
 
-SLOWEST_RATE_HZ, SHORTEST_S, LONGEST_S = 170.0, 4.5, 60.0
+SLOWEST_RATE_HZ = 170.0
+"""`listen` needs this many echoes a second, since heart sounds reach 80 Hz."""
+SHORTEST_S, LONGEST_S = 4.5, 60.0
 _FASTEST_CHEST_MPS = 0.04
 _BASELINE_S, _STRAY_S = 2.0, 0.05
 _STRAY_RATIO, _LEAST_STRAY = 12.0, 0.15  # of the usual distance from the arc, and of its radius

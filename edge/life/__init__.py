@@ -1,7 +1,9 @@
 """Is someone breathing?"""
 
-from .detector import detect
+from .detector import detect, latest_verdict, verdicts
 from .paper import detect_by_paper
 from .result import LifeResult, Person
+from .schedule import LONGEST_S
+from .settings import Settings
 
-__all__ = ["LifeResult", "Person", "detect", "detect_by_paper"]
+__all__ = ["LONGEST_S", "LifeResult", "Person", "Settings", "detect", "detect_by_paper", "latest_verdict", "verdicts"]

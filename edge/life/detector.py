@@ -69,7 +69,7 @@ def verdicts(source: Signal | Iterable[Signal], settings: Settings) -> Iterator[
 
 
 def latest_verdict(echo: Echo, settings: Settings) -> LifeResult:
-    """From one look at all of it, with no memory of earlier ones."""
+    """From one look at all of this echo, with no memory of earlier ones: for a display that follows a stream."""
     findings, (*_, look) = Findings(), looks([echo])
     take(look, settings, findings)
     return conclude(findings, settings)

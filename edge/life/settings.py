@@ -13,10 +13,12 @@ _SLACK = 2.6
 
 @dataclass(frozen=True)
 class Settings:
-    range_m: tuple[float, float] | None
-    false_alarm: float
-    airborne: bool
-    band_per_min: tuple[float, float]
+    """The arguments of `detect` as one value, for `verdicts` and `latest_verdict`."""
+
+    range_m: tuple[float, float] | None = None
+    false_alarm: float = 0.01
+    airborne: bool = False
+    band_per_min: tuple[float, float] = BAND_PER_MIN
 
     def __post_init__(self) -> None:
         if not 1e-9 <= self.false_alarm <= 0.5:

@@ -9,11 +9,11 @@ from gpiozero.pins.mock import MockFactory
 from lifesign.edge.identity import Gallery
 from lifesign.edge.sim import simulate
 from lifesign.edge.sources import Source
+from lifesign.edge.units.door import page as door_page
 from lifesign.edge.units.door import unit as door
 from lifesign.edge.units.door.settings import read_door_file
-from lifesign.edge.units.page.server import serving
+from lifesign.edge.units.web.server import serving
 from lifesign.firmware_cfg import parse, preset
-from lifesign.tools.pages import door as door_page
 
 from support import serving_command, wait_until, with_argument
 

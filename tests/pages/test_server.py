@@ -11,11 +11,11 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-from lifesign.edge.units.page import access, server
-from lifesign.edge.units.page.access import PageSettings
-from lifesign.edge.units.page.charts import Strip
-from lifesign.edge.units.page.html import tag
-from lifesign.edge.units.page.view import View
+from lifesign.edge.units.web import access, server
+from lifesign.edge.units.web.access import PageSettings
+from lifesign.edge.units.web.charts import Strip
+from lifesign.edge.units.web.html import tag
+from lifesign.edge.units.web.view import View
 
 from support import wait_until
 

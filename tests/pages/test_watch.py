@@ -8,10 +8,9 @@ from lifesign.edge.life.settings import BAND_PER_MIN, Settings
 from lifesign.edge.signals import Echo, ImuTrack
 from lifesign.edge.sim import simulate
 from lifesign.edge.sources import Source, open_source, pacing
-from lifesign.edge.units.page.view import news
+from lifesign.edge.units.watch.page import Notices, watch_view
 from lifesign.edge.units.watch.unit import Watch
-from lifesign.tools.commands.watch import _answer_words
-from lifesign.tools.pages.watch import Notices, watch_view
+from lifesign.edge.units.web.view import news
 
 from support import ROOT, serving_command
 
@@ -22,7 +21,7 @@ def watched(source):
     """What a browser would get once the source has ended."""
     unit = Watch(Settings(None, 0.01, False, BAND_PER_MIN), lambda *_: None)
     unit.run(pacing.in_real_time(source, 1e6))
-    parts = news(watch_view(unit, "source", _answer_words, Notices()), {})["parts"]
+    parts = news(watch_view(unit, "source", Notices()), {})["parts"]
     return unit, {name: part.get("html", part) for name, part in parts.items()}
 
 

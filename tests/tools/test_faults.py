@@ -48,11 +48,11 @@ def torment(command):
     from lifesign.edge.identity import Gallery
     from lifesign.edge.sim import simulate
     from lifesign.edge.sources import open_source, save
+    from lifesign.edge.store.plain import plain
     from lifesign.edge.store.writing import read_records
     from lifesign.edge.units.search.survey import read_spots
     from lifesign.tools.cli import run
     from lifesign.tools.learning.shared.simulated import light_radar
-    from lifesign.tools.output import plain
 
     light = light_radar("door").cfg
     save(simulate("visits", light, who="1,2").chunks, "visits", light)

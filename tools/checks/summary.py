@@ -11,8 +11,8 @@ import numpy as np
 from lifesign.edge.dsp.spectra import peak_position
 from lifesign.edge.signals import CombFrames, Echo, Frames, ImuTrack, Report, Spectrogram, peek, sampling_of
 from lifesign.edge.sources import Source
+from lifesign.edge.words import figure
 
-from ..output import figure
 from .comb import check_comb
 
 _PLOTTED_S = 120

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lifesign.edge.words import activity_words
+
 from .shared.help import COMB, Sectioned
 from .shared.judging import judge_each, read_model
 from .shared.options import answer_options, example, model_option, sources_argument
@@ -15,13 +17,6 @@ from .shared.reading import source_options
 if TYPE_CHECKING:
     from lifesign.edge.activity import ActivityResult, Event
     from lifesign.edge.sources import Source, SourceOptions
-
-
-def activity_words(result: ActivityResult) -> list[str]:
-    if not result.label or not result.scores:
-        return [result.reason or ""]
-    events = [f"{event.start_s:6.1f} to {event.stop_s:6.1f} s  {event.label}" for event in result.timeline]
-    return [f"{result.label} ({result.scores[result.label]:.0%})", *(events if len(events) > 1 else [])]
 
 
 @click.command(
@@ -40,8 +35,9 @@ def activity(sources: tuple[str, ...], model_path: Path | None, reading: SourceO
     one reports each as it happens, until Ctrl-C. A chest IMU gives lying, sitting, standing or walking.
     """
     from lifesign.edge.signals import ImuTrack, first_seconds, peek
+    from lifesign.edge.store.plain import plain
 
-    from ..output import plain, say, say_json
+    from ..output import say, say_json
     from ..plots.activity import draw
 
     model = read_model(model_path)

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import BAD_INPUT, complain, plain, say, say_json, table_lines
+from lifesign.edge.store.plain import plain
+
+from ..output import BAD_INPUT, complain, say, say_json, table_lines
 from .shared.help import ByPurpose
 from .shared.judging import report_failure
 from .shared.options import FILE, POSITIVE, example, force_option, json_option, options, port_option

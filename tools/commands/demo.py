@@ -22,12 +22,10 @@ def _trials() -> Iterator[tuple[str, str, str, bool]]:
     from lifesign.edge import activity, chest, gait, heart, life
     from lifesign.edge.identity import Recogniser, samples_of
     from lifesign.edge.sim import simulate
+    from lifesign.edge.words import activity_words, heart_words, life_words
 
     from ..learning.shared.simulated import light_radar
-    from .activity import activity_words
-    from .detect import life_words
     from .gait import gait_words
-    from .heart import heart_words
     from .identity import identity_words, verification_words
 
     def near(truth: dict[str, Any], result: Any, **tolerances: float) -> bool:

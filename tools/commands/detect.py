@@ -7,40 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import complain, figure
+from lifesign.edge.words import life_words
+
+from ..output import complain
 from .shared.help import IMU, Sectioned
 from .shared.judging import judge_each, read_model
 from .shared.options import answer_options, example, life_options, model_option, sources_argument
 from .shared.reading import source_options
 
 if TYPE_CHECKING:
-    from lifesign.edge.life import LifeResult, Person
+    from lifesign.edge.life import LifeResult
     from lifesign.edge.sources import Source, SourceOptions
 
 
-MACHINE_LIKE = "as steady as a machine"
 _NOT_FOR_THE_PAPER = {"false_alarm": "--false-alarm", "airborne": "--airborne", "band_per_min": "--band"}
-
-
-def _person_words(person: Person) -> str:
-    where, heart = figure(person.range_m, " at {:.2f} m"), figure(person.beats_per_min, ", heart {:.0f}/min")
-    caution = f", {MACHINE_LIKE}: a pump, or paced or ventilated breathing" if person.machine_like else ""
-    return f"person{where}, breathing {person.breaths_per_min:.1f}/min{heart}{caution}"
-
-
-def life_words(result: LifeResult) -> list[str]:
-    lines = [_person_words(person) for person in result.people]
-    lines = lines or [f"{result.verdict}{figure(result.range_m, ' at {:.2f} m')}: {result.reason}"]
-    if result.decided_after_s is None or result.score is None:
-        return lines
-    facts = (
-        [f"{result.reason.partition(',')[0]}, first seen after {result.decided_after_s:.0f} s"] if result.people else []
-    )
-    facts.append(f"in {result.observed_s:.0f} s the score reached {result.score:.1f}")
-    facts[-1] += f", and a person needs {result.threshold:.1f}"
-    if result.sway_cancelled:
-        facts.append("the radar's own motion was cancelled")
-    return [*lines, "; ".join(facts)]
 
 
 def _warn_of_unused_options() -> None:

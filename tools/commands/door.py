@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lifesign.edge.words import evidence_words
+
 from ..output import say, say_json
-from .identity import evidence_words
 from .shared.help import Sectioned
 from .shared.options import FILE, example, json_option
 from .shared.page import keep_serving, served, tell_all
@@ -19,7 +20,7 @@ from .shared.page import keep_serving, served, tell_all
 if TYPE_CHECKING:
     from lifesign.edge.units.door.settings import DoorFile
     from lifesign.edge.units.door.unit import Door
-    from lifesign.edge.units.page.access import PageSettings
+    from lifesign.edge.units.web.access import PageSettings
 
 
 def _door_words(event: dict[str, Any]) -> str:
@@ -65,9 +66,8 @@ def door(path: Path | None, sample: str | None, lock: bool, as_json: bool) -> No
 
 
 def _run_with_page(unit: DoorFile, page: PageSettings, running: Door, listeners: list[Callable[[Any], None]]) -> None:
-    from lifesign.edge.units.page.access import password_of
-
-    from ..pages.door import DoorPage
+    from lifesign.edge.units.door.page import DoorPage
+    from lifesign.edge.units.web.access import password_of
 
     if password_of(page) is None:
         raise ValueError("whoever can enrol can enter, so the page needs a password; add password_file to [page]")

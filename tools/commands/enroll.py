@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from lifesign.edge.words import counts_words
+
 from ..output import BAD_INPUT, complain, one_line, progress, say, say_json
-from .identity import counts_words, gallery_option, read_samples
+from .identity import gallery_option, read_samples
 from .shared.help import COMB, Sectioned
 from .shared.options import FILE, example, json_option
 from .shared.reading import source_options

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import complain, figure
+from lifesign.edge.words import heart_words
+
+from ..output import complain
 from .shared.help import COMB, IMU, Sectioned
 from .shared.judging import judge_each
 from .shared.options import FILE, answer_options, example, sources_argument
@@ -16,11 +18,6 @@ from .shared.reading import source_options
 if TYPE_CHECKING:
     from lifesign.edge.heart import HeartResult
     from lifesign.edge.sources import Source, SourceOptions
-
-
-def heart_words(result: HeartResult) -> list[str]:
-    where = figure(result.range_m, " at {:.2f} m")
-    return [f"cannot tell: {result.reason}" if result.reason else f"heart {result.beats_per_min:.0f}/min{where}"]
 
 
 @click.command(cls=Sectioned, hides=(*COMB, *IMU), epilog=example("heart sim://heart --plot heart.png --wav heart.wav"))

@@ -10,7 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import BAD_INPUT, complain, figure, one_line, plain, say, say_json, table_lines
+from lifesign.edge.store.plain import plain
+from lifesign.edge.words import counts_words, evidence_words, figure
+
+from ..output import BAD_INPUT, complain, one_line, say, say_json, table_lines
 from .shared.help import COMB, ByPurpose, Sectioned
 from .shared.judging import judge_each, read_model, report
 from .shared.options import FILE, POSITIVE, answer_options, example, json_option, options, sources_argument
@@ -56,10 +59,6 @@ def read_samples(name: str, reading: SourceOptions) -> list[Sample]:
 
     with open_source(name, reading) as source:
         return samples_of(first_seconds(source, _LIVE_S) if source.live and reading.seconds is None else source)
-
-
-def counts_words(traits: dict[str, int]) -> str:
-    return ", ".join(f"{trait} ({count} recording{'s' * (count > 1)})" for trait, count in traits.items())
 
 
 def _recogniser(gallery: Path, strangers: float | None, model_paths: tuple[Path, ...]) -> Recogniser:
@@ -130,12 +129,6 @@ def _sliding(source: Source) -> Iterator[list[Any]]:
         if fresh_s > _CHECK_EVERY_S + 0.05:
             fresh_s = 0.0
             yield held
-
-
-def evidence_words(evidence: dict[str, dict[str, float]]) -> str:
-    return ", ".join(
-        f"{trait} {each['score']:.1f} of {each['threshold']:.1f} needed" for trait, each in evidence.items()
-    )
 
 
 def identity_words(result: Identity) -> list[str]:

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import plain, say, say_json
+from lifesign.edge.store.plain import plain
+
+from ..output import say, say_json
 from .shared.help import Sectioned
 from .shared.judging import read_model
 from .shared.options import FILE, POSITIVE, answer_options, example, json_option, model_option, options

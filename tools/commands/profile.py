@@ -15,7 +15,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..output import complain, plain, say, say_json
+from lifesign.edge.store.plain import plain
+
+from ..output import complain, say, say_json
 from .shared.help import Sectioned
 from .shared.options import FILE, POSITIVE, answer_options, example
 

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import one_line, plain, say, say_json, table_lines
+from lifesign.edge.store.plain import plain
+
+from ..output import one_line, say, say_json, table_lines
 from .shared.help import Sectioned
 from .shared.judging import with_progress
 from .shared.options import FILE, example, force_option, json_option, options

@@ -18,7 +18,7 @@ from .survey import spot_words
 
 if TYPE_CHECKING:
     from lifesign.edge.sources import SourceOptions
-    from lifesign.edge.units.page.access import PageSettings
+    from lifesign.edge.units.web.access import PageSettings
 
 
 @click.command(
@@ -62,11 +62,12 @@ def search(
     """
     from dataclasses import replace
 
+    from lifesign.edge.life import Settings
     from lifesign.edge.sources import SourceOptions, open_source
     from lifesign.edge.sources.imu.exports import OPTIONS as IMU_OPTIONS
     from lifesign.edge.sources.pacing import in_real_time
-    from lifesign.edge.units.search.autopilot import Autopilot
     from lifesign.edge.units.search.faults import open_radar, starting
+    from lifesign.edge.units.search.flight.autopilot import Autopilot
     from lifesign.edge.units.search.shaking import Shaking
     from lifesign.edge.units.search.survey import Survey
     from lifesign.edge.units.search.unit import Search
@@ -82,9 +83,9 @@ def search(
             stack.callback(shaking.stop if shaking else lambda: None)
             survey = Survey(folder)
             listeners: list[Callable[[Any], None]] = [say_json if as_json else lambda spot: say(spot_words(spot))]
-            unit = Search(survey, tell_all(listeners), name, autopilot, shaking, replay_speed=speed, **settings)
+            unit = Search(survey, tell_all(listeners), name, autopilot, shaking, Settings(**settings), speed)
             if page:
-                from ..pages.search import SearchPage
+                from lifesign.edge.units.search.page.live import SearchPage
 
                 shown = SearchPage(unit, source.live)
                 listeners.append(shown.note)

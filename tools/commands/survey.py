@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..output import figure, say, say_json
-from .detect import MACHINE_LIKE
+from lifesign.edge.words import MACHINE_LIKE, figure
+
+from ..output import progress, say, say_json
 from .shared.help import Sectioned
 from .shared.options import FILE, POSITIVE, example, force_option, json_option
 
@@ -76,17 +79,21 @@ def survey(
     """List the spots of a search or the people it found, or export both."""
     from lifesign.edge.names import choose
     from lifesign.edge.store.writing import refuse_existing, write_whole
+    from lifesign.edge.units.search.checking import checked
     from lifesign.edge.units.search.locating import locate
+    from lifesign.edge.units.search.page.survey import as_html
     from lifesign.edge.units.search.survey import read_spots
+    from lifesign.edge.units.search.words import count_words, heading_words, place_lines
 
-    from ..survey.checking import checked
-    from ..survey.page import as_html
     from ..survey.tables import as_csv, as_geojson
-    from ..survey.words import count_words, heading_words, place_lines
 
     if gps_error_m and gps_error_m > _LARGEST_GPS_ERROR_M:
         raise click.BadParameter(f"give at most {_LARGEST_GPS_ERROR_M} m.", param_hint="'--gps-error'")
-    exports = {".html": as_html, ".geojson": as_geojson, ".csv": as_csv}
+    exports: dict[str, Callable[..., str]] = {
+        ".html": partial(as_html, progress=partial(progress, what="spots")),
+        ".geojson": as_geojson,
+        ".csv": as_csv,
+    }
     spots = [checked(spot) for spot in read_spots(folder)]
     writers = [exports[choose("ending that a survey exports to", output.suffix.lower(), exports)] for output in outputs]
     refuse_existing(*outputs, overwrite=force)

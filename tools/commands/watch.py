@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..output import figure, plain, say, say_json
-from .activity import activity_words
-from .detect import life_words
-from .heart import heart_words
+from lifesign.edge.store.plain import plain
+
+from ..output import say, say_json
 from .shared.help import Sectioned
 from .shared.options import POSITIVE, example, json_option, life_options
 from .shared.page import keep_serving, page_options, served
@@ -20,22 +19,7 @@ from .shared.reading import source_options
 
 if TYPE_CHECKING:
     from lifesign.edge.sources import SourceOptions
-    from lifesign.edge.units.page.access import PageSettings
-
-_SETTLED_S = 20.0  # from fewer breaths, the rate can be a third off
-
-
-def _answer_words(name: str, answer: Any) -> list[str]:
-    if isinstance(answer, Exception):
-        return [f"cannot tell: {answer}"]
-    if name == "breathing" and answer.people and answer.observed_s < _SETTLED_S:
-        return [f"person{figure(answer.range_m, ' at {:.2f} m')}: the rate follows after {_SETTLED_S:g} s"]
-    if name == "breathing":
-        return life_words(answer)[: max(1, len(answer.people))]
-    if name == "heart":
-        return heart_words(answer)
-    is_answer = answer.label or answer.reason == "nothing moved"
-    return activity_words(answer)[:1] if is_answer else [f"cannot tell: {answer.reason}"]
+    from lifesign.edge.units.web.access import PageSettings
 
 
 @click.command(
@@ -57,28 +41,27 @@ def watch(name: str, page: PageSettings, speed: float, as_json: bool, reading: S
     Use it to aim a radar and to try a configuration. Each answer is printed too, when it changes. The page stays until
     Ctrl-C, or for --seconds.
     """
-    from lifesign.edge.life.settings import Settings
+    from lifesign.edge.life import Settings
     from lifesign.edge.sources import open_source
     from lifesign.edge.sources.pacing import in_real_time
+    from lifesign.edge.units.watch.page import Notices, answer_words, watch_view
     from lifesign.edge.units.watch.unit import Watch
-
-    from ..pages.watch import Notices, watch_view
 
     told: dict[str, str] = {}
 
     def tell(job: str, answer: Any) -> None:
-        words = _answer_words(job, answer)[0]
+        words = answer_words(job, answer)[0]
         if told.get(job) != (gist := re.sub(r"[\d.]", "", words)):
             told[job] = gist
             details = {"error": str(answer)} if isinstance(answer, Exception) else plain(answer)
             say_json({"source": name, "job": job, **details}) if as_json else say(f"{job}: {words}")
 
-    unit, notices, log = Watch(Settings(airborne=False, **settings), tell), Notices(), logging.getLogger("lifesign")
+    unit, notices, log = Watch(Settings(**settings), tell), Notices(), logging.getLogger("lifesign")
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         log.addHandler(notices)
         stack.callback(log.removeHandler, notices)
         source = stack.enter_context(open_source(name, reading))
-        stack.enter_context(served(watch_view(unit, name, _answer_words, notices), page))
+        stack.enter_context(served(watch_view(unit, name, notices), page))
         unit.run(in_real_time(source, speed))
         if reading.seconds is None:
             keep_serving()

@@ -13,10 +13,11 @@ import numpy as np
 from numba.core import event
 
 from lifesign.edge.sources.files.text import read_text
+from lifesign.edge.words import figure
 from lifesign.firmware_cfg import Config
 from lifesign.kernels import VECTOR_UNIT
 
-from ..output import figure, progress, table_lines
+from ..output import progress, table_lines
 from . import machine
 from .captures import long_capture
 from .case import Case

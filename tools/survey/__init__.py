@@ -1,1 +1,1 @@
-"""A survey in words, as files, and on trial."""
+"""A survey as tables, and on trial."""

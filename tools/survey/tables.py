@@ -6,11 +6,10 @@ import json
 from pathlib import Path
 from typing import Any
 
+from lifesign.edge.store.plain import plain
 from lifesign.edge.units.search.locating import Located
 from lifesign.edge.units.search.locating.finds import Spot
 from lifesign.edge.units.search.survey import FIELDS
-
-from ..output import plain
 
 _PEOPLE_COLUMNS = (
     "kind",

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...identity.gallery import checked_name
+from ...identity import checked_name
 from ...store.writing import give_to_folder_owner
 from .settings import DoorFile
 

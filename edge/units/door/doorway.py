@@ -10,11 +10,9 @@ import numpy as np
 from ...frontend.doppler import DopplerColumns, shows_limbs
 from ...frontend.ranges import NEAREST_M, range_axis_m, range_plan
 from ...frontend.splitting import split_geometry
-from ...gait.walk import find_walk
-from ...heart import listen
-from ...heart.sounds import SLOWEST_RATE_HZ
-from ...identity import Sample
-from ...identity.sample import UnusableError, gait_sample
+from ...gait import last_approach
+from ...heart import SLOWEST_RATE_HZ, listen
+from ...identity import Sample, UnusableError, samples_of
 from ...signals import Frames, Signal, Spectrogram, first_seconds, peek
 from .settings import Stand
 
@@ -129,9 +127,7 @@ class Doorway:
 
     def _wrong_place(self, range_m: float) -> Iterator[Visit]:
         """Someone who did not walk up to the door is no visitor."""
-        approach = Spectrogram.join(self._approach) if self._approach else None
-        walk = approach and find_walk(approach)
-        if walk and walk.stretches[-1].sign < 0:
+        if self._approach and last_approach(Spectrogram.join(self._approach)):
             self._forget_the_walk()
             yield Visit(
                 [], {}, f"someone stood at {range_m:.1f} m, and should stand at {self._stand.range_m:g} m", range_m
@@ -166,14 +162,12 @@ class Doorway:
     def _own_walk(self) -> Sample:
         """The last walk, if it came towards the door and ended there just now."""
         approach = Spectrogram.join(self._approach) if self._approach else None
-        walk = approach and find_walk(approach)
-        if approach and walk:
-            last = walk.stretches[-1]
-            stop_s, ranges_m = last.start_s + last.spectrogram.duration_s, last.spectrogram.range_m
-            if (
-                last.sign < 0
-                and approach.duration_s - stop_s < _ARRIVAL_S
-                and (ranges_m is None or ranges_m[-3:].min() < _ARRIVAL_M)
-            ):
-                return gait_sample(approach.between(last.start_s - 1, stop_s + 1))
+        if approach and (span_s := last_approach(approach)):
+            start_s, stop_s = span_s
+            ranges_m = approach.between(start_s, stop_s).range_m
+            is_fresh = approach.duration_s - stop_s < _ARRIVAL_S
+            ends_at_the_door = ranges_m is None or ranges_m[-3:].min() < _ARRIVAL_M
+            if is_fresh and ends_at_the_door:
+                (sample,) = samples_of(approach.between(start_s - 1, stop_s + 1))
+                return sample
         raise UnusableError("no walk led up to the door")

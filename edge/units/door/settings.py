@@ -14,7 +14,7 @@ from lifesign.firmware_cfg import Config
 from ...names import choose
 from ...sources import read_config
 from ...sources.files.text import read_text
-from ..page.access import PageSettings
+from ..web.access import PageSettings
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -7,9 +7,8 @@ from collections.abc import Callable
 from datetime import datetime, timezone
 from typing import Any
 
-from ...activity.watcher import Watcher
-from ...identity import Gallery, Recogniser
-from ...identity.advice import advice_on, promise
+from ...activity import Watcher
+from ...identity import Gallery, Recogniser, advice_on, promise
 from ...models import load_model
 from ...signals import Spectrogram
 from ...sources import Source, SourceOptions, open_source

@@ -1,8 +1,8 @@
 """What the pilot reads about a spot, in at most 50 characters."""
 
 from ...life import LifeResult
-from .outbox import ALERT, LONGEST_TEXT, NOTICE, WARNING
-from .stays import Platform
+from .flight.outbox import ALERT, LONGEST_TEXT, NOTICE, WARNING
+from .flight.stays import Platform
 
 _WHY_NOT = {"flying": "no GPS, land to measure", "unknown": "no autopilot"}
 

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterator
 
 from ...sources import Source, SourceOptions, open_source
-from .autopilot import Autopilot
-from .outbox import ALERT, NOTICE
+from .flight.autopilot import Autopilot
+from .flight.outbox import ALERT, NOTICE
 
 START_S = 20.0
 """An SDR may take this long to load its firmware and give its first samples."""

@@ -14,8 +14,8 @@ from ...frontend import echoes
 from ...signals import Echo, Signal
 from ...sources import Source
 from . import faults
-from .autopilot import Autopilot
-from .stays import Stay
+from .flight.autopilot import Autopilot
+from .flight.stays import Stay
 
 log = logging.getLogger("lifesign")
 

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...dsp.runs import true_runs
-from ...life import LifeResult
-from ...life.schedule import LONGEST_S, MINUTE_S
+from ...life import LONGEST_S, LifeResult
 from ...signals import Echo
-from .stays import Stay
-from .telemetry import Position
+from .flight.stays import Stay
+from .flight.telemetry import Position
+
+MINUTE_S = 60.0
+"""A spot is measured for at least this long, and reported this often."""
 
 
 @dataclass

@@ -10,18 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ...life import LifeResult
-from ...life.detector import verdicts
-from ...life.schedule import LONGEST_S, MINUTE_S
-from ...life.settings import BAND_PER_MIN, Settings
+from ...life import LONGEST_S, LifeResult, Settings, verdicts
 from ...signals import Echo
 from ...sources import Source
 from .announcements import announcement, progress, severity_of
-from .autopilot import Autopilot
 from .feed import BLIND_S, Feed, Piece
-from .outbox import NOTICE
+from .flight.autopilot import Autopilot
+from .flight.outbox import NOTICE
 from .shaking import Shaking
-from .spot import Spot, has_changed, is_whole
+from .spot import MINUTE_S, Spot, has_changed, is_whole
 from .survey import Survey
 
 log = logging.getLogger("lifesign")
@@ -45,9 +42,7 @@ class Search:
     source_name: str = ""
     autopilot: Autopilot | None = None
     shaking: Shaking | None = None
-    range_m: tuple[float, float] | None = None
-    false_alarm: float = 0.01
-    band_per_min: tuple[float, float] = BAND_PER_MIN
+    settings: Settings = field(default_factory=Settings)
     replay_speed: float = 1.0
     """With an autopilot, a recording plays at this pace, and only while the drone stands still."""
 
@@ -108,7 +103,7 @@ class Search:
                 return
 
     def _look(self, spot: Spot, echoes: Iterator[Echo]) -> None:
-        settings = Settings(self.range_m, self.false_alarm, _is_airborne(spot), self.band_per_min)
+        settings = replace(self.settings, airborne=_is_airborne(spot))
         for result in verdicts(echoes, settings):
             is_first_find = result.verdict == "person" and not spot.has_person
             spot.note(self._believed(result, spot))
@@ -156,7 +151,7 @@ class Search:
             "ongoing": not is_over,
             **spot.record(result),
             "shaken_s": spot.shaken_s() if self.shaking else None,
-            "searched_range_m": self.range_m,
+            "searched_range_m": self.settings.range_m,
             "source": self.source_name,
         }
         self.report(self.survey.add(record, spot.echo()))

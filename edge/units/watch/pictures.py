@@ -12,7 +12,7 @@ from ...dsp.smoothing import detrended
 from ...dsp.vectors import TINY
 from ...frontend.ranges import NEAREST_M
 from ...signals import Echo, ImuTrack, Spectrogram
-from ..page.charts import Strip
+from ..web.charts import Strip
 from .recent import Recent
 
 _COLUMN_S = 0.1

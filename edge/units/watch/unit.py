@@ -19,15 +19,13 @@ from ...frontend.doppler import DopplerColumns, shows_limbs
 from ...frontend.ranges import range_axis_m
 from ...frontend.splitting import echoes_per_frame
 from ...frontend.velocity import LEAST_SPEED_MPS
-from ...life.detector import latest_verdict
-from ...life.schedule import MINUTE_S
-from ...life.settings import Settings
+from ...life import Settings, latest_verdict
 from ...signals import CombFrames, Echo, Frames, ImuTrack, Report, Signal, Spectrogram, peek
 from .health import Health
 from .pictures import Pictures
 from .recent import Recent
 
-_ACTIVITY_S, _HEART_S, _POSTURE_S = 6.0, 10.0, 6.0
+_ACTIVITY_S, _BREATHING_S, _HEART_S, _POSTURE_S = 6.0, 60.0, 10.0, 6.0
 _GLANCE_LOOPS = 4  # added for the pictures; more would hide a walker
 _ANSWER_PAUSE_S, _ANSWER_DUTY = 1.0, 0.25
 
@@ -40,7 +38,7 @@ class Watch:
         self.heard_at: float | None = None
         self.has_ended = False
         self._settings, self._on_answer = settings, on_answer
-        self._echo, self._speeds, self._imu = Recent(MINUTE_S), Recent(_ACTIVITY_S), Recent(_POSTURE_S)
+        self._echo, self._speeds, self._imu = Recent(_BREATHING_S), Recent(_ACTIVITY_S), Recent(_POSTURE_S)
         self._hears_heart = False
 
     def run(self, source: Iterable[Signal]) -> None:
@@ -168,7 +166,7 @@ class Watch:
         echo, jobs = self._echo.whole(), list[tuple[str, Callable[[Any], Any], Any]]()
         jobs.append(("activity", activity.recognise, self._speeds.whole()))
         jobs.append(("posture", chest.recognise_posture, self._imu.whole()))
-        jobs.append(("breathing", lambda held: latest_verdict(held.tail(MINUTE_S), self._settings), echo))
+        jobs.append(("breathing", lambda held: latest_verdict(held.tail(_BREATHING_S), self._settings), echo))
         if echo and self._hears_heart and echo.rate_hz >= heart.SLOWEST_RATE_HZ:
             jobs.append(("heart", heart.listen, echo.tail(_HEART_S)))
         for name, job, held in jobs:

@@ -12,7 +12,8 @@ import pytest
 from lifesign.edge.sim.devices.autopilot import SYSTEM, Drone
 from lifesign.edge.sim.trials import KINDS
 from lifesign.edge.sources import Source, save
-from lifesign.edge.units.search import autopilot, faults, feed, outbox, stays, telemetry, unit
+from lifesign.edge.units.search import faults, feed, unit
+from lifesign.edge.units.search.flight import autopilot, outbox, stays, telemetry
 from lifesign.edge.units.search.survey import Survey, read_spots
 
 from support import wait_until

@@ -9,10 +9,10 @@ import pytest
 from lifesign.edge.life import LifeResult, Person
 from lifesign.edge.signals import Echo
 from lifesign.edge.units.search.announcements import announcement
-from lifesign.edge.units.search.outbox import ALERT, NOTICE, Outbox
+from lifesign.edge.units.search.flight.outbox import ALERT, NOTICE, Outbox
+from lifesign.edge.units.search.flight.stays import Stay, Stays
+from lifesign.edge.units.search.flight.telemetry import Telemetry
 from lifesign.edge.units.search.spot import Spot
-from lifesign.edge.units.search.stays import Stay, Stays
-from lifesign.edge.units.search.telemetry import Telemetry
 
 PERSON = Person(12.5, 88, None)
 FIND = LifeResult("person", "", range_m=12.5, breaths_per_min=88, people=(PERSON, PERSON), observed_s=3600)

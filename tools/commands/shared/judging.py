@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...output import BAD_INPUT, complain, one_line, plain, progress_bar, say, say_json
+from lifesign.edge.store.plain import plain
+
+from ...output import BAD_INPUT, complain, one_line, progress_bar, say, say_json
 
 if TYPE_CHECKING:
     from lifesign.edge.models import Model

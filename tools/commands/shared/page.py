@@ -16,8 +16,8 @@ from ...output import complain
 from .options import FILE, options
 
 if TYPE_CHECKING:
-    from lifesign.edge.units.page.access import PageSettings
-    from lifesign.edge.units.page.view import View
+    from lifesign.edge.units.web.access import PageSettings
+    from lifesign.edge.units.web.view import View
 
 
 def _parse_address(_: click.Context, __: click.Parameter, text: str | None) -> dict[str, Any] | None:
@@ -55,7 +55,7 @@ def page_options(default: str | None) -> Callable[[Callable], Callable]:
             page: dict[str, Any] | None, password_file: Path | None, certificate: Path | None, key: Path | None,
             page_name: tuple[str, ...], **given: Any,
         ) -> Any:  # fmt: skip
-            from lifesign.edge.units.page.access import PageSettings
+            from lifesign.edge.units.web.access import PageSettings
 
             if not page and (password_file or certificate or key or page_name):
                 raise click.UsageError("The page's options need --page.")
@@ -69,7 +69,7 @@ def page_options(default: str | None) -> Callable[[Callable], Callable]:
 
 @contextlib.contextmanager
 def served(view: View, settings: PageSettings) -> Iterator[None]:
-    from lifesign.edge.units.page.server import serving
+    from lifesign.edge.units.web.server import serving
 
     with serving(view, settings) as address:
         complain(f"the page is at {address}")

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from lifesign.edge.life.schedule import MINUTE_S
-from lifesign.edge.units.page.charts import chart
-from lifesign.edge.units.page.html import Html, joined, panel, tag
-from lifesign.edge.units.page.view import Parts, View, form
-from lifesign.edge.units.search.feed import STALL_S
-from lifesign.edge.units.search.locating import Located, locate
-from lifesign.edge.units.search.locating.finds import Degrees, Spot, position_of, rhythms_of
-from lifesign.edge.units.search.spot import Spot as SpotInHand
-from lifesign.edge.units.search.survey import FIELDS, read_spots
-from lifesign.edge.units.search.unit import Search
-
-from ..output import figure, plain
-from ..survey.checking import checked
-from ..survey.map import drone_place
-from ..survey.page import evidence_charts, map_panel, survey_parts
+from ....store.plain import plain
+from ....words import figure
+from ...web.charts import chart
+from ...web.html import Html, joined, panel, tag
+from ...web.view import Parts, View, form
+from ..checking import checked
+from ..feed import STALL_S
+from ..locating import Located, locate
+from ..locating.finds import Degrees, Spot, position_of, rhythms_of
+from ..spot import MINUTE_S
+from ..spot import Spot as SpotInHand
+from ..survey import FIELDS, read_spots
+from ..unit import Search
+from .map import drone_place
+from .survey import evidence_charts, map_panel, survey_parts
 
 _PLATFORMS = {
     "landed": "on the ground",
@@ -139,4 +139,4 @@ def _evidence(spot: SpotInHand) -> Html:
         return Html()
     times_s, scores = np.array(result.evidence.looks).reshape(-1, 2).T
     title = "Score: a person is over the dashed line"
-    return joined(chart(times_s, scores, title, "seconds", result.threshold), evidence_charts(result.evidence))
+    return joined(chart(times_s, scores, title, "seconds", result.threshold), evidence_charts(result))

@@ -4,7 +4,7 @@ import os
 import re
 from typing import Any
 
-from ...extras import optional
+from ....extras import optional
 
 # A companion must not be system 255: ArduPilot would take it for the ground station, and miss a lost radio.
 GROUND_SYSTEM = 255

@@ -2,12 +2,10 @@
 
 import math
 
-from lifesign.edge.units.search.locating import Located, Place
-from lifesign.edge.units.search.locating.finds import Spot, offset_m
+from ...words import MACHINE_CAUTION, figure
+from .locating import Located, Place
+from .locating.finds import Spot, offset_m
 
-from ..output import figure
-
-MACHINE_CAUTION = "as steady as a machine: a pump, or paced or ventilated breathing"
 FEW_SPOTS = 3  # fewer finds than this cannot contradict each other
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 

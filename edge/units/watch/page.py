@@ -3,21 +3,20 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
 from typing import Any
 
-from lifesign.edge.units.page.charts import chart
-from lifesign.edge.units.page.html import Html, facts, joined, panel, tag
-from lifesign.edge.units.page.view import Parts, View
-from lifesign.edge.units.watch.health import Health
-from lifesign.edge.units.watch.unit import Watch
-
-from ..output import figure
+from ...words import activity_words, figure, heart_words, life_words
+from ..web.charts import chart
+from ..web.html import Html, facts, joined, panel, tag
+from ..web.view import Parts, View
+from .health import Health
+from .unit import Watch
 
 SILENT_S = 2.5
 """A source that has given nothing for this long has stopped; the capture card can hold data back for 2 s."""
 _MOST_CLIPPED = 0.001
 _RECENT_LOSS_S = 10.0
+_SETTLED_S = 20.0  # from fewer breaths, the rate can be a third off
 _WINDOWS = {
     "activity": "Activity, over the last 6 s",
     "posture": "Posture, over the last 6 s",
@@ -38,13 +37,26 @@ class Notices(logging.Handler):
             self.lines.append(record.getMessage())
 
 
-def watch_view(watch: Watch, source_name: str, words: Callable[[str, Any], list[str]], notices: Notices) -> View:
+def answer_words(name: str, answer: Any) -> list[str]:
+    if isinstance(answer, Exception):
+        return [f"cannot tell: {answer}"]
+    if name == "breathing" and answer.people and answer.observed_s < _SETTLED_S:
+        return [f"person{figure(answer.range_m, ' at {:.2f} m')}: the rate follows after {_SETTLED_S:g} s"]
+    if name == "breathing":
+        return life_words(answer)[: max(1, len(answer.people))]
+    if name == "heart":
+        return heart_words(answer)
+    is_answer = answer.label or answer.reason == "nothing moved"
+    return activity_words(answer)[:1] if is_answer else [f"cannot tell: {answer.reason}"]
+
+
+def watch_view(watch: Watch, source_name: str, notices: Notices) -> View:
     def parts() -> Parts:
         trace, profile = watch.pictures.trace, watch.pictures.profile
         where = figure(trace.range_m, ", at {:.2f} m") if trace else ""
         return {
             "source": joined(source_name, " · the source has ended" * watch.has_ended),
-            "answers": _answers(watch.answers, words),
+            "answers": _answers(watch.answers),
             "health": _health(watch.health, list(notices.lines)),
             "trace": chart(trace.ago_s, trace.values, trace.unit + where, "seconds") if trace else Html(),
             "profile": chart(*profile, "strength, dB", "range, m") if profile else Html(),
@@ -72,9 +84,9 @@ def watch_view(watch: Watch, source_name: str, words: Callable[[str, Any], list[
     return View("Watch", layout, ("strip.js",), parts, trouble)
 
 
-def _answers(answers: dict[str, Any], words: Callable[[str, Any], list[str]]) -> Html:
+def _answers(answers: dict[str, Any]) -> Html:
     def row(name: str) -> Html:
-        first, *rest = words(name, answers[name])
+        first, *rest = answer_words(name, answers[name])
         gist, _, reason = first.partition(": ")
         tone = getattr(answers[name], "verdict", None) or getattr(answers[name], "label", None)
         notes = (tag("p.note", line) for line in [reason, *rest] if line)

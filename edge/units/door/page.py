@@ -7,19 +7,15 @@ import time
 from collections import deque
 from typing import Any
 
-from lifesign.edge.identity import Gallery
-from lifesign.edge.identity.advice import BY_COMMAND, ENOUGH_BACKGROUND, ENOUGH_VISITS
-from lifesign.edge.identity.gallery import checked_name
-from lifesign.edge.units.door.control import ask_to_enrol
-from lifesign.edge.units.door.doorway import LISTEN_S
-from lifesign.edge.units.door.settings import DoorFile, Stand
-from lifesign.edge.units.door.unit import Door
-from lifesign.edge.units.page.charts import WIDTH, round_ticks
-from lifesign.edge.units.page.html import Html, joined, panel, tag
-from lifesign.edge.units.page.view import Parts, View, form
-
-from ..commands.identity import counts_words, evidence_words
-from ..output import figure
+from ...identity import BY_COMMAND, ENOUGH_BACKGROUND, ENOUGH_VISITS, Gallery, checked_name
+from ...words import counts_words, evidence_words, figure
+from ..web.charts import WIDTH, round_ticks
+from ..web.html import Html, joined, panel, tag
+from ..web.view import Parts, View, form
+from .control import ask_to_enrol
+from .doorway import LISTEN_S
+from .settings import DoorFile, Stand
+from .unit import Door
 
 ABANDONED_S = 20.0
 """An enrolment ends when no browser has asked for news for this long, so that it cannot take in a later stranger."""

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from lifesign.edge.units.search.locating.finds import Spot
+from .locating.finds import Spot
 
 log = logging.getLogger("lifesign")
 

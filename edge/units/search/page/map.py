@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lifesign.edge.units.page.charts import WIDTH
-from lifesign.edge.units.page.html import Html, joined, tag
-from lifesign.edge.units.search.locating import Located, Place
-from lifesign.edge.units.search.locating.finds import NEIGHBOURHOOD_M, Degrees, Spot, offset_m, position_of
+from ...web.charts import WIDTH
+from ...web.html import Html, joined, tag
+from ..locating import Located, Place
+from ..locating.finds import NEIGHBOURHOOD_M, Degrees, Spot, offset_m, position_of
 
 _LEAST_SPAN_M = 10
 _FILLED = 0.8  # as in map.js

@@ -1,24 +1,25 @@
 """A survey in HTML: the parts that the live page shows too, and the export, which is one file and needs no network."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
-from lifesign.edge.life.result import Evidence
-from lifesign.edge.sources import open_source
-from lifesign.edge.units.page.charts import chart
-from lifesign.edge.units.page.html import Html, document, joined, tag
-from lifesign.edge.units.search.locating import Located
-from lifesign.edge.units.search.locating.finds import Degrees, Spot, position_of
-
-from ..output import figure, progress
+from ....life import LifeResult, detect
+from ....sources import open_source
+from ....words import figure
+from ...web.charts import chart
+from ...web.html import Html, document, joined, tag
+from ..locating import Located
+from ..locating.finds import Degrees, Spot, position_of
+from ..words import count_words, heading_words, place_lines, spots_words
 from .map import draw_map, site_spots
-from .words import count_words, heading_words, place_lines, spots_words
 
 _ORDER = ("person", "movement", "inconclusive", "none")
 
 
-def as_html(spots: list[Spot], people: list[Located], folder: Path) -> str:
-    charts = {spot["spot"]: _stored_evidence(spot, folder) for spot in progress(spots, "spots")}
+def as_html(
+    spots: list[Spot], people: list[Located], folder: Path, progress: Callable[[list[Spot]], Iterable[Spot]] = iter
+) -> str:
+    charts = {spot["spot"]: _stored_evidence(spot, folder) for spot in progress(spots)}
     origin_deg = next(filter(None, map(position_of, site_spots(spots))), None)
     parts, title = (
         survey_parts(spots, people, origin_deg, lambda spot: charts[spot["spot"]]),
@@ -76,7 +77,9 @@ def map_panel(parts: Mapping[str, Html], has_drone: bool) -> Html:
     )
 
 
-def evidence_charts(evidence: Evidence) -> Html:
+def evidence_charts(result: LifeResult) -> Html:
+    if not (evidence := result.evidence):
+        return Html()
     spectrum_db = evidence.motion_db[:, evidence.bin]
     strength = 10 ** ((spectrum_db - spectrum_db.max()) / 20)
     return joined(
@@ -142,13 +145,9 @@ def _card(spot: Spot, charts: Html) -> Html:
 
 
 def _stored_evidence(spot: Spot, folder: Path) -> Html:
-    from lifesign.edge.life import detect
-
     try:
         with open_source(folder / Path(spot["echo"] or "lost").name) as source:
-            evidence = detect(
-                source, range_m=spot.get("searched_range_m"), airborne=spot["platform"] == "hovering"
-            ).evidence
+            result = detect(source, range_m=spot.get("searched_range_m"), airborne=spot["platform"] == "hovering")
     except (OSError, ValueError):
         return tag("p.note", "The echo was not kept.")
-    return evidence_charts(evidence) if evidence else Html()
+    return evidence_charts(result)

@@ -1,0 +1,1 @@
+"""A search in HTML: the live page, and the survey's export."""

@@ -1,1 +1,0 @@
-"""What each live page shows."""
