@@ -15,6 +15,7 @@ from .shared.help import Sectioned
 from .shared.judging import with_progress
 from .shared.options import FILE, example, force_option, json_option, options
 from .shared.reading import source_options
+from .shared.stopping import until_ctrl_c
 
 if TYPE_CHECKING:
     from lifesign.edge.sources import Source, SourceOptions
@@ -31,23 +32,22 @@ def _save(source: Source, name: str, output: Path, force: bool) -> dict[str, Any
 
     faults: list[Exception] = []
 
-    def until_it_ends() -> Iterator[Any]:
+    def until_a_fault() -> Iterator[Any]:
         """A fault waits until what came before it is saved, because the front end holds some seconds back."""
         try:
             yield from with_progress(source, name)
-        except KeyboardInterrupt:
-            return
         except (OSError, ValueError) as fault:
             faults.append(fault)
 
-    try:
-        first, chunks = peek(until_it_ends())
-    except ValueError as nothing_came:
-        raise (faults or [nothing_came])[0] from None
-    files = files_for(output)
-    if len(files) == 1 and first.kind in ("raw", "comb", "uart"):
-        chunks = echoes(chunks)
-    saved_s = save(chunks, output, source.config, overwrite=force)
+    with until_ctrl_c(until_a_fault()) as chunks:
+        try:
+            first, chunks = peek(chunks)
+        except ValueError as nothing_came:
+            raise (faults or [nothing_came])[0] from None
+        files = files_for(output)
+        if len(files) == 1 and first.kind in ("raw", "comb", "uart"):
+            chunks = echoes(chunks)
+        saved_s = save(chunks, output, source.config, overwrite=force)
     if faults:
         raise OSError(f"{one_line(faults[0])}. The first {saved_s:.1f} s are saved as {files[0]}") from faults[0]
     return {"source": name, "files": [str(file) for file in files], "duration_s": saved_s}
