@@ -7,6 +7,7 @@ from lifesign.edge.frontend import whole_spectrogram
 from lifesign.edge.gait import analyse
 from lifesign.edge.gait.stride import stride_shape
 from lifesign.edge.gait.walk import find_walk
+from lifesign.edge.models import shipped
 from lifesign.edge.sim import people, radars, simulate
 from lifesign.tools.learning.shared.simulated import light_radar
 
@@ -16,10 +17,10 @@ LIGHT = light_radar("gait").cfg
 
 
 @pytest.mark.parametrize("style", people.STYLES)
-def test_the_shipped_style_model_says_that_it_knows_only_the_simulator(style):
+def test_the_shipped_style_model_says_if_it_knows_only_the_simulator(style):
     result = analyse(simulate("walk", LIGHT, style=style, person=4).chunks)
     assert result.style == style
-    assert "simulated" in result.style_note
+    assert ("simulated" in (result.style_note or "")) == bool(shipped("gait-style").card.get("simulated_only"))
 
 
 @pytest.mark.parametrize("speed_mps", [0.6, 1.0, 1.4])
@@ -75,7 +76,10 @@ def test_style_on_real_walks(cli):
 
 
 @needs_data
-def test_the_shipped_model_gives_real_walks_no_style(cli):
-    rows = cli("gait", *sorted((DATA / "gait-style").glob("*.npz"))[::6], "--json").rows
-    assert np.mean([row["style"] is None for row in rows]) > 0.95  # measured 293 of 293
-    assert all(row["speed_mps"] and row["style_note"] for row in rows)
+def test_the_shipped_model_gives_real_walks_the_right_style_or_none(cli):
+    right = {"normal": {"normal"}, "limp": {"one_limp", "two_limps"}}
+    for label, styles in right.items():
+        rows = cli("gait", *sorted((DATA / "gait-style").glob(f"*_{label}_*.npz"))[::2], "--json").rows
+        assert len(rows) > 25
+        assert np.mean([row["style"] in {*styles, None} for row in rows]) > 0.9
+        assert all(row["speed_mps"] and (row["style"] or row["style_note"]) for row in rows)

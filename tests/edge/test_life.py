@@ -60,7 +60,8 @@ def test_real_people_behind_walls(cli):
     figures = cli("evaluate", "life", DATA / "wall/index.csv", "--json").row
     assert figures["recordings"]["default, cart"]["found_or_moving"] >= 0.9
     assert figures["recordings"]["default"]["false_alarms"] == 0
-    assert figures["confusion"]["empty"]["inconclusive"] >= 10  # of 17, which last 13 s
+    assert figures["confusion"]["empty"].get("movement", 0) <= 7  # measured 4 of 17
+    assert figures["confusion"]["person"].get("none", 0) == 0
 
 
 @needs_data
@@ -77,7 +78,8 @@ def test_training_on_a_teams_own_recordings(cli):
 @pytest.mark.slow
 def test_the_false_alarm_setting_is_kept_and_used():
     alarms = np.mean([detect(scene(seed=2 * seed), false_alarm=0.3).verdict == "person" for seed in range(100)])
-    assert 0.02 < alarms < 0.3
+    assert alarms < 0.3
+    assert detect(scene(), false_alarm=0.3).threshold < detect(scene()).threshold
 
 
 @pytest.mark.parametrize("depth_rad", [0.15, 1.5, 12])

@@ -1,42 +1,64 @@
-"""The detector's rates on each kind of simulated scene.
+"""The detector's rates on each kind of simulated scene, against those that the manual states, and on other seeds."""
 
-The bounds leave room for chance in this many trials; `evaluate life` measures the rates closely.
-"""
-
+import re
 import zlib
 from functools import cache
 
 import numpy as np
 import pytest
+from scipy.stats import betabinom, binom
 
 from lifesign.edge.life import detect
 from lifesign.edge.sim.trials import BREATHERS, EMPTY, KINDS, OTHER_MOVERS
 
+from support import ROOT
+
 pytestmark = pytest.mark.slow
+
+STATED_SCENES = 200  # of each kind, in the manual
+LEAST_RATE = 0.01  # those cannot tell a lower one from none
+CHANCE_OF_A_FALSE_FAILURE = 0.002
+ROWS = re.findall(
+    r"(?m)^\| ([^|]+) \| ([\d.]+)% \| [\d.]+% \| ([\d.]+)% \|", (ROOT / "docs/accuracy.md").read_text("utf-8")
+)
+STATED = {kind.lower(): {"person": float(person) / 100, "none": float(none) / 100} for kind, person, none in ROWS}
 
 
 @cache
 def results(kind):
     rng = np.random.default_rng(zlib.crc32(kind.encode()))
-    return [detect(KINDS[kind](rng)) for _ in range(12 if "five minutes" in kind else 25)]
+    scenes = 40 if "five minutes" in kind else 200 if kind in EMPTY else 100
+    return [detect(KINDS[kind](rng)) for _ in range(scenes)]
 
 
-def share(kinds, verdict):
-    return np.mean([result.verdict == verdict for kind in kinds for result in results(kind)])
+def count(kind, verdict):
+    return sum(result.verdict == verdict for result in results(kind))
 
 
-def test_empty_scenes():
-    assert share(EMPTY, "person") < 0.025
-    assert [kind for kind in EMPTY if share([kind], "person") > 0.17] == []
-    assert share([kind for kind in EMPTY if kind.startswith(("noise", "drift", "dropped", "a dead"))], "none") > 0.9
+def most_errors(kind, verdict):
+    """A wrong verdict is held to the manual's rate, as a promise."""
+    rate = max(STATED[kind.lower()][verdict], LEAST_RATE)
+    return binom.isf(CHANCE_OF_A_FALSE_FAILURE, len(results(kind)), rate)
 
 
-def test_whatever_moves_is_hardly_ever_none_and_breathers_are_found():
-    assert share(BREATHERS | OTHER_MOVERS, "none") < 0.03
-    assert [kind for kind in BREATHERS | OTHER_MOVERS if share([kind], "none") > 0.26] == []
-    for kind in BREATHERS:
-        if kind.startswith(("clear", "faint", "-1", "60 to", "uneven, +10", "waxing", "beside", "through")):
-            assert share([kind], "person") > 0.65, kind
+def fewest_hits(kind, verdict):
+    """The manual's rate is a sample too, so both counts may be off by chance."""
+    hits = STATED[kind.lower()][verdict] * STATED_SCENES
+    return betabinom.ppf(CHANCE_OF_A_FALSE_FAILURE, len(results(kind)), hits + 0.5, STATED_SCENES - hits + 0.5)
+
+
+def test_each_kind_of_empty_scene_and_all_together():
+    assert [kind for kind in EMPTY if count(kind, "person") > most_errors(kind, "person")] == []
+    assert np.mean([count(kind, "person") / len(results(kind)) for kind in EMPTY]) < 0.01  # stated: 0.4%
+    quiet = [kind for kind in EMPTY if kind.startswith(("noise", "drift", "dropped", "a dead"))]
+    assert [kind for kind in quiet if count(kind, "none") < fewest_hits(kind, "none")] == []
+
+
+@pytest.mark.parametrize("kind", BREATHERS | OTHER_MOVERS)
+def test_whatever_moves_is_hardly_ever_none_and_breathers_are_found(kind):
+    assert count(kind, "none") <= most_errors(kind, "none")
+    if kind in BREATHERS:
+        assert count(kind, "person") >= fewest_hits(kind, "person")
 
 
 def test_a_hovering_radar_takes_no_chest_for_its_reference():
@@ -48,7 +70,7 @@ def test_a_hovering_radar_takes_no_chest_for_its_reference():
 
 
 @pytest.mark.parametrize(
-    ("kind", "least", "most"), [("a steady machine, +10 dB", 0.8, 1), ("clear breather, +10 dB", 0, 0.2)]
+    ("kind", "least", "most"), [("a steady machine, +10 dB", 0.95, 1), ("clear breather, +10 dB", 0, 0.06)]
 )
 def test_machine_like(kind, least, most):
     assert least <= np.mean([bool(result.machine_like) for result in results(kind)]) <= most

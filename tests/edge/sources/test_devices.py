@@ -5,13 +5,13 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 
 import numpy as np
 import pytest
 
 from lifesign.edge.signals import Frames
 from lifesign.edge.sim import simulate
+from lifesign.edge.sim.devices import card as card_stand_in
 from lifesign.edge.sim.devices.board import Board
 from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sim.devices.bootloader import Bootloader
@@ -137,9 +137,9 @@ def test_flashing_imports_no_numba():
     assert lines[-2:] == ["sensorStart", "False False"]
 
 
-def test_a_cable_pulled_mid_run_keeps_what_came(cli):
+def test_a_cable_pulled_mid_run_keeps_what_came(cli, tmp_path):
     with Board() as board:
-        threading.Thread(target=lambda: (wait_until(lambda: board.running), time.sleep(2), board.data.close())).start()
+        threading.Thread(target=lambda: (wait_until((tmp_path / "take.sigmf-data").exists), board.data.close())).start()
         message = cli(
             "record", f"uart://{board.data.name}", "--cfg", VITAL, "--port", board.commands.name, "-o", "take", status=2
         ).err
@@ -194,15 +194,25 @@ def test_a_small_receive_buffer_warns(cli, impatient, monkeypatch):
 
 def test_a_slow_consumer_loses_whole_frames_and_keeps_the_time_base(monkeypatch):
     monkeypatch.setattr(dca1000, "_BACKLOG_BYTES", 1)
+    monkeypatch.setattr(card_stand_in, "_HOLD_S", 600)
     config = preset(VITAL)
-    frame = np.full(config.geometry.frame_shape, 7, np.int16)
+    wire = lvds_words(np.full(config.geometry.frame_shape, 7, np.int16), config)
+    others = set(threading.enumerate())
     with Card() as card, open_source(card.address, SourceOptions(cfg=config)) as source:
+        (receiver,) = (each for each in set(threading.enumerate()) - others if isinstance(each, dca1000._Receiver))
         chunks, received = iter(source), []
-        for count in (8, 2):
-            for _ in range(count):
-                card.send(lvds_words(frame, config))
-                time.sleep(0.05)
-            received += [next(chunks) for _ in range(2 if count == 8 else 7)]
+
+        def send_another():
+            """Its first packet completes the frame before it, which is then kept or dropped."""
+            before = receiver.frames.qsize() + receiver.dropped
+            card.send(wire)
+            wait_until(lambda: receiver.frames.qsize() + receiver.dropped > before)
+
+        card.send(wire)
+        for sent, taken in ((7, 2), (2, 7)):
+            for _ in range(sent):
+                send_another()
+            received += [next(chunks) for _ in range(taken)]
     assert all(isinstance(chunk, Frames) for chunk in received)
     assert [bool(chunk.whole[0]) for chunk in received] == [True] * 2 + [False] * 5 + [True] * 2
 

@@ -4,13 +4,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from lifesign.edge.signals import ImuTrack, first_seconds
+from lifesign.edge.signals import ImuTrack
+from lifesign.edge.sim.devices import imu_bus
 from lifesign.edge.sim.devices.imu_bus import CHIPS, ImuBus
 from lifesign.edge.sources import SourceOptions, open_source
 from lifesign.edge.sources.imu import i2c
 from lifesign.edge.sources.imu.chips import Lsm6, identify
 
-from support import DATA, needs_data
+from support import DATA, needs_data, wait_until
 
 STILL = ImuTrack(np.arange(10) / 100, np.tile([1.0, -2.0, 9.5], (10, 1)), np.tile([0.1, 0.2, -0.3], (10, 1)))
 
@@ -87,26 +88,32 @@ def bus(request, monkeypatch):
     return stand_in
 
 
-def test_each_chip_is_read_in_si_units_and_a_bus_error_is_a_gap(bus):
+def test_each_chip_is_read_in_si_units_and_a_bus_error_is_a_gap(bus, monkeypatch):
+    warnings = []
+    monkeypatch.setattr(i2c.log, "warning", lambda text, at_s, cause: warnings.append((at_s, cause)))
     with open_source(f"i2c://1/{bus.address:#x}") as source:
-        before = list(first_seconds(source.chunks, 0.3))
+        chunks = [next(source.chunks)]
         bus.broken = True
-        time.sleep(0.3)
+        wait_until(lambda: any("bus failed" in cause for _, cause in warnings))
         bus.power_cycle()
         bus.broken = False
-        track = ImuTrack.join(before + list(first_seconds(source.chunks, 0.8)))
+        broke_at_s = warnings[-1][0]
+        while chunks[-1].time_s[0] < broke_at_s:
+            chunks.append(next(source.chunks))
+    track = ImuTrack.join(chunks)
     assert np.abs(np.c_[track.acc - STILL.acc[0], track.gyro - STILL.gyro[0]]).max() < 1e-3
-    assert 190 < track.rate_hz < 220
-    assert np.diff(track.time_s).max() > 0.25
+    assert round(chunks[0].rate_hz) in (200, 208)
+    assert (chunks[-1].time_s[0] - chunks[-2].time_s[-1]) * chunks[0].rate_hz > 2
 
 
-def test_an_overflow_is_reported_and_the_records_line_up_again(bus):
+def test_an_overflow_is_reported_and_the_records_line_up_again(bus, monkeypatch):
     imu = identify(i2c._Chip(bus, bus.address), bus.address)
     imu.start()
-    time.sleep(1)
+    clock = SimpleNamespace(now_s=time.monotonic() + 1, monotonic=lambda: clock.now_s)
+    monkeypatch.setattr(imu_bus, "time", clock)
     assert imu.drain() is None
     while (rows := imu.drain()) is None or not len(rows):
-        time.sleep(0.02)
+        clock.now_s += 0.02
     assert rows[-1] == pytest.approx([1, -2, 9.5, 0.1, 0.2, -0.3], abs=1e-3)
 
 

@@ -3,7 +3,6 @@ import os
 import socket
 import stat
 import threading
-import time
 from dataclasses import replace
 from functools import cache
 
@@ -20,7 +19,7 @@ from lifesign.edge.units.door.control import ask_to_enrol
 from lifesign.edge.units.door.settings import read_door_file
 from lifesign.firmware_cfg import parse, preset
 
-from support import with_argument
+from support import wait_until, with_argument
 
 
 def small_radar(name):
@@ -242,12 +241,18 @@ def test_the_visitor_is_signalled(run, monkeypatch):
 
 @contextlib.contextmanager
 def asking(tmp_path, name, visits):
-    """Gives what the unit tells, and returns once the request has been sent."""
-    told, unit = [], read_door_file(tmp_path / "door.toml")
-    asker = threading.Thread(target=lambda: told.extend(ask_to_enrol(unit, name, visits)), daemon=True)
+    """The block begins once the request has been sent, and ends once the asker has heard of every visit."""
+    told, unit, is_sent = [], read_door_file(tmp_path / "door.toml"), threading.Event()
+
+    def is_wanted():
+        is_sent.set()
+        return True
+
+    asker = threading.Thread(target=lambda: told.extend(ask_to_enrol(unit, name, visits, is_wanted)), daemon=True)
     asker.start()
-    time.sleep(0.3)
+    wait_until(is_sent.is_set)
     yield told
+    wait_until(lambda: not asker.is_alive())
 
 
 def test_the_running_unit_enrols_with_the_relay_off(run, tmp_path):
@@ -290,7 +295,7 @@ def test_systemd_hears_that_the_unit_is_alive(run, monkeypatch, chores_s, messag
     monkeypatch.setattr(door, "_CHORES_S", chores_s)
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0lifesign-test-{os.getpid()}")
-        systemd.settimeout(1)
+        systemd.setblocking(False)
         monkeypatch.setenv("NOTIFY_SOCKET", f"@lifesign-test-{os.getpid()}")
         run(visit(1), enrol=False)
         assert [systemd.recv(99) for _ in range(messages)] == [b"READY=1\nWATCHDOG=1"] * messages

@@ -247,7 +247,9 @@ def test_gps_jitter_is_no_new_place_but_a_long_way_is(fly):
     flight = fly(state="landed", gps_jitter_m=1.5)
     flight.go("landed", "landed")
     number = flight.link.stay().number
-    time.sleep(3)
+    fixes, send_gps = [], flight.drone._send_gps
+    flight.drone._send_gps = lambda *arguments: fixes.append(send_gps(*arguments))
+    wait_until(lambda: len(fixes) >= 30)
     assert flight.link.stay().number == number
     flight.drone.latitude_deg += 1e-4
     wait_until(lambda: flight.link.stay().number > number)
@@ -290,7 +292,7 @@ def test_a_tcp_router_restarts(fly, capfd):
     flight.drone.linked = False
     flight.give(minute(1, person=True).head(40))
     wait_until(lambda: flight.lines)
-    time.sleep(0.5)
+    wait_until(lambda: flight.link.stay().platform == "unknown")
     flight.drone.linked = True
     flight.hears("Spot 1: PERSON")
     assert capfd.readouterr().out == ""
