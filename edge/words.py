@@ -55,6 +55,7 @@ def counts_words(traits: dict[str, int]) -> str:
 
 
 def evidence_words(evidence: dict[str, dict[str, float]]) -> str:
+    needed = "needed alone" if len(evidence) > 1 else "needed"  # together, traits need less
     return ", ".join(
-        f"{trait} {each['score']:.1f} of {each['threshold']:.1f} needed" for trait, each in evidence.items()
+        f"{trait} {each['score']:.1f} of {each['threshold']:.1f} {needed}" for trait, each in evidence.items()
     )

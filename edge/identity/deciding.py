@@ -68,6 +68,7 @@ class Verification:
 @dataclass(frozen=True)
 class _Match:
     trait: str
+    posture: str
     likeness: dict[str, float]
     scale: Scale
 
@@ -163,13 +164,12 @@ class Recogniser:
     def verify(self, name: str, samples: Iterable[Sample]) -> Verification:
         """Did the person with this name give these samples?"""
         name, samples = find_name(name, self.names), list(samples)
-        posture = next((sample.posture for sample in samples if sample.posture), None)
         own = {(sample.trait, sample.posture) for owner, _, sample in self._entries if owner == name}
         usable = [sample for sample in samples if (sample.trait, sample.posture) in own]
         if not usable:
             shown = " or ".join(dict.fromkeys(f"{sample.trait} {sample.posture}".strip() for sample in samples))
             return Verification(
-                posture=posture, reason=f"nothing was enrolled for this name in {shown}; enrol that too"
+                posture=_posture(samples), reason=f"nothing was enrolled for this name in {shown}; enrol that too"
             )
         matches = self._matches(usable)
         # The chest has a threshold for each pair of people. A radar's is for whoever is nearest.
@@ -177,6 +177,7 @@ class Recogniser:
         evidence = _evidence(matches, name)
         is_match = is_nearest and not _refusal(evidence, "no match")
         reason = _doubt(usable) or (None if is_match else "no match")
+        posture = _posture(_one_for_each_trait(matches, name)) or _posture(samples)
         return Verification(not reason, _score(matches, name), _traits(matches), posture, reason, evidence)
 
     def _matches(self, samples: Iterable[Sample]) -> list[_Match]:
@@ -186,7 +187,7 @@ class Recogniser:
             groups.setdefault((sample.trait, sample.posture, sample.signatures.shape[1]), []).append(sample.signatures)
         self.prepare(*(trait for trait, _, _ in groups))
         matches = [
-            _Match(trait, *self._matchers[trait].match(Sample(trait, np.concatenate(signatures), posture)))
+            _Match(trait, posture, *self._matchers[trait].match(Sample(trait, _joined(signatures), posture)))
             for (trait, posture, _), signatures in groups.items()
             if trait in self._matchers
         ]
@@ -197,6 +198,11 @@ class Recogniser:
         return matches
 
 
+def _joined(signatures: list[np.ndarray]) -> np.ndarray:
+    """In an order of their own: a matcher takes only some of many frames, and the caller's order must not choose."""
+    return np.concatenate(sorted(signatures, key=np.ndarray.tobytes))
+
+
 def _telling(matches: list[_Match]) -> np.ndarray:
     """Which traits are worth hearing on the question of who. The best one always is."""
     weights = np.array([match.weight for match in matches])
@@ -205,6 +211,10 @@ def _telling(matches: list[_Match]) -> np.ndarray:
 
 def _doubt(samples: list[Sample]) -> str | None:
     return next((sample.doubt for sample in samples if sample.doubt), None)
+
+
+def _posture(among: Iterable[Sample | _Match]) -> str | None:
+    return next((each.posture for each in among if each.posture), None)
 
 
 def _traits(matches: list[_Match]) -> tuple[str, ...]:

@@ -115,6 +115,16 @@ def test_a_wearers_recording_does_not_carry_a_strangers_in():
         assert not enrolled(wearer()).verify("wearer", samples).accepted
 
 
+def test_the_order_of_recordings_changes_nothing():
+    (own,) = samples_of(wearer())
+    recogniser = Recogniser([("wearer", "", own), ("wearer", "", sitting(own))])
+    samples = [samples_of(wearer(person, seed))[0] for person, seed in ((1, 2), (1, 3), (2, 2))]
+    samples.append(sitting(samples[0]))
+    results = [recogniser.verify("wearer", order) for order in (samples, samples[::-1], samples[1:] + samples[:1])]
+    assert results[0] == results[1] == results[2]
+    assert results[0].posture == "lying"
+
+
 def test_another_posture_is_said(cli):
     track = wearer(seed=2)
     result = enrolled(wearer()).verify("wearer", samples_of(replace(track, acc=track.acc[:, ::-1] * [1, 1, -1])))
