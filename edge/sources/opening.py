@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ..names import unknown_name
 from ..signals import ImuTrack, first_seconds
 from ..store.claims import note_input
 from . import table
@@ -25,10 +24,11 @@ def open_source(name: str | Path, options: SourceOptions | None = None) -> Itera
     """
     options = options or SourceOptions()
     with contextlib.ExitStack() as stack:
-        opened = _open_address(str(name), options) if is_address(name) else _open_file(Path(name), options)
+        if is_address(name):
+            opened = table.opener_of_scheme(scheme_of(str(name)))(str(name), options)
+        else:
+            opened = _open_file(Path(name), options)
         source = stack.enter_context(opened) if isinstance(opened, contextlib.AbstractContextManager) else opened
-        if not isinstance(source, Source):
-            raise ValueError(f"its reader gave a {type(source).__name__}; mend that package to return a Source")
         stack.callback(getattr(source.chunks, "close", lambda: None))
         options.warn_of_unused(source.used_options)
         if mounting := options.mounting:
@@ -42,19 +42,12 @@ def open_source(name: str | Path, options: SourceOptions | None = None) -> Itera
         yield source
 
 
-def _open_address(address: str, options: SourceOptions) -> table.Opened:
-    opener = table.opener_of(scheme_of(address))
-    if opener is None:
-        raise unknown_name("kind of source", scheme_of(address), table.schemes())
-    return opener(address, options)
-
-
 def _open_file(path: Path, options: SourceOptions) -> table.Opened:
     if sigmf.pair(path)[0].exists() and (path in sigmf.pair(path) or not path.exists()):
         return sigmf.read_sigmf(path, options)
     if str(path) != "-" and (not path.exists() or path.is_dir()):
         raise FileNotFoundError(_why_no_file(path))
-    if path.suffix and (opener := table.opener_of(path.suffix.lower())):
+    if opener := table.opener_of_ending(path):
         note_input(path)
         return opener(str(path), options)
     file = glance_at(path)

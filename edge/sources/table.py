@@ -3,8 +3,11 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from importlib.metadata import entry_points
+from pathlib import Path
 from pkgutil import resolve_name
 
+from ..names import unknown_name
+from .added import opener_from
 from .files import formats
 from .files.glance import File
 from .options import Source, SourceOptions
@@ -41,18 +44,22 @@ def schemes() -> list[str]:
     return [*SCHEMES, *sorted(added - SCHEMES.keys())]
 
 
-def opener_of(name: str) -> Opener | None:
-    """Of a scheme or an ending. No package can take over a scheme of ours."""
-    if name in SCHEMES:
-        return resolve_name(f"{__package__}.{SCHEMES[name]}")
-    entries = list(entry_points(group=GROUP, name=name))
-    if not entries:
-        return None
+def opener_of_scheme(scheme: str) -> Opener:
+    """No package can take over a scheme of ours."""
+    if scheme in SCHEMES:
+        return resolve_name(f"{__package__}.{SCHEMES[scheme]}")
+    if opener := _added(lambda name: name == scheme):
+        return opener
+    raise unknown_name("kind of source", scheme, schemes())
+
+
+def opener_of_ending(path: Path) -> Opener | None:
+    return _added(lambda name: name.startswith(".") and path.name.lower().endswith(name.lower()))
+
+
+def _added(is_wanted: Callable[[str], bool]) -> Opener | None:
+    entries = [entry for entry in entry_points(group=GROUP) if is_wanted(entry.name)]
     if len(entries) > 1:
         rivals = " and ".join(sorted(entry.value for entry in entries))
-        raise ValueError(f"{rivals} each claim {name}; uninstall all but one")
-    try:
-        return entries[0].load()
-    except Exception as error:  # another package's import can fail in any way
-        cause = f"{entries[0].value}, which reads {name}, cannot be loaded ({error!r})"
-        raise ValueError(f"{cause}; install its package again") from error
+        raise ValueError(f"{rivals} each claim {entries[0].name}; uninstall all but one")
+    return opener_from(entries[0]) if entries else None

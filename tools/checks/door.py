@@ -9,6 +9,8 @@ from pathlib import Path
 
 from lifesign.edge.identity import Gallery
 from lifesign.edge.models import load_model
+from lifesign.edge.sources.addresses import is_address, scheme_of
+from lifesign.edge.sources.table import opener_of_scheme
 from lifesign.edge.units.door.pins import in_a_writable_folder
 from lifesign.edge.units.door.settings import DoorFile, Radar, config_of, read_door_file
 from lifesign.firmware_cfg import check
@@ -62,6 +64,11 @@ def _gallery(unit: DoorFile) -> tuple[bool, str]:
     return True, f"{len(gallery.people())} people, and {len(gallery.background())} background samples"
 
 
+def _driver(address: str) -> tuple[bool, str]:
+    opener_of_scheme(scheme_of(address))
+    return True, f"{scheme_of(address)}:// has one"
+
+
 def _configuration(radar: Radar, folder: Path) -> tuple[bool, str]:
     config = config_of(radar, folder)
     errors = [str(found) for found in (check(config) if config else ()) if found.severity == "error"]
@@ -88,6 +95,8 @@ def _rules(unit: DoorFile) -> Iterator[tuple[str, Rule]]:
     for name in unit.models:
         yield "model", (partial(_model, unit.folder / name), "copy it beside the unit file")
     for radar in filter(None, (unit.radar, unit.gait_radar)):
+        if is_address(radar.source):
+            yield "driver", (partial(_driver, radar.source), "correct the source, or install its package")
         yield "configuration", (partial(_configuration, radar, unit.folder), "use a door preset")
         if port := radar.port:
             yield (

@@ -3,14 +3,15 @@
 import contextlib
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import datetime, timezone
 from typing import Any
 
 from ...activity import Watcher
 from ...identity import Gallery, Recogniser, advice_on, promise
 from ...models import load_model
-from ...signals import Spectrogram
+from ...signals import Signal, Spectrogram
 from ...sources import Source, SourceOptions, open_source
 from ...sources.addresses import is_address
 from ...sources.pacing import in_real_time
@@ -29,7 +30,17 @@ log = logging.getLogger("lifesign")
 LOG_VERSION = 1
 RETRY_S = 2.0
 _CHORES_S = 2.0
+_ENDED = "the radar ended its recording"
 _GONE_S = 1.0  # a still chest shows nothing at the turn of each breath
+
+
+def _not_empty(device: Source) -> Iterator[Signal]:
+    """A device that gives nothing has failed, where an empty file is a wrong setting."""
+    chunks = iter(device)
+    if (first := next(chunks, None)) is None:
+        raise OSError(_ENDED)
+    yield first
+    yield from chunks
 
 
 class Door:
@@ -46,6 +57,7 @@ class Door:
         self._control: Control | None = None
         self._has_device = False
         self._is_up: bool | None = None
+        self._was_up = False
         self._request_at_arrival: Request | None = None
         self._seen_at = 0.0
 
@@ -70,8 +82,10 @@ class Door:
                     self._watch(radars)
                     if not self._has_device:
                         return
-                    raise OSError("the radar ended its recording")
-                except OSError as fault:
+                    raise OSError(_ENDED)
+                except (OSError, ValueError) as fault:
+                    if isinstance(fault, ValueError) and not self._was_up:
+                        raise  # a wrong setting, which no retry mends
                     self._set_up(False, str(fault))
                     if not self._has_device:
                         raise
@@ -115,7 +129,7 @@ class Door:
             self._has_device = True  # bad input would be a ValueError
             raise
         self._has_device |= source.live
-        return source
+        return replace(source, chunks=_not_empty(source)) if source.live else source
 
     def _lock(self) -> None:
         if self._relay:
@@ -129,6 +143,7 @@ class Door:
     def _set_up(self, is_up: bool, reason: str | None = None) -> None:
         if is_up != self._is_up:
             self._is_up = is_up
+            self._was_up |= is_up
             self._emit({"event": "ready"} if is_up else {"event": "fault", "reason": reason})
             if self._broker:
                 self._broker.set_available(is_up)

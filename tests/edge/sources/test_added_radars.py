@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 import sigmf
 
-from lifesign.edge.signals import Frames
+from lifesign.edge.signals import Echo, Frames
 from lifesign.edge.sim import simulate
 from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sources import Source, open_source, save
 from lifesign.edge.units.door import unit as door
 from lifesign.firmware_cfg import Geometry, preset
+from lifesign.tools.checks.door import examine_unit
 from lifesign.tools.learning.shared.simulated import light_radar
 
 from support import install_entry_points, start
@@ -26,6 +27,10 @@ GEOMETRY = Geometry(61e9, 7e12, 0, 0, 70e-6, 1e6, 64, 1, 2, 3, 0.05, bits=12, re
 def frames(geometry=GEOMETRY, whole=(True, False, True)):
     adc = np.random.default_rng(0).integers(-2048, 2048, (3, *GEOMETRY.frame_shape), np.int16) * np.int16([1, 0])
     return Frames(adc, geometry, np.array(whole))
+
+
+def echo(**changes):
+    return replace(Echo(np.ones((10, 4), complex), 20, np.arange(4.0), 7e9), **changes)
 
 
 @pytest.fixture
@@ -81,6 +86,52 @@ def test_a_faulty_package_gets_one_line_and_harms_no_other_source(cli, add, tmp_
         (line,) = cli("info", f"{scheme}://1", status=2).err.splitlines()
         assert words in line
     assert cli("info", "sim://chest?seconds=1", "--json").row["kind"] == "imu"
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "words"),
+    [
+        (frames(), None, "no signal type"),
+        (frames(), frames().adc, "no signal type"),
+        (frames(), echo(), "first chunk"),
+        (frames(), frames(replace(GEOMETRY, slope_hz_per_s=8e12)), "first chunk"),
+        (frames(), frames(replace(GEOMETRY, frame_period_s=0)), "frame_period_s"),
+        (frames(), replace(frames(), geometry=None), "failed"),
+        (frames(), replace(frames(), adc=frames().adc.astype(np.uint16)), "int16"),
+        (frames(), replace(frames(), adc=frames().adc[0]), "int16"),
+        (frames(), frames(whole=[True]), "whole"),
+        (echo(), echo(range_m=np.arange(3.0)), "range_m"),
+        (echo(), echo(rate_hz=10), "first chunk"),
+    ],
+)
+def test_a_wrong_chunk_gets_one_line_and_what_came_before_is_kept(cli, add, good, bad, words):
+    add("new", lambda address, options: Source([good, bad]))
+    for command in (["detect", "new://1"], ["record", "new://1", "-o", "take"]):
+        (line,) = cli(*command, status=2).err.splitlines()
+        assert "driver:opener" in line
+        assert words in line
+    assert cli("info", "take", "--json").row["duration_s"] == pytest.approx(good.duration_s)
+
+
+@pytest.mark.parametrize(
+    "chunk",
+    [
+        frames(replace(GEOMETRY, samples=np.int64(64), loops=2.0)),
+        replace(frames(), whole=[1, 0, 1]),
+        echo(range_m=[1, 2, 3, 4]),
+        echo(iq=np.ones(10), range_m=None),
+    ],
+)
+def test_numbers_and_lists_of_any_type_serve(cli, add, chunk):
+    add("new", lambda address, options: Source([chunk, chunk]))
+    assert cli("detect", "new://1", "--json", status=None).row["verdict"] == "inconclusive"
+
+
+@pytest.mark.parametrize("ending", [".NEW", ".new.gz"])
+def test_an_ending_may_have_capitals_and_dots(cli, add, tmp_path, ending):
+    add(ending, lambda path, options: Source([frames()]))
+    (tmp_path / f"take{ending.lower()}").write_text("a,b\n1,2\n")
+    assert cli("info", f"take{ending.lower()}", "--json").row["kind"] == "raw"
 
 
 @pytest.mark.parametrize(
@@ -144,11 +195,12 @@ def hall():
 
 
 def test_a_door_opens_any_device_again_and_again(cli, add, tmp_path, monkeypatch):
-    def unplugged():
+    def failing(fault):
         yield from hall()
-        raise TimeoutError("unplugged")
+        raise fault
 
-    turns = [OSError("not there yet"), unplugged(), hall(), hall(), KeyboardInterrupt()]
+    turns = [iter([]), OSError("not there yet"), failing(TimeoutError()), iter([]), failing(ValueError("a bad packet"))]
+    turns += [RuntimeError("the vendor's"), failing(RuntimeError()), hall(), KeyboardInterrupt()]
 
     def opener(address, options):
         if isinstance(turn := turns.pop(0), BaseException):
@@ -157,7 +209,16 @@ def test_a_door_opens_any_device_again_and_again(cli, add, tmp_path, monkeypatch
 
     monkeypatch.setattr(door, "RETRY_S", 0)
     add("new", opener)
-    assert door_events(cli, tmp_path, "new://1") == ["fault", *["ready", "fault"] * 3]
+    assert door_events(cli, tmp_path, "new://1") == ["fault", *["ready", "fault"] * 4]
+
+
+def test_a_door_and_the_doctor_refuse_a_wrong_setting_at_once(cli, add, tmp_path):
+    add("echo", lambda address, options: Source([echo()], live=True))
+    (tmp_path / "door.toml").write_text('[radar]\nsource = "echo://1"\n')
+    assert "needs raw frames" in cli("door", "door.toml", status=2).err
+    (tmp_path / "door.toml").write_text('[radar]\nsource = "ecko://1"\n')
+    checks = {check.name: check for check in examine_unit(tmp_path / "door.toml")}
+    assert not checks["driver"].ok
 
 
 def test_a_door_ends_with_a_source_that_is_no_device(cli, add, tmp_path):
