@@ -51,6 +51,41 @@ def test_the_simulated_rate(per_min):
     )
 
 
+def heard_per_min(per_min, systole_s, second_size, second_hz=45, unevenness=0.02):
+    """The rate that `listen` gives for 15 s of a heart whose first sound has size 1 and a pitch of 32 Hz."""
+    rng, time_s = np.random.default_rng(per_min), np.arange(3000) / 200
+    beats_s = 60 / per_min * (np.arange(60) + rng.normal(0, unevenness / np.sqrt(2), 60))
+    sound = rng.normal(0, 0.08, len(time_s))
+    for delay_s, size, pitch_hz in ((0, 1, 32), (systole_s, second_size, second_hz)):
+        since_s = time_s[:, None] - beats_s - delay_s
+        sound += size * (np.exp(-((since_s / 0.025) ** 2)) * np.cos(2 * np.pi * pitch_hz * since_s)).sum(1)
+    metres = 0.002 * np.sin(2 * np.pi * 0.25 * time_s) + 1e-5 * sound
+    return listen(Echo(100 * np.exp(4j * np.pi * metres / 0.0039)[:, None], 200, None, 77e9)).beats_per_min
+
+
+@pytest.mark.parametrize("second_size", [0.3, 0.7, 1.5])
+@pytest.mark.parametrize(
+    ("per_min", "systole_s"), [(30, 0.46), (38, 0.44), (70, 0.33), (100, 0.3), (165, 0.18), (190, 0.16), (220, 0.14)]
+)
+def test_slow_and_fast_hearts_are_neither_doubled_nor_halved(per_min, systole_s, second_size):
+    assert heard_per_min(per_min, systole_s, second_size) == pytest.approx(per_min, rel=0.02)
+
+
+@pytest.mark.parametrize("per_min", [32, 60, 140])
+def test_a_heart_without_a_second_sound(per_min):
+    assert heard_per_min(per_min, 0, 0) == pytest.approx(per_min, rel=0.02)
+
+
+@pytest.mark.parametrize(("per_min", "systole_s"), [(40, 0.43), (80, 0.31), (180, 0.18)])
+def test_uneven_beats(per_min, systole_s):
+    assert heard_per_min(per_min, systole_s, 0.7, unevenness=0.05) == pytest.approx(per_min, rel=0.02)
+
+
+def test_like_sounds_evenly_spaced_could_be_either_of_two_rates_and_give_none():
+    assert heard_per_min(200, 0, 0) is None
+    assert heard_per_min(100, 0.3, 1, second_hz=32) is None
+
+
 def test_what_is_said_rather_than_scored():
     assert "too slow" in listen(replace(chest(), rate_hz=20)).reason
     assert "moved" in listen(chest(0.06 * np.tanh((T - 5) / 0.4))).reason
