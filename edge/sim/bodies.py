@@ -32,8 +32,8 @@ def breathing(rng: np.random.Generator, per_min: float, depth_m: float = 0.005, 
     return lambda t: -depth_m * (1 + 0.1 * depth(t)) * np.abs(np.sin(np.pi * count(t))) ** 2.5
 
 
-def pulse(rng: np.random.Generator, per_min: float, depth_m: float = 0.0002) -> Motion:
-    count = cycles(rng, per_min / 60, 0.01)
+def pulse(rng: np.random.Generator, per_min: float, depth_m: float = 0.0002, spread: float = 0.01) -> Motion:
+    count = cycles(rng, per_min / 60, spread)
     return lambda t: -depth_m * np.sin(np.pi * count(t)) ** 4
 
 
@@ -60,57 +60,13 @@ def point(range_m: float, amplitude: complex, *motions: Motion) -> Body:
     return body
 
 
-def passer_by(range_m: float, amplitude: float, closest_at_s: float) -> Body:
-    """Someone who crosses the beam at a walk."""
-
-    def body(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        aside_m = 1.2 * (t - closest_at_s)
-        bob_m = 0.02 * np.sin(2 * np.pi * 1.8 * t)
-        return (np.hypot(range_m, aside_m) + bob_m)[None], amplitude * np.exp(-((aside_m / 3) ** 2))[None]
-
-    return body
-
-
-def machine(rng: np.random.Generator, range_m: float, amplitude: float) -> Body:
-    """A generator or pump: it shakes faster than anyone breathes."""
-    count = cycles(rng, rng.uniform(2, 4), 0.01)
-    return point(range_m, amplitude, lambda t: 0.003 * np.sin(2 * np.pi * count(t)))
-
-
-def under_rubble(rng: np.random.Generator, body: Body, loss_db: float) -> Body:
-    """Weakens a body, and adds two longer paths to it, each seen from another side."""
-    detours_m, sides = np.r_[0, rng.uniform(1, 4, 2)], np.r_[1, rng.uniform(-0.8, 0.8, 2)]
-    gains = 10 ** (-np.r_[loss_db, loss_db + rng.uniform(6, 14, 2)] / 20) * np.exp(2j * np.pi * rng.random(3))
-    rest_m = body(np.zeros(1))[0]
-
-    def paths(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        range_m, amplitude = body(t)
-        ranges = [
-            rest_m + detour_m + side * (range_m - rest_m) for detour_m, side in zip(detours_m, sides, strict=True)
-        ]
-        return np.concatenate(ranges), np.concatenate([gain * amplitude for gain in gains])
-
-    return paths
-
-
 def during(start_s: float, stop_s: float, body: Body) -> Body:
-    def sometimes(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return scaled(body, lambda t: (t >= start_s) & (t < stop_s))
+
+
+def scaled(body: Body, gain: Motion) -> Body:
+    def changed(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         range_m, amplitude = body(t)
-        return range_m, amplitude * ((t >= start_s) & (t < stop_s))
+        return range_m, amplitude * gain(t)
 
-    return sometimes
-
-
-def seen_from(platform: Motion, body: Body) -> Body:
-    def shifted(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        range_m, amplitude = body(t)
-        return range_m + platform(t), amplitude
-
-    return shifted
-
-
-def sway(rng: np.random.Generator, rms_m: float) -> Motion:
-    """A hovering drone: it bobs at a rate that could pass for breathing, wanders, and settles."""
-    rate_hz = rng.uniform(0.15, 0.7)
-    bob, slow = wander(rng, 0.95 * rate_hz, 1.05 * rate_hz), wander(rng, 0.01, 0.15)
-    return lambda t: rms_m * (0.8 * bob(t) + 0.6 * slow(t) + np.exp(-t / 8))
+    return changed

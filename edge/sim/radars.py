@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
@@ -17,6 +18,36 @@ from .bodies import Body
 _CHUNK_S = 0.5
 _FASTEST_LIMB_MPS = 6.0
 _COMB_RATE_HZ, _COMB_PERIODS = 10.0, 16
+_MOST_TRAVELLERS = 12  # parts of one body whose echoes are followed from bin to bin; more would be slow
+
+
+@dataclass(frozen=True)
+class Ranging:
+    """Any radar, by what shapes its echo."""
+
+    carrier_hz: float
+    resolution_m: float
+    bins: int
+    bins_per_cell: float = 1.0
+    rate_hz: float = 10.0
+    taper: float = 0.5
+    """0.5 is Hann's window, and 0 none."""
+
+    @property
+    def range_m(self) -> np.ndarray:
+        return np.arange(self.bins) * self.resolution_m / self.bins_per_cell
+
+    @property
+    def span_m(self) -> float:
+        return self.bins * self.resolution_m / self.bins_per_cell
+
+    def response(self, range_m: np.ndarray) -> np.ndarray:
+        """Of each bin, along a new last axis, to points at these ranges."""
+        cells = (range_m[..., None] - self.range_m) / self.resolution_m
+        return np.sinc(cells) + self.taper * (np.sinc(cells - 1) + np.sinc(cells + 1))
+
+
+COMB = Ranging(Comb().carrier_hz, float(Comb().range_m[1]), len(Comb().range_m), rate_hz=_COMB_RATE_HZ)
 
 
 def _paths(bodies: Sequence[Body], t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -70,6 +101,23 @@ def cw(rng: np.random.Generator, carrier_hz: float, bodies: Sequence[Body], seco
     range_m, amplitude = _paths(bodies, np.arange(round(seconds * rate_hz)) / rate_hz)
     iq = (amplitude * np.exp(4j * np.pi * carrier_hz * range_m / LIGHT_MPS)).sum(0)
     return Echo((iq + noise * rng.standard_normal((len(iq), 2)) @ [1, 1j])[:, None], rate_hz, None, carrier_hz)
+
+
+def ranged_echo(rng: np.random.Generator, radar: Ranging, bodies: Sequence[Body], seconds: float, noise: float) -> Echo:
+    """Without the raw samples, and so many times as fast. The noise has passed the same window as the echoes."""
+    t = np.arange(round(seconds * radar.rate_hz)) / radar.rate_hz
+    cells = radar.response(np.arange(-2, radar.span_m / radar.resolution_m + 2) * radar.resolution_m)
+    iq = rng.standard_normal((len(t), len(cells), 2)).view(complex)[..., 0] @ cells
+    iq *= noise / np.sqrt(2 * (cells**2).sum(0))
+    for range_m, amplitude in (body(t) for body in bodies):
+        waves = amplitude * np.exp(4j * np.pi * radar.carrier_hz * range_m / LIGHT_MPS)
+        if len(waves) <= _MOST_TRAVELLERS and np.ptp(range_m, axis=1).max() > radar.resolution_m / 4:
+            iq += np.einsum("pt,ptb->tb", waves, radar.response(range_m))
+            continue
+        rest_m, step_m = range_m.mean(1), radar.resolution_m / 1000
+        slopes = (radar.response(rest_m + step_m) - radar.response(rest_m)) / step_m
+        iq += waves.T @ radar.response(rest_m) + (waves.T * (range_m.T - rest_m)) @ slopes
+    return Echo(iq, radar.rate_hz, radar.range_m, radar.carrier_hz)
 
 
 def comb_radar(

@@ -15,8 +15,13 @@ from ..signals import Comb, Echo, Signal
 from . import bodies, motions, people
 from .bodies import Body, Motion, point
 from .radars import comb_radar, fmcw
+from .rubble import debris
+from .rubble.piles import Pile
+from .world import Rng
 
-Rng = np.random.Generator
+_LEAKAGE_COUNTS = 8000
+_UNCOVERED_DB = -3.0  # a chest's echo against the leakage, before the rubble's loss
+_NEAREST_M, _SLOWEST_PER_MIN = 0.1, 0.1  # in place of 0, where the model has no meaning
 
 
 @dataclass(frozen=True)
@@ -75,23 +80,30 @@ def rubble(
     sway_m: float = 0.0,
     passer_by_m: float = 0.0,
     machine_m: float = 0.0,
+    tarpaulin_m: float = 0.0,
+    drip_m: float = 0.0,
+    warming: float = 0.05,
 ) -> Simulation:
-    """The 1.3 GHz comb on a pile. buried=0 empties it; sway_m, passer_by_m and machine_m add trouble."""
-    layers = zip(np.r_[0.8, np.arange(3, 16, 3) + rng.uniform(-1, 1, 5)], (1500, 700, 500, 300, 300, 200), strict=True)
-    things = [point(depth_m, level * np.exp(2j * np.pi * rng.random())) for depth_m, level in layers]
-    truth: dict[str, Any] = {"verdict": "movement" if passer_by_m or machine_m else "none"}
+    """The 1.3 GHz comb on a pile. buried=0 empties it; sway_m makes it hover, and the other ranges add trouble."""
+    pile = Pile(rng, warming=warming)
+    truth: dict[str, Any] = {"verdict": "movement" if passer_by_m or machine_m or tarpaulin_m else "none"}
+    if sway_m:
+        pile.hover(sway_m)
+        truth = {"verdict": "inconclusive"}
     if buried:
-        chest = point(range_m, 3000, bodies.breathing(rng, breaths_per_min, spread=0.05))
-        things.append(bodies.under_rubble(rng, chest, loss_db))
+        victim = pile.bury(max(range_m, _NEAREST_M), _UNCOVERED_DB - loss_db, max(breaths_per_min, _SLOWEST_PER_MIN))
+        pile.things += debris.by_other_paths(rng, victim, 2, 4.0, (6, 14))
         truth = {"verdict": "person", "range_m": range_m, "breaths_per_min": breaths_per_min}
     if passer_by_m:
-        things.append(bodies.passer_by(passer_by_m, 150, rng.uniform(10, 30)))
+        pile.things.append(debris.rescuer(rng, passer_by_m, -40, passes=True))
     if machine_m:
-        things.append(bodies.machine(rng, machine_m, 300))
-    if sway_m:
-        platform = bodies.sway(rng, sway_m)
-        things = [bodies.seen_from(platform, thing) for thing in things]
-    return Simulation(comb_radar(rng, Comb(), [point(0, 8000), *things], seconds), truth)
+        pile.things.append(debris.moved_by(rng, machine_m, -30, debris.shaking(rng)))
+    if tarpaulin_m:
+        pile.things.append(debris.in_the_wind(rng, tarpaulin_m, -55, size_m=0.8, together=0.8))
+    if drip_m:
+        pile.things.append(debris.moved_by(rng, drip_m, -40, debris.drips(rng, rng.uniform(15, 80))))
+    things = [bodies.scaled(body, lambda t: np.full(len(t), _LEAKAGE_COUNTS)) for body in pile.bodies()]
+    return Simulation(comb_radar(rng, Comb(), things, seconds), truth)
 
 
 def walk(

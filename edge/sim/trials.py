@@ -14,8 +14,9 @@ from lifesign.firmware_cfg.geometry import LIGHT_MPS
 from ..dsp.smoothing import running_mean
 from ..signals import Echo
 from . import bodies
+from .rubble import debris
+from .world import Rng, between, phasors
 
-Rng = np.random.Generator
 _RATE_HZ, _CARRIER_HZ, _BIN_M, _BINS = 10.0, 1.3e9, 2.5, 5
 _TIME_S = np.arange(600) / _RATE_HZ
 _RAD_PER_M = 4 * np.pi * _CARRIER_HZ / LIGHT_MPS
@@ -26,21 +27,12 @@ def _noise(rng: Rng, *shape: int) -> np.ndarray:
     return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
 
 
-def _turn(rng: Rng, count: int = 1) -> np.ndarray:
-    return np.exp(2j * np.pi * rng.random(count))
-
-
-def _between(rng: Rng, low: float, high: float) -> float:
-    """Evenly on a logarithmic scale."""
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
 def _still(rng: Rng, seconds: float = 60, bins: int = _BINS, rate_hz: float = _RATE_HZ) -> np.ndarray:
-    return _between(rng, 10, 300) * _noise(rng, 1, bins) + _noise(rng, round(seconds * rate_hz), bins)
+    return between(rng, 10, 300) * _noise(rng, 1, bins) + _noise(rng, round(seconds * rate_hz), bins)
 
 
 def _echo(rng: Rng, iq: np.ndarray, rate_hz: float = _RATE_HZ) -> Echo:
-    return Echo(iq * _between(rng, 1e-6, 1e6), rate_hz, _BIN_M * np.arange(1, iq.shape[1] + 1), _CARRIER_HZ)
+    return Echo(iq * between(rng, 1e-6, 1e6), rate_hz, _BIN_M * np.arange(1, iq.shape[1] + 1), _CARRIER_HZ)
 
 
 def _tone(rng: Rng, low_hz: float, high_hz: float, time_s: np.ndarray = _TIME_S) -> np.ndarray:
@@ -52,7 +44,7 @@ def _tone(rng: Rng, low_hz: float, high_hz: float, time_s: np.ndarray = _TIME_S)
 
 def _drift(rng: Rng, iq: np.ndarray) -> np.ndarray:
     clutter, time_s = iq.mean(0), np.arange(len(iq))[:, None] / _RATE_HZ
-    walk, style = np.cumsum(_noise(rng, *iq.shape), 0) * _between(rng, 0.03, 3), rng.integers(3)
+    walk, style = np.cumsum(_noise(rng, *iq.shape), 0) * between(rng, 0.03, 3), rng.integers(3)
     if style == 0:  # each path by itself
         return iq + walk
     if style == 1:  # the oscillator
@@ -67,12 +59,14 @@ def _dropped_samples(rng: Rng, iq: np.ndarray) -> np.ndarray:
 
 
 def _sway(rng: Rng, iq: np.ndarray) -> np.ndarray:
-    return iq * np.exp(1j * _RAD_PER_M * bodies.sway(rng, _between(rng, 3e-4, 0.05))(_TIME_S))[:, None]
+    """Straight towards all reflectors, as before a wall."""
+    height_m = debris.hovering(rng, between(rng, 3e-4, 0.05)).shift_m(_TIME_S)[0, :, 2:]
+    return iq * np.exp(1j * _RAD_PER_M * height_m)
 
 
 def _ripple(rng: Rng, iq: np.ndarray, part: complex) -> np.ndarray:
     """From too faint to find in any one bin, up to plain."""
-    depth = min(0.2, _between(rng, 0.1, 10) / np.abs(iq.mean(0)).max())
+    depth = min(0.2, between(rng, 0.1, 10) / np.abs(iq.mean(0)).max())
     return iq * np.exp(part * depth * _tone(rng, 0.15, 0.6))[:, None]
 
 
@@ -89,12 +83,12 @@ def _broken_bin(rng: Rng, iq: np.ndarray) -> np.ndarray:
 def _bursts(rng: Rng, iq: np.ndarray) -> np.ndarray:
     is_on = np.arange(len(iq)) % rng.integers(20, 50) < rng.integers(1, 7)
     pattern = _noise(rng, rng.choice([1, len(iq)]), iq.shape[1])
-    return iq + is_on[:, None] * _between(rng, 2, 50) * pattern
+    return iq + is_on[:, None] * between(rng, 2, 50) * pattern
 
 
 def _noisy_spells(rng: Rng, iq: np.ndarray) -> np.ndarray:
     is_on = _tone(rng, 0.02, 0.4) > rng.uniform(0, 0.8)
-    return iq + is_on[:, None] * _between(rng, 2, 20) * _noise(rng, *iq.shape)
+    return iq + is_on[:, None] * between(rng, 2, 20) * _noise(rng, *iq.shape)
 
 
 def _blinking_bin(rng: Rng, iq: np.ndarray) -> np.ndarray:
@@ -106,13 +100,13 @@ def _blinking_bin(rng: Rng, iq: np.ndarray) -> np.ndarray:
 def _beat(rng: Rng, iq: np.ndarray) -> np.ndarray:
     """Another carrier, a fraction of a hertz away."""
     beat = np.exp(2j * np.pi * rng.uniform(0.15, 0.6) * _TIME_S)
-    return iq + _between(rng, 0.3, 10) * np.outer(beat, _turn(rng, iq.shape[1]) * rng.uniform(0.5, 1, iq.shape[1]))
+    return iq + between(rng, 0.3, 10) * np.outer(beat, phasors(rng, iq.shape[1]) * rng.uniform(0.5, 1, iq.shape[1]))
 
 
 def _shaking(rng: Rng, time_s: np.ndarray = _TIME_S, low_hz: float = 2, high_hz: float = 4) -> np.ndarray:
     """A machine's echo. It shakes far enough to have harmonics."""
     cycles = bodies.cycles(rng, rng.uniform(low_hz, high_hz), rng.uniform(0, 0.005))(time_s)
-    return 40 * _turn(rng) * np.exp(1j * rng.uniform(0.1, 1.2) * np.sin(2 * np.pi * cycles))
+    return 40 * phasors(rng) * np.exp(1j * rng.uniform(0.1, 1.2) * np.sin(2 * np.pi * cycles))
 
 
 def _machine(rng: Rng, iq: np.ndarray) -> np.ndarray:
@@ -205,7 +199,7 @@ def _steady(rng: Rng) -> np.ndarray:
 
 def _with_motion(rng: Rng, iq: np.ndarray, motion: np.ndarray, level_db: float, bins: np.ndarray) -> np.ndarray:
     """A small motion moves each bin's echo along a line of its own."""
-    iq[:, bins] += np.outer((motion - motion.mean()) / motion.std() * 10 ** (level_db / 20), _turn(rng, len(bins)))
+    iq[:, bins] += np.outer((motion - motion.mean()) / motion.std() * 10 ** (level_db / 20), phasors(rng, len(bins)))
     return iq
 
 
@@ -222,6 +216,12 @@ def _mover(
     where = rng.integers(bins - spread + 1) + np.arange(spread)
     iq = _with_motion(rng, _still(rng, len(motion) / _RATE_HZ, bins), motion, level_db, where)
     return _echo(rng, spoil(rng, iq))
+
+
+def any_breather(rng: Rng) -> Echo:
+    """In one to three bins, from too faint to find up to plain."""
+    spread, level_db = int(rng.integers(1, 4)), rng.uniform(-17, -8 if rng.random() < 0.6 else 15)
+    return _mover(_breathing, level_db, rng, spread=spread, bins=int(rng.integers(5, 9)))
 
 
 def _beside_a_machine(rng: Rng) -> Echo:

@@ -7,6 +7,7 @@ import random
 import select
 import socket
 import time
+from collections.abc import Callable
 from typing import Any
 
 from ...extras import optional
@@ -99,6 +100,8 @@ class Drone(StandIn):
         """As from optical flow, with or without GPS."""
         self.height_m: float | None = None
         """What a rangefinder reads, if there is one."""
+        self.roll_rad: Callable[[float], float] = lambda now: 0.0
+        """By the monotonic clock."""
         self.linked = True
         """False cuts the cable, or stops the router of a TCP link."""
         self.has_autopilot = self.radio_up = True
@@ -152,7 +155,9 @@ class Drone(StandIn):
         if self._sends(_LANDED_STATE):
             mav.extended_sys_state_send(0, 2 if is_aloft else 1)
         if self._sends(_ATTITUDE):
-            mav.attitude_send(0, 0, 0, 0, _CARRIED_RAD_PER_S * (self.state == "carried"), 0, 0)
+            mav.attitude_send(
+                0, self.roll_rad(time.monotonic()), 0, 0, _CARRIED_RAD_PER_S * (self.state == "carried"), 0, 0
+            )
         if self._sends(_LOCAL_POSITION) and self.has_local_position:
             mav.local_position_ned_send(0, 0, 0, 0, _NORTH * speed_mps, _EAST * speed_mps, 0)
         if self._sends(_DISTANCE_SENSOR) and self.height_m is not None:

@@ -1,0 +1,1 @@
+"""Piles of rubble, drawn from the world."""
