@@ -38,7 +38,7 @@ PUBLIC = {
     "edge.sources": "Source SourceOptions open_source read_config save",
     "edge.sim": "SCENES Simulation simulate",
     "edge.frontend": "echoes spectrograms whole_spectrogram",
-    "edge.life": "LONGEST_S LifeResult Person Settings detect detect_by_paper latest_verdict verdicts",
+    "edge.life": "LONGEST_S LifeResult Person Reach Settings detect detect_by_paper latest_verdict verdicts",
     "edge.heart": "SLOWEST_RATE_HZ HeartResult listen",
     "edge.gait": "GaitResult analyse last_approach",
     "edge.activity": "ActivityResult Event Watcher recognise",
@@ -95,7 +95,7 @@ def test_html_is_written_only_in_the_units():
 
 
 def test_a_folder_holds_about_a_dozen_files_at_most():
-    most = {"kernels": 30, "tools/commands": 30, "edge/life": 21, "edge/identity": 15}
+    most = {"kernels": 30, "tools/commands": 30, "edge/identity": 15}
     counts = Counter(path.parent.relative_to(ROOT).as_posix() for path in FILES if path.name != "__init__.py")
     assert {folder: count for folder, count in counts.items() if count > most.get(folder, 12)} == {}
 

@@ -13,6 +13,11 @@ def running_mean(values: np.ndarray, length: int) -> np.ndarray:
     return (sums[length:] - sums[:-length]) / length
 
 
+def running_median(values: np.ndarray, reach: int) -> np.ndarray:
+    """Of one series, over `reach` values to each side."""
+    return np.median(np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, "reflect"), 2 * reach + 1), 1)
+
+
 def blurred(values: np.ndarray, deviation: float) -> np.ndarray:
     """By a Gaussian, along the last axis, which must be short."""
     return values @ _blur(values.shape[-1], deviation)
@@ -42,11 +47,6 @@ def detrended(values: np.ndarray, degree: int = 1) -> np.ndarray:
     """Without the polynomial that fits each channel best."""
     basis = _polynomials(len(values), degree)
     return values - basis @ (basis.T @ values)
-
-
-def trend_terms(values: np.ndarray, degree: int) -> np.ndarray:
-    """(degree, channels): the slope, the bend and so on, each scaled to keep noise's size."""
-    return _polynomials(len(values), degree)[:, 1:].T @ values
 
 
 @lru_cache(maxsize=32)

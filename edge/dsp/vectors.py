@@ -1,9 +1,12 @@
 """Scaling and turning vectors."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 TINY = 1e-140
 """Keeps a divisor or a logarithm finite. It is far below any signal, and its square is still a float."""
+_BLOCK_VALUES = 100_000
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
@@ -28,3 +31,16 @@ def half_turn(motion: np.ndarray, axis: int) -> np.ndarray:
 def largest(values: np.ndarray, count: int) -> np.ndarray:
     """Their indices, in no order."""
     return np.argpartition(values, -count)[-count:] if count < len(values) else np.arange(len(values))
+
+
+def by_columns(step: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+    """Runs a step that treats each column alone on a few at a time, so that its working arrays stay small."""
+    width = max(1, _BLOCK_VALUES // len(values))
+    blocks = (np.ascontiguousarray(values[:, start : start + width]) for start in range(0, values.shape[1], width))
+    return np.concatenate([step(block) for block in blocks], -1)
+
+
+def neighbours_likeness(values: np.ndarray) -> np.ndarray:
+    """From 0 to 1, for each complex column and the next."""
+    columns = values / (np.linalg.norm(values, axis=0) + TINY)
+    return np.abs((columns[:, 1:] * columns[:, :-1].conj()).sum(0))

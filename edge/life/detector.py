@@ -3,28 +3,29 @@
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
 
 from ..frontend import echoes
 from ..signals import Echo, Signal
-from . import health, people, sway
-from .breaths import count_breaths
-from .causes import Cause, may_be_left_by_sway, shared_cause
-from .cleaning import Scene, clean
-from .movement import find_movement
-from .result import LifeResult
-from .rhythm import Rhythm, find_rhythms
-from .schedule import MINUTE_S, Look, looks
+from .mending import health
+from .mending.cleaning import Scene, clean
+from .result import LifeResult, Trouble
+from .schedule import LONGEST_S, MINUTE_S, Look, looks
+from .sensitivity import limit_of, reaches
+from .separating.platform import Platform
 from .settings import BAND_PER_MIN, Settings
+from .sights import movement_in, rhythms_in
 from .stretch import prepare
-from .verdict import Findings, Lead, conclude
+from .verdict import Findings, conclude
 
 log = logging.getLogger("lifesign")
 
-_DISTURBED_COST = 2.0  # where interference or ripple shows, some of it may have been missed
+_PULSE_SHARE = 0.1  # of a stretch's false alarms, for a pulse that is faster than the band
+_MOST_VALUES = 500_000
 _CLEAR_MARGIN = 6.0  # a fainter rhythm may be a chance run of uneven breaths, whose count gives the better rate
-_EVIDENCE_OF_A_BREATH = 1.0
-_FULL_SHARE = 0.2  # a look with a smaller share of the false alarms needs clearer movement, too
-_MOST_REMEMBERED = 200  # scores and rates of interference: those of about an hour
 
 
 def detect(
@@ -38,108 +39,101 @@ def detect(
 ) -> LifeResult:
     """Is someone breathing, where, and how fast? Evidence adds up over as much as ten minutes.
 
-    `false_alarm` is the chance of `person` in an empty scene, over all bins and all looks, however long the source.
-    `airborne` cancels the radar's own motion even where the echo does not prove it. `band_per_min` holds the rates that
-    count as breathing. `on_find` hears of a person at once; the rest of the first minute only refines the figures.
+    `false_alarm` is the chance that noise and drift give `person`, over all bins and looks, however long the source.
+    `airborne` says that the radar hovers, so that a doubtful rhythm is likelier its own. `band_per_min` holds the rates
+    that count as breathing. `on_find` hears of a person at once; the rest of the first minute only refines the figures.
     """
     settings, findings = Settings(range_m, false_alarm, airborne, band_per_min), Findings()
     for look in looks(echoes(source)):
-        was_found = bool(findings.found_after_s)
-        if was_found and look.is_early:
-            continue
-        take(look, settings, findings)
-        if on_find and findings.found_after_s and not was_found:
+        was_found = bool(findings.find)
+        findings = after(look, settings, findings)
+        if on_find and findings.find and not was_found:
             on_find(conclude(findings, settings))
-        if findings.found_after_s and not look.is_early:
+        if findings.find and not look.is_early:
             break
     for warning in findings.warnings:
         log.warning("%s", warning)
     return conclude(findings, settings)
 
 
-def verdicts(source: Signal | Iterable[Signal], settings: Settings) -> Iterator[LifeResult]:
-    """The verdict so far, after each look. Unlike `detect`, it goes on after a find, until the source ends."""
+def verdicts(
+    source: Signal | Iterable[Signal], settings: Settings, platform: Platform | None = None
+) -> Iterator[LifeResult]:
+    """The verdict so far, after each look. Unlike `detect`, it goes on after a find, until the source ends.
+
+    `platform` gives what an IMU or an autopilot measured at some seconds since the source began, as (times, channels).
+    """
     findings = Findings()
     for look in looks(echoes(source)):
-        if findings.found_after_s and look.is_early:
-            continue
-        take(look, settings, findings)
-        del findings.scores[:-_MOST_REMEMBERED], findings.interference_hz[:-_MOST_REMEMBERED]
-        yield conclude(findings, settings)
+        before, findings = findings, after(look, settings, findings, platform)
+        if findings is not before:
+            yield conclude(findings, settings)
 
 
 def latest_verdict(echo: Echo, settings: Settings) -> LifeResult:
     """From one look at all of this echo, with no memory of earlier ones: for a display that follows a stream."""
-    findings, (*_, look) = Findings(), looks([echo])
-    take(look, settings, findings)
-    return conclude(findings, settings)
+    *_, look = looks([echo])
+    return conclude(after(look, settings, Findings()), settings)
 
 
-def take(look: Look, settings: Settings, findings: Findings) -> None:
+def after(look: Look, settings: Settings, findings: Findings, platform: Platform | None = None) -> Findings:
     """One look, step by step."""
-    findings.end_s = look.end_s
-    wanted = health.wanted_bins(look.echo, settings.range_m)
-    for length_s, shares in look.by_window().items():
-        echo, is_latest_minute = look.echo.tail(length_s), length_s <= MINUTE_S
+    if findings.find and look.is_early:
+        return findings
+    wanted, limits = health.wanted_bins(look.echo, settings.range_m), []
 
-        # 1. Is the radar working? Leave out the bins and samples that are not.
-        state = health.examine(echo, wanted)
-        if state.fault:
-            findings.trouble = state.fault if is_latest_minute else findings.trouble
+    # 1 and 2. Is the radar working? Leave out what is not, and mend the rest.
+    minute, trouble, warnings = _latest_minute(look, wanted, settings)
+    findings = replace(findings.at(look.end_s), scene=minute or findings.scene, trouble=trouble, warnings=warnings)
+    for scene, shares in chain([(minute, look.shares_of(long=False))], _all_that_is_held(look, wanted, settings)):
+        if not scene or scene.duration_s < health.SHORTEST_S:
             continue
 
-        # 2. Take out what all ranges share, and machines that shake faster than anyone breathes.
-        scene = clean(echo, look.end_s, wanted, state, settings)
-
-        # 3. Look for a rhythm that belongs to one range.
+        # 3 and 4. Separate what moves, find its rhythms, and judge each by its place and its company.
         for stretch_s, share in shares.items():
-            _look_for_a_rhythm(scene.tail(stretch_s), share, settings, findings)
-        if is_latest_minute:
-            findings.scene, findings.trouble = scene, None
-            findings.warnings = health.warnings_about(echo, wanted, state, scene.jammed_share)
-        if look.is_early or (findings.lead and findings.lead.score > settings.threshold + _CLEAR_MARGIN):
+            stretch = prepare(scene.tail(max(stretch_s, health.SHORTEST_S)), settings.band_hz)
+            findings = findings.with_sight(rhythms_in(stretch, share, settings, platform), scene is minute)
+        if look.is_early:
             continue
 
-        # 4. Look for all else that noise and drift do not explain.
-        _look_for_movement(scene, max(shares.values()), settings, findings)
+        # 5. In the longest stretch, look for a fast pulse, and for all else that noise and drift do not explain.
+        if not findings.find and settings.fastest_hz > settings.band_hz[1]:
+            faster = prepare(stretch.scene, (settings.band_hz[1], settings.fastest_hz))
+            findings = findings.with_sight(
+                rhythms_in(faster, share * _PULSE_SHARE, settings, platform), scene is minute
+            )
+        if not findings.find or findings.find.score < settings.threshold + _CLEAR_MARGIN:
+            findings = findings.with_sight(movement_in(stretch, share, settings, platform), scene is minute)
 
-        # 5. Could a person have been missed?
-        if is_latest_minute:
-            findings.trouble = health.doubt_about(echo, wanted, state, scene.jammed_share)
-            if scene.radar_motion is not None and sway.could_hide_a_person(scene.radar_motion, scene.rate_hz):
-                findings.disturbance = findings.disturbance or Cause.RADAR
+        # 6. How faint a breather would have been found?
+        limits.append(limit_of(stretch, settings.threshold - math.log(share)))
 
-
-def _look_for_a_rhythm(scene: Scene, share: float, settings: Settings, findings: Findings) -> None:
-    if scene.duration_s < health.SHORTEST_S:
-        return
-    stretch = prepare(scene, settings.band_hz)
-    for rhythm in find_rhythms(stretch):
-        is_disturbed = bool(findings.disturbance) or scene.jammed_share > health.NOTABLE_JAMMING
-        score = rhythm.log_evidence + math.log(share) - _DISTURBED_COST * is_disturbed
-        spare = score - settings.threshold
-        cause = shared_cause(stretch, rhythm, spare) if spare > 0 else None
-        if cause == Cause.INTERFERENCE:
-            findings.interference_hz.append(rhythm.rate_hz)
-        if cause:
-            findings.disturbance = cause
-        elif not any(people.is_harmonic(rhythm.rate_hz, each, scene) for each in findings.interference_hz):
-            return findings.note(Lead(score, stretch, rhythm, scene.end_s), settings.threshold)
+    is_between_long_looks = look.end_s > 2 * MINUTE_S and not look.shares_of(long=True)
+    if look.is_early or (is_between_long_looks and findings.has_reach and not findings.trouble):
+        return findings
+    return replace(findings, sensitivity=reaches(look.echo, limits))
 
 
-def _look_for_movement(scene: Scene, share: float, settings: Settings, findings: Findings) -> None:
-    if scene.duration_s < health.SHORTEST_S:
-        return
-    movement = find_movement(scene)
-    score = movement.log_evidence + math.log(min(1, share / _FULL_SHARE))
-    if score <= 0:
-        return
-    if not findings.movement or movement.log_evidence > findings.movement[0].log_evidence:
-        findings.movement = (movement, scene)
-    if not movement.is_local or may_be_left_by_sway(scene, movement.bin):
-        return
-    if rate_hz := count_breaths(scene, movement.bin, settings.band_hz):
-        score = min(score, _EVIDENCE_OF_A_BREATH * rate_hz * scene.duration_s)
-        stretch, rhythm = prepare(scene, settings.band_hz), Rhythm(movement.bin, rate_hz, score)
-        if len(stretch.promise) and not shared_cause(stretch, rhythm):
-            findings.note(Lead(score, stretch, rhythm, scene.end_s, is_counted=True), settings.threshold)
+def _latest_minute(
+    look: Look, wanted: np.ndarray, settings: Settings
+) -> tuple[Scene | None, Trouble | None, tuple[str, ...]]:
+    """With why it could have missed someone, and what was left out."""
+    echo = look.window(MINUTE_S)
+    state = health.examine(echo, wanted)
+    if state.fault:
+        return None, state.fault, ()
+    scene = clean(echo, look.end_s, wanted, state, settings)
+    facts = (echo, wanted, state, scene.jammed_share)
+    return scene, health.doubt_about(*facts), health.warnings_about(*facts)
+
+
+def _all_that_is_held(look: Look, wanted: np.ndarray, settings: Settings) -> Iterator[tuple[Scene, dict[int, float]]]:
+    """If it is due. Many bins are searched in parts, to bound the memory, and the parts share the false alarms."""
+    parts = math.ceil(look.echo.iq.size / _MOST_VALUES)
+    shares = {length_s: share / parts for length_s, share in look.shares_of(long=True).items()}
+    for bins in np.array_split(np.arange(len(wanted)), parts) if shares else ():
+        echo = look.window(LONGEST_S, bins)
+        state = health.examine(echo, wanted[bins])
+        if not state.fault:
+            scene = clean(echo, look.end_s, wanted[bins], state, settings)
+            yield replace(scene, bins=bins[scene.bins]), shares

@@ -15,8 +15,8 @@ from ..dsp.arcs import main_axis
 from ..frontend import echoes
 from ..models import Model
 from ..signals import Echo, Signal, first_seconds, peek
-from .cleaning import fill_gaps
-from .health import examine, wanted_bins
+from .mending.cleaning import fill_gaps
+from .mending.health import examine, wanted_bins
 from .result import LifeResult, Person, evidence_of
 from .schedule import MINUTE_S, slowed
 
@@ -59,7 +59,8 @@ def svm_scores(model: Model, features: np.ndarray) -> np.ndarray:
 
 
 def first_minute(source: Signal | Iterable[Signal]) -> Echo:
-    return Echo.join(peek(slowed(first_seconds(echoes(source), MINUTE_S)))[1])
+    echo = Echo.join(peek(slowed(first_seconds(echoes(source), MINUTE_S)))[1])
+    return replace(echo, iq=echo.iq.astype(complex))
 
 
 def bin_features(window: Echo, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,8 +104,8 @@ def detect_by_paper(
     """The detector of Shi et al., on the first minute. Its score is negated, so that higher is more like a person."""
     model, window = (model or published_model()).require("life"), first_minute(source)
     wanted = wanted_bins(window, range_m)
-    if reason := examine(window, wanted).fault:
-        return LifeResult("inconclusive", reason, observed_s=window.duration_s)
+    if fault := examine(window, wanted).fault:
+        return LifeResult("inconclusive", fault.advice, observed_s=window.duration_s, cause=fault.cause)
     bins, features = bin_features(window, wanted)
     scores = -svm_scores(model, features)
     result = LifeResult(
@@ -119,5 +120,7 @@ def detect_by_paper(
     if scores.mean() <= 0:
         return result
     where_m = None if window.range_m is None else float(window.range_m[bins[(scores > 0).argmax()]])
-    person = Person(where_m, 60 * float(features[scores.argmax(), FEATURES.index("ridge_mode_hz")]), None)
+    person = Person(
+        where_m, 60 * float(features[scores.argmax(), FEATURES.index("ridge_mode_hz")]), None, rhythm="breathing"
+    )
     return replace(result, verdict="person", reason="the SVM says so", people=(person,), **vars(person))

@@ -1,4 +1,4 @@
-"""What a search for breathing reports."""
+"""What a search for life reports."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -15,17 +15,39 @@ from ..signals import Echo
 
 _SHOWN_HZ, _SHOWN_SPAN = 1.6, 1e-12
 Verdict = Literal["person", "movement", "none", "inconclusive"]
+RhythmKind = Literal["breathing", "pulse", "unsure"]
+Cause = Literal["radar", "sway", "interference", "short", "faint", "insensitive"]
+
+
+@dataclass(frozen=True)
+class Trouble:
+    """Why a person could have been missed."""
+
+    cause: Cause
+    advice: str
 
 
 @dataclass(frozen=True)
 class Person:
-    """One person who breathes. `beats_per_min` is None unless the heartbeat shows too."""
+    """One living person. `beats_per_min` is None unless the heartbeat shows."""
 
     range_m: float | None
-    breaths_per_min: float
+    breaths_per_min: float | None
+    """None if only a pulse shows."""
     beats_per_min: float | None
     machine_like: bool | None = None
-    """Whether the rhythm is too steady for a chest that breathes by itself."""
+    """Whether a pump or a dripping pipe could make this rhythm too."""
+    rhythm: RhythmKind | None = None
+    """`unsure` is a fast breath or a slow pulse; its rate is in `breaths_per_min`."""
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How faint a breather would have been found in one range bin, nine times in ten."""
+
+    range_m: float | None
+    faintest_db: float | None
+    """The power of their changing echo, against the strongest still echo; None where the radar was blind."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +91,18 @@ class LifeResult:
     """The rates that counted as breathing."""
     warnings: tuple[str, ...] = ()
     """What was left out."""
+    rhythm: RhythmKind | None = None
+    """Of the clearest person."""
+    sensitivity: tuple[Reach, ...] = ()
+    """For each range bin."""
+    cause: Cause | None = None
+    """Why the verdict is `inconclusive`."""
+
+    @property
+    def faintest_db(self) -> float | None:
+        """The median of `sensitivity`, over the bins in which the radar was not blind."""
+        levels_db = [each.faintest_db for each in self.sensitivity if each.faintest_db is not None]
+        return float(np.median(levels_db)) if levels_db else None
 
 
 def evidence_of(echo: Echo, index: int, end_s: float, looks: list[tuple[float, float]]) -> Evidence:

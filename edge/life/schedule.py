@@ -42,12 +42,15 @@ class Look:
     def is_early(self) -> bool:
         return self.end_s < MINUTE_S - 0.5 and not self.is_last
 
-    def by_window(self) -> dict[float, dict[int, float]]:
-        """The stretches, by the window that is cleaned for them: the last minute, or all that is held."""
-        windows: dict[float, dict[int, float]] = {}
-        for length_s, share in sorted(self.shares.items()):
-            windows.setdefault(MINUTE_S if length_s <= MINUTE_S else LONGEST_S, {})[length_s] = share
-        return windows
+    def shares_of(self, *, long: bool) -> dict[int, float]:
+        """Of the stretches that are longer than a minute, or of the others; the longest comes last."""
+        return {length_s: share for length_s, share in sorted(self.shares.items()) if (length_s > MINUTE_S) == long}
+
+    def window(self, seconds: float, bins: np.ndarray | slice = slice(None)) -> Echo:
+        echo = self.echo.tail(seconds)
+        return replace(
+            echo, iq=echo.iq[:, bins].astype(complex), range_m=None if echo.range_m is None else echo.range_m[bins]
+        )
 
 
 def slowed(chunks: Iterable[Echo]) -> Iterator[Echo]:
@@ -66,6 +69,7 @@ def slowed(chunks: Iterable[Echo]) -> Iterator[Echo]:
                 yield np.where(np.isfinite(iq) & iq.any(1, keepdims=True), iq, np.nan)
 
     for iq in decimated(pieces(), factor):
+        iq = iq.astype(np.result_type(first.iq, np.complex64), copy=False)  # ten minutes of it are held
         yield replace(first, iq=iq, rate_hz=first.rate_hz / factor, clipped=clipped)
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 BAND_PER_MIN = (3.0, 90.0)
 """From gasps to an infant in distress."""
+PULSE_PER_MIN = (45.0, 135.0)
+"""Of a pulse that shows without a breath. Above this, generators and pumps are far likelier."""
 _WIDEST_BAND_PER_MIN = (1.0, 120.0)
 # A Bayes factor passes 1 / p with a chance of at most p. That bound is loose; this much of the slack is used, as
 # measured on simulated empty scenes.
@@ -37,3 +39,8 @@ class Settings:
     @property
     def band_hz(self) -> tuple[float, float]:
         return self.band_per_min[0] / 60, self.band_per_min[1] / 60
+
+    @property
+    def fastest_hz(self) -> float:
+        """That of a pulse, unless the band shuts fast rhythms out."""
+        return (PULSE_PER_MIN[1] if self.band_per_min[1] >= BAND_PER_MIN[1] else self.band_per_min[1]) / 60

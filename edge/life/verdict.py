@@ -1,132 +1,129 @@
-"""From what the looks have shown to the answer."""
+"""What is remembered from look to look, and the answer that follows from it."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import people
-from .causes import Cause
-from .cleaning import Scene
-from .health import QUIET_S
-from .movement import Movement
-from .result import LifeResult, Verdict, evidence_of
-from .rhythm import Rhythm
-from .schedule import MINUTE_S
+from .mending.cleaning import Scene
+from .mending.health import QUIET_S
+from .result import Evidence, LifeResult, Reach, Trouble, evidence_of
+from .schedule import LONGEST_S
 from .settings import Settings
-from .stretch import Stretch
+from .sights import Seen, Sight
 
 _DOUBT = 0.7  # a rhythm this close to the threshold rules out `none`
+_POOREST_DB = -25.0  # a breath of 5 mm changes a chest's echo by about this much at 1.3 GHz, with no rubble at all
 _USABLE_SHARE = 0.42  # of the sample rate
-_LEAST_SWAY_RAD = 0.003  # 0.05 mm at 1.3 GHz; less is taken out too, but is not worth a word
 _PER_DECADE = 1 / math.log(10)
+_REASONS = {
+    "breathing": "a breathing rhythm",
+    "pulse": "a pulse, and no breathing",
+    "unsure": "a rhythm that is a fast breath or a pulse",
+}
 
 
 @dataclass(frozen=True)
-class Lead:
-    """The best rhythm of one stretch, scored for the stretch's share of the false alarms."""
-
-    score: float
-    stretch: Stretch
-    rhythm: Rhythm
-    end_s: float
-    is_counted: bool = False
-    """Its breaths were too uneven for a rhythm, and were counted."""
-
-
-@dataclass
 class Findings:
-    """What the looks so far have shown."""
+    """A find is kept for good, scores and movement for ten minutes, and all else until the next look."""
 
     end_s: float = 0.0
+    find: Seen | None = None
+    found_after_s: float | None = None
+    scores: tuple[tuple[float, float], ...] = ()
+    """The time and the score of each stretch."""
+    movement: Seen | None = None
     scene: Scene | None = None
     """The latest minute."""
-    lead: Lead | None = None
-    scores: list[tuple[float, float]] = field(default_factory=list)
-    found_after_s: float | None = None
-    movement: tuple[Movement, Scene] | None = None
-    disturbance: Cause | None = None
-    interference_hz: list[float] = field(default_factory=list)
-    trouble: str | None = None
-    """Why the latest look could have missed someone."""
+    trouble: Trouble | None = None
     warnings: tuple[str, ...] = ()
+    sensitivity: tuple[Reach, ...] = ()
 
-    def note(self, lead: Lead, threshold: float) -> None:
-        self.scores.append((lead.end_s, lead.score * _PER_DECADE))
-        if self.lead is None or lead.score > self.lead.score:
-            self.lead = lead
-        if lead.score > threshold and not self.found_after_s:
-            self.found_after_s = lead.end_s
+    @property
+    def has_reach(self) -> bool:
+        return any(each.faintest_db is not None for each in self.sensitivity)
+
+    def at(self, end_s: float) -> "Findings":
+        since_s = end_s - LONGEST_S
+        movement = self.movement if self.movement and self.movement.scene.time_s[-1] > since_s else None
+        scores = tuple(each for each in self.scores if each[0] > since_s)
+        return replace(self, end_s=end_s, movement=movement, scores=scores)
+
+    def with_sight(self, sight: Sight, is_latest_minute: bool) -> "Findings":
+        return replace(
+            self,
+            find=_clearer(self.find, sight.find),
+            found_after_s=self.found_after_s or (self.end_s if sight.find else None),
+            scores=self.scores if sight.score is None else (*self.scores, (self.end_s, sight.score)),
+            movement=_clearer(self.movement, sight.movement),
+            trouble=self.trouble or (sight.disturbance if is_latest_minute else None),
+        )
+
+
+def _clearer(*seen: Seen | None) -> Seen | None:
+    return max(filter(None, seen), key=lambda each: each.score, default=None)
 
 
 def conclude(findings: Findings, settings: Settings) -> LifeResult:
-    lead, scene = findings.lead, findings.scene
-    result = LifeResult("inconclusive", findings.trouble or "", observed_s=findings.end_s, warnings=findings.warnings)
-    if scene is None:
-        return result
-    slowest, fastest = settings.band_per_min
-    result = replace(
-        result,
-        score=lead.score * _PER_DECADE if lead else None,
-        threshold=settings.threshold * _PER_DECADE,
-        sway_cancelled=scene.radar_motion is not None and bool(scene.radar_motion.imag.std() > _LEAST_SWAY_RAD),
-        band_per_min=(slowest, min(fastest, 60 * _USABLE_SHARE * scene.rate_hz)),
+    scene, find = findings.scene, findings.find
+    result = LifeResult(
+        "inconclusive", "", observed_s=findings.end_s, warnings=findings.warnings, sensitivity=findings.sensitivity
     )
-    if lead and findings.found_after_s:
-        return _with_people(result, lead, scene, findings, settings)
-    verdict, reason = _without_a_person(result, findings, settings)
-    shown, index = (lead.stretch.scene, lead.rhythm.bin) if lead else (scene, 0)
-    if verdict == "movement" and findings.movement:
-        shown, index = findings.movement[1], findings.movement[0].bin
-    return replace(
-        result,
-        verdict=verdict,
-        reason=reason,
-        range_m=shown.metres(index) if verdict == "movement" else None,
-        decided_after_s=None if verdict == "inconclusive" else findings.end_s,
-        evidence=evidence_of(shown.as_echo(), index, shown.end_s, findings.scores),
-    )
-
-
-def _with_people(result: LifeResult, lead: Lead, latest: Scene, findings: Findings, settings: Settings) -> LifeResult:
-    # A short stretch may be the clearest, but steadiness and the pulse show better in the whole minute.
-    scene = lead.stretch.scene
-    if scene.duration_s <= MINUTE_S and np.array_equal(scene.bins, latest.bins):
-        scene = latest
-    if lead.is_counted:
-        breathers = [people.Breather(lead.rhythm.bin, lead.rhythm.rate_hz)]
-    else:
-        needed = settings.threshold + lead.rhythm.log_evidence - lead.score
-        breathers = people.everyone(lead.stretch, lead.rhythm, scene, needed)
-    found = tuple(people.describe(each, scene) for each in breathers)
-    reason = "uneven breaths" if lead.is_counted else "a breathing rhythm"
-    if found[0].machine_like:
-        reason += ", as steady as a machine's: a pump, or paced or ventilated breathing"
-    return replace(
-        result,
-        verdict="person",
-        reason=reason,
-        people=found,
-        decided_after_s=findings.found_after_s,
-        evidence=evidence_of(scene.as_echo(), round(breathers[0].position), scene.end_s, findings.scores),
-        **vars(found[0]),
-    )
-
-
-def _without_a_person(result: LifeResult, findings: Findings, settings: Settings) -> tuple[Verdict, str]:
-    """`none` comes last, when every other answer has been ruled out."""
-    movement, seconds = findings.movement and findings.movement[0], f"{findings.end_s:.0f} s"
-    if movement and (movement.is_local or not (findings.disturbance or findings.trouble)):
-        return "movement", "something moves, without a breathing rhythm; measure again when all is still"
-    if findings.trouble:
-        return "inconclusive", findings.trouble
-    if findings.disturbance:
-        return "inconclusive", findings.disturbance.value
-    if findings.end_s < QUIET_S:
-        return "inconclusive", f"nothing showed in {seconds}, which is too short to say; measure for a minute"
-    if findings.lead is None:
-        return "inconclusive", f"{seconds} hold too few breaths in this band; measure for longer, or widen --band"
-    if findings.lead.score > settings.threshold - _DOUBT:
-        return "inconclusive", "there is a faint rhythm, too weak to be sure of; measure for longer"
+    if scene:
+        slowest, fastest = settings.band_per_min
+        score = find.score if find else max((score for _, score in findings.scores), default=None)
+        result = replace(
+            result,
+            score=None if score is None else score * _PER_DECADE,
+            threshold=settings.threshold * _PER_DECADE,
+            sway_cancelled=scene.gain is not None and bool(np.angle(scene.gain).std() > np.abs(scene.gain).std()),
+            band_per_min=(slowest, min(fastest, 60 * _USABLE_SHARE * scene.rate_hz)),
+            evidence=_evidence(find or findings.movement or Seen(scene, int(scene.iq.var(0).argmax()), 0), findings),
+        )
+    if find:
+        first = find.people[0]
+        reason = "uneven breaths" if find.is_counted else _REASONS[first.rhythm or "breathing"]
+        reason += ", as steady as a machine's: a pump, a drip, or paced or ventilated breathing" * bool(
+            first.machine_like
+        )
+        return replace(
+            result,
+            verdict="person",
+            reason=reason,
+            people=find.people,
+            decided_after_s=findings.found_after_s,
+            **vars(first),
+        )
+    trouble = _trouble(result, findings, settings)
+    if (movement := findings.movement) and not (trouble and trouble.cause in ("sway", "interference")):
+        reason = "something moves, without a breathing rhythm; measure again when all is still"
+        where_m = movement.scene.metres(movement.position)
+        return replace(result, verdict="movement", reason=reason, range_m=where_m, decided_after_s=findings.end_s)
+    if trouble:
+        return replace(result, reason=trouble.advice, cause=trouble.cause)
     band = "{:.3g} to {:.3g} a minute".format(*result.band_per_min or ())
-    return "none", f"no movement, and no breathing at {band}, in {seconds}; this does not prove that nobody is there"
+    searched = f"no breathing at {band}, in {findings.end_s:.0f} s, down to {result.faintest_db:.0f} dB"
+    reason = f"no movement, and {searched}; this does not prove that nobody is there"
+    return replace(result, verdict="none", reason=reason, decided_after_s=findings.end_s)
+
+
+def _evidence(seen: Seen, findings: Findings) -> Evidence:
+    looks = [(end_s, score * _PER_DECADE) for end_s, score in findings.scores]
+    return evidence_of(seen.scene.as_echo(), round(seen.position), float(seen.scene.time_s[-1]), looks)
+
+
+def _trouble(result: LifeResult, findings: Findings, settings: Settings) -> Trouble | None:
+    """What rules out `none`."""
+    seconds = f"{findings.end_s:.0f} s"
+    if findings.trouble:
+        return findings.trouble
+    if findings.end_s < QUIET_S:
+        return Trouble("short", f"nothing showed in {seconds}, which is too short to say; measure for a minute")
+    if not findings.scores or result.faintest_db is None:
+        return Trouble("short", f"{seconds} hold too few breaths in this band; measure for longer, or widen --band")
+    if max(score for _, score in findings.scores) > settings.threshold - _DOUBT:
+        return Trouble("faint", "there is a faint rhythm, too weak to be sure of; measure for longer")
+    if result.faintest_db > _POOREST_DB:
+        reach = f"there is almost only noise, and a breath would have to reach {result.faintest_db:.0f} dB to show"
+        return Trouble("insensitive", f"{reach}; check the transmitter, move closer, or switch off clutter removal")
+    return None

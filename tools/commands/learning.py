@@ -38,7 +38,8 @@ _learning_options = options(
     click.argument("index", type=FILE, metavar="[INDEX.csv]", required=False),
     click.option(
         "--method",
-        help="life: paper. activity: network, paper. gait-style: kinematics, stride, shape, pca, 2d-pca, 2d2d-pca. "
+        help="life: paper, causes. activity: network, paper. "
+        "gait-style: kinematics, stride, shape, pca, 2d-pca, 2d2d-pca. "
         "gait-id and heart-id: paper, contrastive, closed-set; gait-id also features. "
         "chest-id: fusion, templates, published, wishnet-t, wishnet-tf, vgg-16, resnet-18. posture: network, wishnet.",
     ),

@@ -12,23 +12,27 @@ from typing import Any, get_args
 import numpy as np
 
 from lifesign.edge.frontend import echoes
-from lifesign.edge.life import LifeResult, detect
-from lifesign.edge.life.health import examine, wanted_bins
+from lifesign.edge.life import LifeResult, Person, detect
+from lifesign.edge.life.mending.health import examine, wanted_bins
 from lifesign.edge.life.paper import FEATURES, bin_features, detect_by_paper, first_minute, svm_scores
 from lifesign.edge.life.result import Verdict
 from lifesign.edge.life.schedule import MINUTE_S
 from lifesign.edge.models import Model
 from lifesign.edge.signals import Echo, first_seconds
 from lifesign.edge.sim import trials
+from lifesign.edge.sim.radars import COMB
+from lifesign.edge.sim.rubble import piles
 
 from ...output import progress
 from ..shared.index import Row, load_all
 from ..shared.task import Report, Settings, cross_validate, share
+from . import causes
 
-METHODS = ("paper",)
+METHODS = ("paper", "causes")
 COLUMNS = ("label",)
 _MOST_SESSIONS = 6  # that get a row each
 _MOST_BY_PAPER = 20  # scenes of each kind; its wavelets take several times as long as the whole detector
+_SAME_RATE = 0.15
 _KEPT_FEATURES = 4
 _DEFAULT_TRIALS = 200
 
@@ -81,7 +85,8 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
         )
         report.figures["simulated"] = _simulated(count, settings, methods)
         report.notes.append(
-            f"{count} simulated scenes of each kind: 5 bins at 10 Hz for 60 s, unless its name says otherwise"
+            f"{count} simulated scenes of each kind, of 60 s unless its name says otherwise; "
+            "piles and victims are seen by the comb, and the others by 5 bins at 10 Hz"
         )
     else:
         report.notes.append("add --simulated 200 for hard scenes of many kinds on the simulator")
@@ -103,32 +108,50 @@ def _recording_figures(results: Sequence[LifeResult], is_person: np.ndarray, sta
     }
 
 
-def _trial(job: tuple[str, int, int, Model | None]) -> tuple[LifeResult, str | None]:
+def is_right(result: LifeResult, victims: list[piles.Victim]) -> bool:
+    """Each is listed once, within a bin of their range and near their rate. Anyone else is marked as a machine."""
+
+    def fits(person: Person, victim: piles.Victim) -> bool:
+        per_min = person.breaths_per_min or person.beats_per_min or 0
+        is_near = abs((person.range_m or 0) - victim.range_m) < COMB.resolution_m
+        return is_near and abs(per_min / victim.per_min - 1) < _SAME_RATE
+
+    others = [person for person in result.people if not any(fits(person, victim) for victim in victims)]
+    is_once = all(sum(fits(person, victim) for person in result.people) == 1 for victim in victims)
+    return is_once and all(person.machine_like for person in others)
+
+
+def _trial(job: tuple[str, int, int, Model | None]) -> tuple[LifeResult, bool, str | None]:
     kind, seed, number, model = job
     logging.disable(logging.WARNING)  # in a worker; a thousand scenes have a dead bin on purpose
     rng = np.random.default_rng([seed, number, zlib.crc32(kind.encode())])
-    echo = trials.KINDS[kind](rng)
+    echo, victims = piles.KINDS[kind](rng) if kind in piles.KINDS else (trials.KINDS[kind](rng), [])
     theirs = detect_by_paper(echo, model).verdict if number < _MOST_BY_PAPER else None
-    return replace(detect(echo), evidence=None), theirs
+    result = detect(echo)
+    return replace(result, evidence=None), is_right(result, victims), theirs
 
 
 def _simulated(count: int, settings: Settings, methods: tuple[str, str]) -> dict[str, dict[str, Any]]:
     table = {}
     with ProcessPoolExecutor(os.cpu_count(), multiprocessing.get_context("spawn")) as pool:
-        for kind in progress(trials.KINDS, "kinds of scene"):
+        for kind in progress([*trials.KINDS, *piles.KINDS], "kinds of scene"):
             jobs = [(kind, settings.seed, number, settings.model) for number in range(count)]
-            ours, theirs = zip(*pool.map(_trial, jobs, chunksize=5), strict=True)
+            ours, are_right, theirs = zip(*pool.map(_trial, jobs, chunksize=5), strict=True)
             row = {verdict: share([each.verdict == verdict for each in ours]) for verdict in get_args(Verdict)}
             if kind not in trials.EMPTY:
                 row["machine_like"] = share([bool(each.machine_like) for each in ours])
                 row["within_20_seconds"] = share(
                     [bool(each.people) and (each.decided_after_s or 0) <= 20 for each in ours]
                 )
+            if kind in piles.VICTIMS:
+                row["right"] = share(are_right)
             table[kind] = row | {f"person_by_{methods[1]}": theirs.count("person") / min(count, _MOST_BY_PAPER)}
     return table
 
 
 def train(rows: list[Row], settings: Settings) -> tuple[Model, Report]:
+    if settings.method == "causes":
+        return causes.train(settings)
     rows, is_person, notes = _labelled(rows)
     if min(is_person.sum(), (~is_person).sum()) < 2:
         raise ValueError("training needs two recordings or more with a person, and as many without; add some")
@@ -171,8 +194,8 @@ def train(rows: list[Row], settings: Settings) -> tuple[Model, Report]:
 
 def _features(window: Echo) -> np.ndarray:
     wanted = wanted_bins(window, None)
-    if reason := examine(window, wanted).fault:
-        raise ValueError(reason)
+    if fault := examine(window, wanted).fault:
+        raise ValueError(fault.advice)
     return bin_features(window, wanted)[1]
 
 

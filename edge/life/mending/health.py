@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dsp.runs import true_runs
-from ..signals import Echo
-from .reflectors import is_steady
+from ...dsp.runs import true_runs
+from ...signals import Echo
+from ..result import Trouble
 
 SHORTEST_S = 9.0
 QUIET_S = 44.5
@@ -16,10 +16,8 @@ _SLOWEST_RATE_HZ = 2.4
 _STUCK_S = 0.8  # a coarse converter repeats a value now and then, but not for this long
 _MOST_LOST_IN_A_BIN = 0.1  # beyond what all bins lose together
 _MOST_LOST, _MOST_CLIPPED, _MOST_BROKEN_BINS = 0.35, 0.02, 1 / 3
-_MOST_FLICKER = 0.4  # of the echo, from one sample to the next
 NOTABLE_JAMMING = 0.02
 _NAMED_BINS = 5
-_LEAST_STILL_ECHO = 30.0  # the power of a bin's mean, over what noise alone leaves in a mean
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class Health:
     lost_rows: np.ndarray
     works: np.ndarray
     """(bins,)"""
-    fault: str | None
+    fault: Trouble | None
     """Why nothing at all can be said."""
 
 
@@ -74,26 +72,30 @@ def _zeroed(iq: np.ndarray) -> np.ndarray:
     return is_zero
 
 
-def _fault(echo: Echo, lost_rows: np.ndarray, usable: np.ndarray) -> str | None:
+def _fault(echo: Echo, lost_rows: np.ndarray, usable: np.ndarray) -> Trouble | None:
     if echo.rate_hz < _SLOWEST_RATE_HZ:
-        return f"{echo.rate_hz:.2g} samples a second cannot follow breathing; use 5 or more"
+        return Trouble("radar", f"{echo.rate_hz:.2g} samples a second cannot follow breathing; use 5 or more")
     if echo.duration_s < SHORTEST_S:
-        return f"{echo.duration_s:.1f} s is too short; measure for a minute"
+        return Trouble("short", f"{echo.duration_s:.1f} s is too short; measure for a minute")
     if not usable.any():
-        return "the signal is dead: it is missing or never changes; check the radar and its cables"
+        return Trouble("radar", "the signal is dead: it is missing or never changes; check the radar and its cables")
     if (~lost_rows).sum() < SHORTEST_S * echo.rate_hz:
         return _mostly_lost(lost_rows)
     return None
 
 
-def _mostly_lost(lost_rows: np.ndarray) -> str:
-    return f"{lost_rows.mean():.0%} of the samples are missing or frozen; check the link and measure again"
+def _mostly_lost(lost_rows: np.ndarray) -> Trouble:
+    return Trouble(
+        "radar", f"{lost_rows.mean():.0%} of the samples are missing or frozen; check the link and measure again"
+    )
 
 
-def doubt_about(echo: Echo, wanted: np.ndarray, health: Health, jammed_share: float) -> str | None:
+def doubt_about(echo: Echo, wanted: np.ndarray, health: Health, jammed_share: float) -> Trouble | None:
     """Why a radar that showed nothing may not have been able to."""
     if jammed_share > _MOST_LOST:
-        return f"interference or glitches spoil {jammed_share:.0%} of the samples; switch other radios off"
+        return Trouble(
+            "interference", f"interference or glitches spoil {jammed_share:.0%} of the samples; switch other radios off"
+        )
     seen_s = (~health.lost_rows).sum() / echo.rate_hz
     if health.lost_rows.mean() > _MOST_LOST or (echo.duration_s >= QUIET_S and seen_s < _LEAST_SEEN_S):
         return _mostly_lost(health.lost_rows)
@@ -102,15 +104,9 @@ def doubt_about(echo: Echo, wanted: np.ndarray, health: Health, jammed_share: fl
     if max(echo.clipped, ((parts == parts.max()).sum() - 1) / parts.size) > _MOST_CLIPPED or _is_pinned(
         echo.iq[:, ~health.works]
     ):
-        return "the receiver is clipping; lower its gain and measure again"
+        return Trouble("radar", "the receiver is clipping; lower its gain and measure again")
     if (broken := wanted & ~health.works).sum() > _MOST_BROKEN_BINS * wanted.sum():
-        return f"{broken.sum()} of {wanted.sum()} range bins are dead or stuck; check the radar"
-    flickers = np.abs(np.diff(iq, axis=0)).mean(0) > _MOST_FLICKER * np.abs(iq).mean(0)
-    if len(flickers) <= 2 and flickers.all():  # no other bin shows whether that is noise or fast motion
-        return "the echo flickers too much to show that nothing moves; check the transmitter, or move closer"
-    has_echo = is_steady(iq) | (np.abs(iq.mean(0)) ** 2 * len(iq) > _LEAST_STILL_ECHO * iq.var(0))
-    if not has_echo.any():
-        return "there is only noise, and no echo of anything; check the transmitter, and switch off clutter removal"
+        return Trouble("radar", f"{broken.sum()} of {wanted.sum()} range bins are dead or stuck; check the radar")
     return None
 
 

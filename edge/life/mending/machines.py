@@ -1,10 +1,10 @@
-"""Machines: taking out those that shake faster than anyone breathes, and telling a steady one from a chest."""
+"""Taking out machines that shake faster than anyone breathes."""
 
 import numpy as np
 
-from ..dsp.smoothing import detrended, middle
-from ..dsp.spectra import demodulated
-from ..dsp.vectors import TINY
+from ...dsp.smoothing import middle
+from ...dsp.spectra import demodulated
+from ...dsp.vectors import TINY
 
 _MOST_MACHINES = 2
 _TRIED_LINES = 3  # a large shake is strongest at a harmonic, so more than its highest line is tried
@@ -14,13 +14,6 @@ _WANDER_HZ = 0.15  # how closely a machine's speed is followed
 _HARMONICS = 8
 _DISTINCT_WAVES = 1e-3  # folded harmonics may coincide
 _LEAST_EXPLAINED = 2 / 3  # of the fast motion. A deep breath has many fast lines too, but none explains the others.
-_LEAST_CYCLES = 7
-_SIDEBAND_SHARE, _SIDEBAND_HZ = 0.4, 0.12  # how far from the line a chest's unevenness reaches
-_FLOOR_HZ = 0.6
-_FINE_STEPS, _RATE_DOUBT = 64, 0.05
-_STEADY_SPREAD = 0.07  # someone who breathes to a metronome has about twice this, or more
-_NOISE_ALLOWANCE = 1.7
-_MOST_NOISE = 0.2  # a noisier rhythm cannot be shown to be steadier than a chest
 
 
 def without_machines(iq: np.ndarray, rate_hz: float, top_hz: float) -> np.ndarray:
@@ -30,14 +23,6 @@ def without_machines(iq: np.ndarray, rate_hz: float, top_hz: float) -> np.ndarra
             break
         iq = _without(iq, harmonics)
     return iq
-
-
-def without_rhythm(iq: np.ndarray, index: int, rate_hz: float, rhythm_hz: float) -> np.ndarray:
-    """Takes out of every bin the steady rhythm that the bin `index` shows, with its harmonics."""
-    line_hz = _strongest_line_hz(iq[:, index], rate_hz, rhythm_hz)
-    turns = 2 * np.pi * line_hz / max(1, round(line_hz / rhythm_hz)) * np.arange(len(iq)) / rate_hz
-    waves = np.exp(1j * np.outer(turns, np.arange(1, 2 * _HARMONICS)))
-    return _without(iq, np.c_[waves.real, waves.imag])
 
 
 def _without(iq: np.ndarray, waves: np.ndarray) -> np.ndarray:
@@ -84,42 +69,3 @@ def _harmonics(offsets: np.ndarray, rate_hz: float, line_hz: float) -> np.ndarra
     line = np.linalg.svd(parts, full_matrices=False)[0][:, 0] * turn
     waves = np.abs(line)[:, None] * np.exp(1j * np.outer(np.angle(line), np.arange(1, _HARMONICS + 1)))
     return np.c_[waves.real, waves.imag]
-
-
-def is_too_steady(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> bool:
-    """Whether one bin's motion repeats, cycle after cycle, more exactly than a chest can."""
-    if len(iq) / rate_hz * rhythm_hz < _LEAST_CYCLES:
-        return False
-    spread, noise = _unsteadiness(iq, rate_hz, rhythm_hz)
-    return bool(noise < _MOST_NOISE and spread**2 < _STEADY_SPREAD**2 + _NOISE_ALLOWANCE * noise**2)
-
-
-def _strongest_line_hz(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> float:
-    """Of a rhythm's harmonics in one bin."""
-    offsets, size = detrended(iq[:, None]), _FINE_STEPS * len(iq)
-    power = (np.abs(np.fft.rfft(np.c_[offsets.real, offsets.imag], size, 0)) ** 2).sum(1)
-    grid_hz = np.fft.rfftfreq(size, 1 / rate_hz)
-    multiple = np.maximum(1, np.round(grid_hz / rhythm_hz))
-    return float(grid_hz[np.where(np.abs(grid_hz / multiple / rhythm_hz - 1) < _RATE_DOUBT, power, 0).argmax()])
-
-
-def _unsteadiness(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> tuple[float, float]:
-    """The sidebands of the strongest harmonic, and what noise alone would put there, as shares of its amplitude.
-
-    A change of depth or of timing puts sidebands beside a line, so these measure both.
-    """
-    offsets = detrended(iq[:, None])
-    parts = np.c_[offsets.real, offsets.imag]
-    line_hz, time_s = _strongest_line_hz(iq, rate_hz, rhythm_hz), np.arange(len(iq)) / rate_hz
-    wave = np.exp(2j * np.pi * line_hz * time_s)
-    waves = np.c_[wave.real, wave.imag]
-    amplitudes = np.linalg.lstsq(waves, parts, rcond=None)[0]
-    axis = np.linalg.svd(amplitudes)[2][0]
-    line = waves @ amplitudes @ axis
-    rest = np.abs(np.fft.rfft((parts @ axis - line) * np.hanning(len(iq)) ** 0.5)) ** 2 / np.hanning(len(iq)).sum()
-    rest_hz = np.fft.rfftfreq(len(iq), 1 / rate_hz)
-    beside = np.abs(rest_hz - line_hz) < np.clip(_SIDEBAND_SHARE * rhythm_hz, 2.1 * rest_hz[1], _SIDEBAND_HZ)
-    around = ~beside & (np.abs(rest_hz - line_hz) < _FLOOR_HZ)
-    energy = (line**2).sum() / 2 + TINY
-    floor = np.median(rest[around]) / np.log(2)
-    return float(np.sqrt(rest[beside].sum() / energy)), float(np.sqrt(floor * beside.sum() / energy))

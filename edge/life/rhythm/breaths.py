@@ -6,13 +6,13 @@ and keeps doing so at the pace of breathing.
 
 import numpy as np
 
-from ..dsp.arcs import circle_centres
-from ..dsp.smoothing import running_mean
-from ..dsp.vectors import TINY
-from .cleaning import Scene
+from ...dsp.arcs import circle_centres
+from ...dsp.smoothing import running_mean
+from ...dsp.vectors import TINY
+from ..mending.cleaning import Scene
 
 _SMOOTHING_S = 0.5
-_ABOVE_NOISE = 4.0  # in power, once smoothed
+_LEAST_SLOW = 0.45  # of the power, which smoothing leaves; the rest is noise, or too fast to follow
 _MOST_SIDEWAYS = 0.5  # motion across the path, over motion along it; leaves and flapping sheets have about 1
 _LEAST_SMOOTHNESS = 2.5  # 4 for a glide, and 2 or less for a random walk or a tap
 _CALM_SHARE = 0.8  # the rest may be fidgets
@@ -35,7 +35,7 @@ def count_breaths(scene: Scene, mover: int, band_hz: tuple[float, float]) -> flo
 def _pace_hz(iq: np.ndarray, rate_hz: float) -> float | None:
     length = max(2, round(_SMOOTHING_S * rate_hz))
     smooth = running_mean(iq[:, None], length)[:, 0]
-    if smooth.var() * length < _ABOVE_NOISE * np.median(np.abs(np.diff(iq, 2)) ** 2) / (6 * np.log(2)):
+    if smooth.var() < _LEAST_SLOW * iq.var():
         return None
     centres = (0, circle_centres(smooth[:, None])[0])
     centre = min(centres, key=lambda centre: _sideways(smooth - centre, length))

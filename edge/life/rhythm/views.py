@@ -7,9 +7,9 @@ turning count.
 
 import numpy as np
 
-from ..dsp.arcs import circle_centres, main_axis
-from ..dsp.smoothing import middle, running_mean
-from ..dsp.vectors import TINY
+from ...dsp.arcs import circle_centres, main_axis
+from ...dsp.smoothing import middle, running_mean
+from ...dsp.vectors import TINY
 
 DIRECTIONS = 4
 """Any line lies within 22° of one of these, which keeps 85% of its power."""

@@ -12,8 +12,8 @@ from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
-from ..dsp.spectra import cosine_transform
-from ..dsp.vectors import TINY, largest, log_sum
+from ...dsp.spectra import cosine_transform
+from ...dsp.vectors import TINY, largest, log_sum
 
 _LOWEST_HZ = 0.01  # slower change is a trend, which no floor fits
 _HIGHEST_HZ = 2.0  # enough of the floor above the band to show its level

@@ -4,23 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..dsp.runs import true_runs
-from ..dsp.smoothing import median_of_five, middle, running_mean
-from ..dsp.vectors import TINY
-from ..signals import Echo
-from . import interference, sway
+from ...dsp.runs import true_runs
+from ...dsp.smoothing import median_of_five, middle
+from ...dsp.vectors import by_columns
+from ...signals import Echo
+from ..settings import Settings
+from . import interference
+from .gain import common_gain
 from .health import Health
 from .machines import without_machines
-from .settings import Settings
 
 _OUTAGE_S = 1.0  # a longer gap is cut out: a long flat bridge would make plain noise look like a rhythm
 _SPIKE_RATIOS = {1: 3, 2: 5}  # by the neighbours' stride; the second round is for spikes that come several in a row
 _GLITCHY_SHARE = 0.003  # with fewer spikes than this, none come in a row
 _PLAIN_JUMP, _FAINT_JUMP = 12.0, 2.0  # sway can make steps like the faint ones
-_MOST_LEAKS = 4
-_LEAKING_RATIO = 4  # a bin outside the range leaks if it moves this much more than the usual bin
-_STRONGEST_SIDELOBE = 0.9
-_SMOOTHING_S, _STRIDE_S = 0.5, 0.7  # breathing stands furthest above the noise in such changes
 
 
 @dataclass(frozen=True)
@@ -38,11 +35,14 @@ class Scene:
     """Their numbers in the echo."""
     wanted: np.ndarray
     range_m: np.ndarray | None
-    radar_motion: np.ndarray | None
-    """(time,): the change of gain (real, in nepers) and phase (imaginary) that was cancelled"""
+    gain: np.ndarray | None
+    """(time,): the radar's own gain and phase, if they were divided out"""
     jammed_share: float
-    end_s: float
+    time_s: np.ndarray
+    """Of each sample, from the start of the source. Outages are cut out."""
     carrier_hz: float | None
+    scale: float
+    """What the echo was divided by."""
 
     @property
     def duration_s(self) -> float:
@@ -50,10 +50,8 @@ class Scene:
 
     def tail(self, seconds: float) -> "Scene":
         rows = slice(-round(seconds * self.rate_hz), None)
-        motion = None if self.radar_motion is None else self.radar_motion[rows]
-        return replace(
-            self, iq=self.iq[rows], shaking=self.shaking[rows], spikes=self.spikes[rows], radar_motion=motion
-        )
+        series = {name: getattr(self, name) for name in ("iq", "shaking", "spikes", "gain", "time_s")}
+        return replace(self, **{name: values[rows] for name, values in series.items() if values is not None})
 
     def as_echo(self) -> Echo:
         return Echo(self.iq, self.rate_hz, self.range_m, self.carrier_hz)
@@ -65,31 +63,36 @@ class Scene:
 def clean(echo: Echo, end_s: float, wanted: np.ndarray, health: Health, settings: Settings) -> Scene:
     bins, rate_hz = np.flatnonzero(health.works), echo.rate_hz
     range_m = None if echo.range_m is None else echo.range_m[bins]
-    iq = np.where(health.lost, np.nan, echo.iq)[_outside_outages(health.lost_rows, rate_hz)][:, bins]
-    iq = fill_gaps(iq / np.nanmax(np.abs(iq)))
+    kept = _outside_outages(health.lost_rows, rate_hz)
+    time_s = end_s + np.arange(-len(kept), 0)[kept] / rate_hz
+    iq = np.where(health.lost, np.nan, echo.iq)[kept][:, bins]
+    scale = float(np.nanmax(np.abs(iq)))
+    iq = fill_gaps(iq / scale)
 
-    # What moves every still reflector alike is the radar itself. Bursts and spikes must not mislead that search.
+    # Bursts and spikes must not mislead the search for the radar's own gain.
     plain_jams = interference.jammed_rows(iq, rate_hz, range_m, _PLAIN_JUMP)
-    smooth = without_spikes(_mended(iq, plain_jams))
-    spikes = iq - smooth
-    radar_motion = sway.radar_motion(smooth, rate_hz, settings.airborne)
-    if radar_motion is not None:
-        smooth, spikes = sway.cancel(smooth, radar_motion), spikes * np.exp(-radar_motion[:, None])
+    gain, follows = common_gain(by_columns(without_spikes, _mended(iq, plain_jams)), range_m) or (None, None)
+    if gain is not None:
+        iq[:, follows] /= gain[:, None]
 
     # What hits every range at once is interference, or a glitch of the receiver.
-    iq, is_noisy = interference.with_even_noise(smooth + spikes, rate_hz, range_m)
-    jammed = interference.jammed_rows(iq, rate_hz, range_m, _FAINT_JUMP) | (plain_jams & ~is_noisy)
-    if jammed.any() or is_noisy.any():
-        kept = _outside_outages(jammed, rate_hz)
-        iq = _mended(iq, jammed)[kept]
-        smooth = without_spikes(iq)
-        spikes, radar_motion = iq - smooth, None if radar_motion is None else radar_motion[kept]
-    jammed_share = float(np.mean(jammed | is_noisy))
-
-    smooth = without_leaks(smooth, wanted[bins], rate_hz)
-    calm = without_machines(smooth, rate_hz, settings.band_hz[1])
+    jammed = interference.jammed_rows(iq, rate_hz, range_m, _FAINT_JUMP) | plain_jams
+    kept = _outside_outages(jammed, rate_hz)
+    iq = _mended(iq, jammed)[kept]
+    smooth = by_columns(without_spikes, iq)
     return Scene(
-        calm, smooth, spikes, rate_hz, bins, wanted[bins], range_m, radar_motion, jammed_share, end_s, echo.carrier_hz
+        iq=without_machines(smooth, rate_hz, settings.fastest_hz),
+        shaking=smooth,
+        spikes=iq - smooth,
+        rate_hz=rate_hz,
+        bins=bins,
+        wanted=wanted[bins],
+        range_m=range_m,
+        gain=None if gain is None else gain[kept],
+        jammed_share=float(jammed.mean()),
+        time_s=time_s[kept],
+        carrier_hz=echo.carrier_hz,
+        scale=scale,
     )
 
 
@@ -129,22 +132,3 @@ def without_spikes(iq: np.ndarray) -> np.ndarray:
         if lone.sum() < _GLITCHY_SHARE * iq.size:
             break
     return cleaned
-
-
-def without_leaks(iq: np.ndarray, wanted: np.ndarray, rate_hz: float) -> np.ndarray:
-    """Take out of the `wanted` bins the sidelobes of what moves more strongly in the others."""
-    if wanted.all():
-        return iq
-    cleaned = iq - iq.mean(0)
-    for _ in range(_MOST_LEAKS):
-        steps = np.diff(cleaned, axis=0)
-        smooth, lag = running_mean(cleaned, round(_SMOOTHING_S * rate_hz)), max(1, round(_STRIDE_S * rate_hz))
-        strides = smooth[lag:] - smooth[:-lag]
-        quick, slow = ((np.abs(changes) ** 2).sum(0) + TINY for changes in (steps, strides))
-        liveliness = np.where(wanted, 0, np.maximum(quick / np.median(quick), slow / np.median(slow)))
-        source = int(liveliness.argmax())
-        if liveliness[source] < _LEAKING_RATIO:
-            break
-        share = strides[:, source].conj() @ strides / slow[source]
-        cleaned -= cleaned[:, [source]] * np.where(wanted & (np.abs(share) > _STRONGEST_SIDELOBE), 0, share)
-    return cleaned + iq.mean(0)

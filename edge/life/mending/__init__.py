@@ -1,0 +1,1 @@
+"""From an echo to a scene: what is broken is left out, and gaps and glitches are mended."""

@@ -1,0 +1,1 @@
+"""Whatever else noise and drift do not explain."""

@@ -1,0 +1,75 @@
+"""Each thing that moves in a stretch, judged once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..dsp.vectors import TINY, softmax
+from .rhythm.rates import are_in_step, phasor
+from .rhythm.search import Rhythm
+from .separating.causes import KINDS, Kind, Mover, log_chances, rhythmic_mover
+from .separating.places import position_of
+from .separating.platform import Platform, is_the_platforms
+from .stretch import Stretch
+
+_MOST_JUDGED = 6
+# What it costs to take each of KINDS for a chest, against missing one. Every hover sways, and a rescuer can
+# see a tarpaulin.
+_COSTS = np.array([0, 6.0, 6.0, 1.5])
+_LEAST_BINS = 3  # fewer have no places to compare, and a rhythm there is taken on trust
+_LEAST_DISTURBANCE = 0.25  # short of this chance, it is movement, which may be a person
+_LEAST_LASTING = 0.25  # of the stretch; a line that rings for less is a jolt's
+_AIRBORNE_ODDS = 1.0  # a natural logarithm: by this much, the radar is the likelier cause if it is known to hover
+
+
+@dataclass(frozen=True)
+class Judged:
+    mover: Mover
+    position: float
+    """In the scene's bins, with a fraction."""
+    chest_odds: float
+    """Their natural logarithm, with the costs of a mistake: above 0, it is taken for a chest."""
+    otherwise: Kind
+    """What it is taken for, if not."""
+
+
+def distinct(stretch: Stretch, rhythms: list[Rhythm]) -> list[Rhythm]:
+    """One thing shows in many views, and at its harmonics. The first of them gives its evidence."""
+    things: list[tuple[np.ndarray, Rhythm]] = []
+    for rhythm in rhythms:
+        turning = phasor(stretch, rhythm)
+        if np.mean(np.abs(turning) ** 2) ** 2 < _LEAST_LASTING * np.mean(np.abs(turning) ** 4):
+            continue
+        index = next((index for index, (other, _) in enumerate(things) if are_in_step(turning, other)), None)
+        if index is None:
+            things.append((turning, rhythm))
+        elif _winding(stretch, rhythm) > _winding(stretch, first := things[index][1]):
+            # A side path may be clearer than the body itself.
+            things[index] = (things[index][0], replace(rhythm, log_evidence=first.log_evidence))
+    return [rhythm for _, rhythm in things[:_MOST_JUDGED]]
+
+
+def _winding(stretch: Stretch, rhythm: Rhythm) -> float:
+    return 0.0 if rhythm.arc is None else stretch.winding[rhythm.arc]
+
+
+def judge(stretch: Stretch, mover: Mover, airborne: bool) -> Judged:
+    position = position_of(mover.place)
+    if len(stretch.noise) < _LEAST_BINS:
+        return Judged(mover, position, -np.inf, "radar") if airborne else Judged(mover, position, np.inf, "movement")
+    chances = softmax(log_chances(mover.inputs) + _AIRBORNE_ODDS * airborne * (np.array(KINDS) == "radar")) + TINY
+    chest, radar, interference, movement = chances
+    radar *= airborne or mover.traits["stillness"] > 1  # only still echoes can show that the radar moves
+    disturbance = max(radar, interference)
+    is_disturbed = disturbance > max(movement, _LEAST_DISTURBANCE)
+    otherwise: Kind = "movement" if not is_disturbed else "radar" if radar > interference else "interference"
+    return Judged(mover, position, float(np.log(chest / (chances @ _COSTS))), otherwise)
+
+
+def judge_rhythm(stretch: Stretch, rhythm: Rhythm, airborne: bool, platform: Platform | None) -> Judged:
+    return unless_the_platforms(judge(stretch, rhythmic_mover(stretch, rhythm), airborne), stretch, rhythm, platform)
+
+
+def unless_the_platforms(judged: Judged, stretch: Stretch, rhythm: Rhythm, platform: Platform | None) -> Judged:
+    is_shared = platform and is_the_platforms(stretch, rhythm, platform)
+    return replace(judged, chest_odds=-np.inf, otherwise="radar") if is_shared else judged

@@ -1,0 +1,1 @@
+"""Rhythms: finding them, and measuring them."""

@@ -1,0 +1,1 @@
+"""The things that move, each with its motion, its place and its cause."""
