@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .activity import ActivityResult
@@ -10,17 +11,39 @@ if TYPE_CHECKING:
     from .life import LifeResult, Person
 
 MACHINE_LIKE = "as steady as a machine"
-MACHINE_CAUTION = f"{MACHINE_LIKE}: a pump, or paced or ventilated breathing"
+MACHINE_CAUTION = f"{MACHINE_LIKE}: a pump, a drip, or paced or ventilated breathing"
 
 
 def figure(value: float | None, pattern: str, otherwise: str = "") -> str:
     return otherwise if value is None else pattern.format(value)
 
 
+def rate_words(found: Mapping[str, Any], decimals: int = 0) -> str:
+    """Of a person, a result or a spot, as JSON holds it."""
+    if found.get("rhythm") == "pulse":
+        return figure(found.get("beats_per_min"), ", pulse {:.0f}/min and no breathing")
+    name = "breath or pulse" if found.get("rhythm") == "unsure" else "breathing"
+    return figure(found.get("breaths_per_min"), f", {name} {{:.{decimals}f}}/min")
+
+
 def _person_words(person: Person) -> str:
-    where, heart = figure(person.range_m, " at {:.2f} m"), figure(person.beats_per_min, ", heart {:.0f}/min")
+    heart = "" if person.rhythm == "pulse" else figure(person.beats_per_min, ", heart {:.0f}/min")
     caution = f", {MACHINE_CAUTION}" if person.machine_like else ""
-    return f"person{where}, breathing {person.breaths_per_min:.1f}/min{heart}{caution}"
+    return f"person{figure(person.range_m, ' at {:.2f} m')}{rate_words(vars(person), 1)}{heart}{caution}"
+
+
+def reach_words(result: LifeResult) -> list[str]:
+    seen = [each for each in result.sensitivity if each.faintest_db is not None]
+    if not seen:
+        return []
+    worst = max(seen, key=lambda each: each.faintest_db or 0)
+    usual_db = -(result.faintest_db or 0)
+    line = f"breathing {usual_db:.0f} dB fainter than the strongest still echo would show nine times in ten"
+    if len(seen) > 1:
+        line += f"; at worst {-(worst.faintest_db or 0):.0f} dB{figure(worst.range_m, ', at {:.1f} m')}"
+    if blind := len(result.sensitivity) - len(seen):
+        line += f"; {blind} of {len(result.sensitivity)} range bins were not searched"
+    return [line]
 
 
 def life_words(result: LifeResult) -> list[str]:
@@ -28,14 +51,12 @@ def life_words(result: LifeResult) -> list[str]:
     lines = lines or [f"{result.verdict}{figure(result.range_m, ' at {:.2f} m')}: {result.reason}"]
     if result.decided_after_s is None or result.score is None:
         return lines
-    facts = (
-        [f"{result.reason.partition(',')[0]}, first seen after {result.decided_after_s:.0f} s"] if result.people else []
-    )
+    facts = [f"first seen after {result.decided_after_s:.0f} s"] if result.people else []
     facts.append(f"in {result.observed_s:.0f} s the score reached {result.score:.1f}")
     facts[-1] += f", and a person needs {result.threshold:.1f}"
     if result.sway_cancelled:
         facts.append("the radar's own motion was cancelled")
-    return [*lines, "; ".join(facts)]
+    return [*lines, "; ".join(facts), *(reach_words(result) if result.verdict == "none" else [])]
 
 
 def heart_words(result: HeartResult) -> list[str]:

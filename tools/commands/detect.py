@@ -37,9 +37,7 @@ def _warn_of_unused_options() -> None:
 )
 @sources_argument
 @life_options
-@click.option(
-    "--airborne", is_flag=True, help="The radar hovers: cancel its sway even where the echo does not prove it."
-)
+@click.option("--airborne", is_flag=True, help="The radar hovers: a doubtful rhythm is likelier to be its own.")
 @click.option(
     "--method",
     type=click.Choice(["default", "paper"]),

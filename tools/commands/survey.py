@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from lifesign.edge.words import MACHINE_LIKE, figure
+from lifesign.edge.words import MACHINE_LIKE, figure, rate_words
 
 from ..output import progress, say, say_json
 from .shared.help import Sectioned
@@ -22,7 +22,7 @@ _LARGEST_GPS_ERROR_M = 100  # a worse fix places nobody
 def spot_words(spot: dict[str, Any]) -> str:
     is_placed = spot["latitude_deg"] is not None
     where = f"{spot['latitude_deg']:.6f}, {spot['longitude_deg']:.6f}" if is_placed else "no position"
-    found = figure(spot["range_m"], " at {:.1f} m") + figure(spot["breaths_per_min"], ", breathing {:.0f}/min")
+    found = figure(spot["range_m"], " at {:.1f} m") + rate_words(spot)
     notes = {
         f", {MACHINE_LIKE}": spot["machine_like"],
         figure(spot["observed_s"], " in {:.0f} s"): spot["verdict"] == "none",

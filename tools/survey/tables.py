@@ -30,7 +30,7 @@ def as_geojson(spots: list[Spot], people: list[Located], folder: Path) -> str:
 
 
 def as_csv(spots: list[Spot], people: list[Located], folder: Path) -> str:
-    columns = (*FIELDS, *_PEOPLE_COLUMNS)
+    columns = (*FIELDS, *_PEOPLE_COLUMNS, "rhythm")
     rows = [spot | {"kind": "spot"} for spot in spots]
     rows += [row | {"spots": " ".join(map(str, row["spots"]))} for row in _people_rows(people)]
     text = io.StringIO()

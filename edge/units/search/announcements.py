@@ -18,18 +18,34 @@ def progress(number: int, result: LifeResult) -> str:
 
 
 def announcement(number: int, result: LifeResult, platform: Platform = "landed") -> str:
+    """The first wording that fits."""
+    texts = [f"Spot {number}: {words}" for words in _wordings(result, platform)]
+    return next((text for text in texts if len(text) <= LONGEST_TEXT), texts[-1])
+
+
+def _wordings(result: LifeResult, platform: Platform) -> list[str]:
     where = "" if result.range_m is None else f" at {result.range_m:.1f} m"
     seconds = f"{result.observed_s:.0f} s"
+    if result.verdict == "none":
+        reach = "" if result.faintest_db is None else f" to {result.faintest_db:.0f} dB"
+        blind = ", part blind" * bool(result.warnings)
+        return [f"no breathing found in {seconds}{',' * bool(reach)}{reach}{blind}", f"no breathing{reach}{blind}"]
     if result.verdict == "person":
         who = "PERSON" if len(result.people) == 1 else f"{len(result.people)} PEOPLE"
-        pace = "/min, machine?" if result.machine_like else " breaths/min"
-        words, extra = f"{who}{where}, {result.breaths_per_min:.0f}{pace}", seconds
+        words = f"{who}{where}, {_pace(result)}"
     elif result.verdict == "movement":
-        words, extra = f"movement{where}, no rhythm", seconds
-    elif result.verdict == "none":
-        words, extra = f"no breathing found in {seconds}", "part blind" if result.warnings else ""
+        words = f"movement{where}, no rhythm"
+    elif result.cause == "sway":
+        words = f"cannot tell, sway, {'steady it' if platform == 'landed' else 'land to measure'}"
     else:
-        words, extra = f"cannot tell, {_WHY_NOT.get(platform, 'measure again')}", seconds
-    text = f"Spot {number}: {words}"
-    longer = f"{text}, {extra}"
-    return longer if extra and len(longer) <= LONGEST_TEXT else text
+        words = f"cannot tell, {_WHY_NOT.get(platform, 'measure again')}"
+    return [f"{words}, {seconds}", words]
+
+
+def _pace(result: LifeResult) -> str:
+    per_min = f"{result.breaths_per_min or result.beats_per_min:.0f}"
+    if result.machine_like:
+        return f"{per_min}/min, machine?"
+    return {"pulse": f"pulse {per_min}/min", "unsure": f"rhythm {per_min}/min"}.get(
+        result.rhythm or "", f"{per_min} breaths/min"
+    )

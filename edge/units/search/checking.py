@@ -18,6 +18,7 @@ _SPANS = {
     "gps_error_m": (0, _LONGEST_M),
     "range_m": (0, _LONGEST_M),
     "breaths_per_min": (0, _LARGEST),
+    "beats_per_min": (0, _LARGEST),
     "observed_s": (0, _LARGEST),
     "score": (-float("inf"), float("inf")),
     "threshold": (-float("inf"), float("inf")),

@@ -6,7 +6,7 @@ import queue
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,6 +39,7 @@ class Piece:
     """It holds no sample at all."""
     is_usable: bool
     """The drone was not on its way, and the radar was not blind."""
+    heard_at: float = field(default_factory=time.monotonic)
 
 
 class Feed:

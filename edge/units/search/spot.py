@@ -15,6 +15,7 @@ from .flight.telemetry import Position
 
 MINUTE_S = 60.0
 """A spot is measured for at least this long, and reported this often."""
+_TICKS = 1200  # the pieces of ten minutes
 
 
 @dataclass
@@ -29,6 +30,10 @@ class Spot:
     """The result that the survey has."""
     told_s: float = 0.0
     """How far the look had come when the pilot last heard of it."""
+    start_s: float = 0.0
+    """From the start of the source."""
+    clock: collections.deque[tuple[float, float]] = field(default_factory=lambda: collections.deque(maxlen=_TICKS))
+    """Its duration after each piece, and when that piece came."""
     _held: collections.deque[tuple[Echo, np.ndarray]] = field(default_factory=collections.deque)
     _held_s: float = 0.0
     _dropped_s: float = 0.0
@@ -58,6 +63,11 @@ class Spot:
 
     def echo(self) -> Echo:
         return Echo.join(echo for echo, _ in self._held)
+
+    def heard_at(self, times_s: np.ndarray) -> np.ndarray:
+        """By the monotonic clock. Pieces come in bursts, so this is a line through them all."""
+        durations_s, moments = np.array(self.clock).T
+        return np.polynomial.Polynomial.fit(durations_s, moments, 1)(times_s)
 
     def shaken_s(self) -> list[list[float]]:
         runs = true_runs(np.concatenate([shook for _, shook in self._held]))

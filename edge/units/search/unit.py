@@ -6,6 +6,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ class Search:
     def _measure_stay(self, pieces: Iterator[Piece], feed: Feed) -> None:
         pieces = _without_the_departure(pieces, feed)
         for first in pieces:
-            spot = self.spot = Spot(first.stay)
+            spot = self.spot = Spot(first.stay, start_s=first.start_s)
             try:
                 self._look(spot, self._echoes(spot, itertools.chain([first], pieces)))
             except KeyboardInterrupt:
@@ -96,6 +97,7 @@ class Search:
             times_s = piece.start_s + np.arange(len(echo.iq)) / echo.rate_hz
             shook = self.shaking.at(times_s) if self.shaking else np.zeros(0, bool)
             spot.add(echo, shook, piece.stay)
+            spot.clock.append((spot.duration_s, piece.heard_at))
             if np.any(shook) and not _is_airborne(spot):  # a drone in the air never stops shaking
                 echo = replace(echo, iq=np.where(shook[:, None], np.nan, echo.iq))
             yield echo
@@ -104,7 +106,9 @@ class Search:
 
     def _look(self, spot: Spot, echoes: Iterator[Echo]) -> None:
         settings = replace(self.settings, airborne=_is_airborne(spot))
-        for result in verdicts(echoes, settings):
+        for result in verdicts(
+            echoes, settings, partial(self._motion, spot) if self.shaking or self.autopilot else None
+        ):
             is_first_find = result.verdict == "person" and not spot.has_person
             spot.note(self._believed(result, spot))
             if is_first_find:
@@ -113,6 +117,12 @@ class Search:
                 self._tell_progress(spot, result)
             elif spot.stay.is_still and spot.result and _is_worth_a_line(spot.result, spot.kept):
                 self._keep(spot, spot.result)
+
+    def _motion(self, spot: Spot, times_s: np.ndarray) -> np.ndarray:
+        """Of the platform, at these seconds of a spot."""
+        imu = [self.shaking.motion.at(spot.start_s + times_s)] if self.shaking else []
+        attitude = [self.autopilot.attitude.at(spot.heard_at(times_s))] if self.autopilot else []
+        return np.hstack(imu + attitude)
 
     def _believed(self, result: LifeResult, spot: Spot) -> LifeResult:
         if result.verdict == "none" and self.autopilot and not spot.stay.is_still:

@@ -11,6 +11,7 @@ from typing import Any
 
 from . import telemetry
 from .link import GROUND_SYSTEM, open_link
+from .motion import MotionLog
 from .outbox import ALERT, RADIO_GAP_S, WARNING, Outbox
 from .stays import Stay, Stays
 from .telemetry import Telemetry
@@ -37,6 +38,8 @@ class Autopilot(threading.Thread):
         self._link = open_link(address, baud)
         self._started_at = time.monotonic()
         self.outbox = Outbox()
+        self.attitude = MotionLog()
+        """By the monotonic clock."""
         self._heard, self._stays = Telemetry(self._started_at), Stays(self._started_at)
         self._system: int | None = None
         self._greeted_at = self._asked_at = -math.inf
@@ -118,6 +121,8 @@ class Autopilot(threading.Thread):
             return
         if is_heartbeat and heard.now - heard.heard_at("HEARTBEAT") > RADIO_GAP_S:
             self.outbox.send_again(since=heard.heard_at("HEARTBEAT"))
+        if message.get_type() == "ATTITUDE":
+            self.attitude.add(heard.now, message.roll, message.pitch, message.yawspeed)
         heard.note(message)
 
     def _speak(self) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....store.plain import plain
-from ....words import figure
+from ....words import figure, rate_words
 from ...web.charts import chart
 from ...web.html import Html, joined, panel, tag
 from ...web.view import Parts, View, form
@@ -125,7 +125,7 @@ def _verdict(spot: SpotInHand) -> Html:
     result = spot.result
     if not result or (result.verdict == "inconclusive" and spot.duration_s <= MINUTE_S):
         return tag("div.verdict", "Nothing yet")
-    found = figure(result.range_m, " at {:.1f} m") + figure(result.breaths_per_min, ", breathing {:.0f}/min")
+    found = figure(result.range_m, " at {:.1f} m") + rate_words(vars(result))
     return joined(
         tag("div.verdict", result.verdict + found, style_as=result.verdict),
         tag("p.worry", "As steady as a machine.") if result.machine_like else None,

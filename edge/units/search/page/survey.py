@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ....life import LifeResult, detect
 from ....sources import open_source
-from ....words import figure
+from ....words import figure, rate_words
 from ...web.charts import chart
 from ...web.html import Html, document, joined, tag
 from ..locating import Located
@@ -120,7 +120,7 @@ def _person_card(person: Located) -> Html:
 
 def _card(spot: Spot, charts: Html) -> Html:
     people = [
-        figure(person.get("breaths_per_min"), "breathing {:.0f}/min", "breathing")
+        (rate_words(person).removeprefix(", ") or "breathing")
         + figure(person.get("range_m"), " at {:.1f} m")
         + ", as steady as a machine" * bool(person.get("machine_like"))
         for person in spot.get("people") or ()
