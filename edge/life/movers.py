@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..dsp.vectors import TINY, softmax
-from .rhythm.rates import are_in_step, phasor
+from .rhythm.rates import are_in_step, fundamental_hz, phasor
 from .rhythm.search import Rhythm
 from .separating.causes import KINDS, Kind, Mover, log_chances, rhythmic_mover
 from .separating.places import position_of
@@ -40,17 +40,33 @@ def distinct(stretch: Stretch, rhythms: list[Rhythm]) -> list[Rhythm]:
         turning = phasor(stretch, rhythm)
         if np.mean(np.abs(turning) ** 2) ** 2 < _LEAST_LASTING * np.mean(np.abs(turning) ** 4):
             continue
-        index = next((index for index, (other, _) in enumerate(things) if are_in_step(turning, other)), None)
+        in_step = (index for index, (other, _) in enumerate(things) if are_in_step(turning, other))
+        index = next((index for index in in_step if _could_be_one(stretch, rhythm, things[index][1])), None)
         if index is None:
             things.append((turning, rhythm))
-        elif _winding(stretch, rhythm) > _winding(stretch, first := things[index][1]):
-            # A side path may be clearer than the body itself.
+        elif _size(stretch, rhythm) > _size(stretch, first := things[index][1]):
+            # A side path or a harmonic may be clearer than the body's own line.
             things[index] = (things[index][0], replace(rhythm, log_evidence=first.log_evidence))
     return [rhythm for _, rhythm in things[:_MOST_JUDGED]]
 
 
-def _winding(stretch: Stretch, rhythm: Rhythm) -> float:
-    return 0.0 if rhythm.arc is None else stretch.winding[rhythm.arc]
+def _could_be_one(stretch: Stretch, one: Rhythm, other: Rhythm) -> bool:
+    """Of two that keep step. A harmonic stays at its body, and a side path has the body's own rate."""
+    if abs(_line_power(stretch, one).argmax() - _line_power(stretch, other).argmax()) <= stretch.body_bins:
+        return True
+    return round(np.log2(fundamental_hz(stretch, one) / fundamental_hz(stretch, other))) == 0
+
+
+def _size(stretch: Stretch, rhythm: Rhythm) -> tuple[float, float]:
+    if rhythm.arc is not None:
+        return stretch.winding[rhythm.arc], 0
+    return 0, round(np.log10(_line_power(stretch, rhythm).max()))
+
+
+def _line_power(stretch: Stretch, rhythm: Rhythm) -> np.ndarray:
+    """In each bin."""
+    line = rhythm.motion * stretch.near(rhythm.rate_hz)
+    return np.abs(line @ stretch.coefficients) ** 2 / (line @ line + TINY) + TINY
 
 
 def judge(stretch: Stretch, mover: Mover, airborne: bool) -> Judged:

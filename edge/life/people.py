@@ -15,6 +15,7 @@ from .stretch import Stretch
 
 _SAME_RATE = 0.07  # of a rate; a rhythm wanders this much
 _SAME_SPREAD = 0.8  # a squared cosine
+_FILLING_SHARE = 0.05  # of all that moves in a bin; the arc of a bin that holds more is another's
 _UNEVEN_RATIO = 1.45  # of two rates
 _PART_SHARE = 0.03  # of a breath's power: a weaker rhythm at its range is a part of it
 _RELATED_SHARE = 0.2  # and so is one with up to this, at a rate that could belong to it
@@ -50,7 +51,8 @@ def describe(stretch: Stretch, chest: Chest) -> Person:
     where_m = scene.metres(chest.judged.position)
     if chest.is_counted:
         return Person(where_m, 60 * rhythm.rate_hz, None, machine_like=False, rhythm="breathing")
-    winds = bool(stretch.winding[peak])
+    fills_its_bin = chest.power > _FILLING_SHARE * len(scene.iq) * stretch.moving_power[peak]
+    winds = bool(stretch.winding[peak]) and (rhythm.arc is not None or fills_its_bin)
     if winds and rhythm.arc is None:
         views = on_an_arc(stretch, peak).views
         rhythm = replace(rhythm, views=views, view=int(views.whitened[stretch.near(rhythm.rate_hz)].sum(0).argmax()))
@@ -90,4 +92,6 @@ def _are_one(stretch: Stretch, one: tuple[Person, Chest], other: tuple[Person, C
     could_belong = fast.rhythm != "breathing" or multiple < _UNEVEN_RATIO or (is_harmonic and likeness > _SAME_SPREAD)
     # Arcs do not add up as lines do, so two of them at one range cannot be told apart.
     winds = all(stretch.winding[place.peak] for place in places)
-    return is_near and (winds or weaker < (_RELATED_SHARE if could_belong else _PART_SHARE))
+    # What a machine does keeps step with it, so a freer breath beside it is somebody's.
+    beside_a_machine = fast.machine_like and not slow.machine_like and slow_chest.power < fast_chest.power
+    return is_near and not beside_a_machine and (winds or weaker < (_RELATED_SHARE if could_belong else _PART_SHARE))

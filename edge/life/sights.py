@@ -60,7 +60,7 @@ def rhythms_in(stretch: Stretch, share: float, settings: Settings, platform: Pla
     clear = [each for each in rhythms if each.log_evidence > needed]
     faint = max((each.log_evidence for each in rhythms[len(clear) :]), default=0)
     sight, chests = Sight(faint + math.log(share)), list[Chest]()
-    seconds = [second_rhythm(stretch, each) for each in clear[:_MOST_SHARED] if each.arc is None]
+    seconds = [second_rhythm(stretch, each) for each in clear[:_MOST_SHARED]]
     seconds = [each for each in seconds if each.log_evidence > needed + _FURTHER_PERSON]
     for rhythm in distinct(stretch, clear + seconds):
         is_second = any(rhythm is each for each in seconds)

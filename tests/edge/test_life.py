@@ -8,6 +8,7 @@ from lifesign.edge.frontend import echoes
 from lifesign.edge.frontend.comb.reception import waveform
 from lifesign.edge.life import detect, paper
 from lifesign.edge.life.schedule import looks
+from lifesign.edge.models import load_model, shipped
 from lifesign.edge.signals import Comb, Echo
 from lifesign.edge.sim import simulate
 from lifesign.edge.sources import SourceOptions, open_source, save
@@ -76,6 +77,17 @@ def test_training_on_a_teams_own_recordings(cli):
 
 
 @pytest.mark.slow
+def test_training_the_classifier_of_causes(cli, tmp_path):
+    figures = cli("train", "life", "--method", "causes", "--simulated", 300, "-o", "causes.npz", "--json").row
+    assert figures["accuracy"] > 0.55  # of four causes; the shipped one has eighty times the scenes
+    shapes = [
+        {name: array.shape for name, array in model.arrays.items()}
+        for model in (load_model(tmp_path / "causes.npz"), shipped("life-causes"))
+    ]
+    assert shapes[0] == shapes[1]
+
+
+@pytest.mark.slow
 def test_the_false_alarm_setting_is_kept_and_used():
     alarms = np.mean([detect(scene(seed=2 * seed), false_alarm=0.3).verdict == "person" for seed in range(100)])
     assert alarms < 0.3
@@ -108,8 +120,9 @@ def test_gain_and_chunking_change_nothing():
 
 
 def test_someone_who_shows_only_in_the_fourth_minute():
-    quiet, present = scene(seed=3), scene((1, 10, breath(18, 0.4)), seed=3)
-    result = detect([quiet, replace(quiet, iq=quiet.iq[::-1]), quiet, present])
+    present = scene((1, 10, breath(18, 0.4)), seed=3)
+    quiet = replace(present, iq=present.iq.mean(0) + noise(9, (1800, 5)))
+    result = detect([quiet, present])
     assert (result.verdict, result.decided_after_s) == ("person", pytest.approx(210))
 
 

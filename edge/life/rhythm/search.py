@@ -30,7 +30,6 @@ _COMPANIONS = 3  # the most other bins whose evidence is added
 _ELSEWHERE_ODDS = 0.15  # that some other bin shows the same motion along a given line
 _NEIGHBOUR_ODDS = 0.075  # and that each one nearby does
 _MOST_CORRELATION = 0.3  # bins whose noise is more alike than this would count the same evidence twice
-_HARMONIC_PRIOR = 0.3
 _OWN_SHARE = 0.2  # of its rate, to each side: where a rhythm leaves no room for another
 
 
@@ -124,16 +123,7 @@ def on_an_arc(stretch: Stretch, index: int) -> Rhythm:
     views = Spectra(np.c_[lines(stretch.coefficients[:, index]), turning], stretch.floors)
     weights = (stretch.winding / stretch.winding.max()) ** 4
     rhythm = clearest_rhythm(stretch, views, np.log((1 / len(weights) + weights[index] / weights.sum()) / 2))
-    return replace(rhythm, log_evidence=rhythm.log_evidence + _from_the_harmonic(stretch, rhythm), arc=index)
-
-
-def _from_the_harmonic(stretch: Stretch, rhythm: Rhythm) -> float:
-    """No breath is a pure sine, and an arc bends it further."""
-    mask = stretch.near(2 * rhythm.rate_hz)
-    if not mask.any() or (mask & stretch.near(rhythm.rate_hz)).any():
-        return 0.0
-    evidence = evidence_at(stretch, rhythm.views, 2 * rhythm.rate_hz)
-    return float(np.logaddexp(np.log(1 - _HARMONIC_PRIOR), np.log(_HARMONIC_PRIOR / len(evidence)) + log_sum(evidence)))
+    return replace(rhythm, arc=index)
 
 
 def views_along_lines(stretch: Stretch, coefficients: np.ndarray) -> Spectra:

@@ -17,6 +17,7 @@ _MOST_NOISE = 0.2  # a noisier rhythm cannot be shown to be steadier than a ches
 _EVEN_SPREAD = 0.85  # drops that fall within 3% of their time have less
 _HARMONICS = 4
 _ABSENT = 1e-4  # of the line's power: rates that were filtered out
+_CHANCE = 3.0  # times the noise, by which three harmonics may exceed it
 _SHARP_SHARE = 0.13  # of the fundamental's power, in those; a breath has up to a tenth
 
 
@@ -32,7 +33,7 @@ def is_sharp(motion: np.ndarray, turning: np.ndarray) -> bool:
     turns = (turning / (np.abs(turning) + TINY))[:, None] ** np.arange(1, _HARMONICS + 1)
     power, spectrum = np.abs(offsets @ turns.conj()) ** 2, np.abs(np.fft.rfft(offsets)) ** 2
     noise = np.median(spectrum[spectrum > _ABSENT * spectrum.max()]) / np.log(2)
-    return bool((power[1:] - noise).sum() - noise > _SHARP_SHARE * power[0])
+    return bool((power[1:] - noise).sum() - _CHANCE * noise > _SHARP_SHARE * power[0])
 
 
 def is_too_steady(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> bool:

@@ -135,7 +135,7 @@ def traits_of(stretch: Stretch, place: Place) -> dict[str, float]:
         "sources": 1 + len(stretch.sources.spreads),
         "cells": min(len(own) / stretch.body_bins, 8),
         "carrier": np.clip((scene.carrier_hz or _UNKNOWN_CARRIER_HZ) / 1e9, 1, 60),
-        "seconds": min(scene.duration_s, 60),
+        "seconds": min(scene.duration_s, 240),
     }
 
 
