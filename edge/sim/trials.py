@@ -219,9 +219,18 @@ def _mover(
 
 
 def any_breather(rng: Rng) -> Echo:
-    """In one to three bins, from too faint to find up to plain."""
-    spread, level_db = int(rng.integers(1, 4)), rng.uniform(-17, -8 if rng.random() < 0.6 else 15)
-    return _mover(_breathing, level_db, rng, spread=spread, bins=int(rng.integers(5, 9)))
+    """In one to three bins, for one minute or five, from too faint to find up to plain."""
+    spread, minutes = int(rng.integers(1, 4)), rng.choice([1, 1, 1, 5])
+    level_db = rng.uniform(-17, -9 if rng.random() < 0.75 else 15) - 7 * np.log10(minutes)
+    breathing = partial(_breathing, seconds=60 * minutes)
+    return _mover(breathing, level_db, rng, spread=spread, bins=int(rng.integers(5, 9)))
+
+
+def deep_breather(rng: Rng) -> Echo:
+    """In one bin, where the echo runs round an arc, up to several times. The carrier is not named."""
+    iq, swing_rad = _still(rng, bins=int(rng.integers(5, 13))), between(rng, 0.5, 15)
+    iq[:, rng.integers(iq.shape[1])] += between(rng, 3, 100) * np.exp(1j * swing_rad * _breathing(rng, (8, 36)))
+    return Echo(iq, _RATE_HZ, _BIN_M * np.arange(1, iq.shape[1] + 1))
 
 
 def _beside_a_machine(rng: Rng) -> Echo:

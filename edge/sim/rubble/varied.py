@@ -16,6 +16,8 @@ from . import debris
 from .piles import Pile, Victim
 
 _OPEN_AIR_HZ = 3e9  # a radar above this sees people in rooms, who are free to move
+_FAINT_VICTIMS = 0.25  # the share that breathes near the limit of what can be found
+_LONG_SCENES = 0.08  # the share of searches in rubble that last four minutes
 _CALM_ROOMS = 0.4  # the share of those that are spared all trouble
 
 
@@ -41,10 +43,12 @@ def varied_scene(rng: Rng) -> tuple[Echo, list[Victim], str | None]:
 
 def abstract_scene(rng: Rng) -> tuple[Echo, list[Victim], str | None]:
     """One of the trials of unrelated bins, with the cause of all that moves in it."""
-    if rng.random() < 0.5:
-        kinds = [kind for kind in trials.BREATHERS if not kind.startswith(("-18", "beside", "through"))]
-        make = trials.any_breather if rng.random() < 0.6 else trials.BREATHERS[rng.choice(kinds)]
-        return make(rng), [], "chest"
+    if rng.random() < 0.6:
+        kinds = [kind for kind in trials.BREATHERS if not kind.startswith(("beside", "through"))]
+        makers = (trials.any_breather, trials.deep_breather, trials.BREATHERS[rng.choice(kinds)])
+        return makers[rng.choice(3, p=(0.6, 0.15, 0.25))](rng), [], "chest"
+    if rng.random() < 0.15:
+        return trials.OTHER_MOVERS["a slow stir, 0 dB"](rng), [], "movement"
     kind = rng.choice(
         [kind for kind in trials.EMPTY if not kind.startswith(("noise", "drift,", "a dead", "vibration"))]
     )
@@ -76,13 +80,17 @@ def _bare_pile(rng: Rng) -> Pile:
     pile.leakage = 1.0 if rng.random() < 0.75 else between(rng, 0.003, 0.3)
     if radar.carrier_hz > _OPEN_AIR_HZ:
         pile.noise_db, pile.clutter_db = rng.uniform(-75, -40), rng.uniform(-35, 5)
+    elif rng.random() < _LONG_SCENES:
+        pile.seconds = 240
     if rng.random() < 0.06:  # nothing else reflects
         pile.leakage, pile.clutter_db = 0, -150
     return pile
 
 
 def _anywhere_m(pile: Pile) -> float:
-    return pile.height_m + pile.radar.span_m * pile.rng.uniform(0.02, 0.3 if pile.rng.random() < 0.6 else 0.75)
+    """At every range, so that a range alone gives no cause away."""
+    farthest = 0.3 if pile.rng.random() < 0.55 else 0.97
+    return pile.rng.uniform(pile.height_m + 0.02 * pile.radar.span_m, pile.height_m / 2 + farthest * pile.radar.span_m)
 
 
 def _level_db(pile: Pile, low_db: float, high_db: float) -> float:
@@ -108,7 +116,7 @@ def _bury(pile: Pile) -> None:
     body = debris.person(
         rng,
         range_m,
-        _level_db(pile, 12, 60 if is_free else 52),
+        _level_db(pile, 8, 17) if rng.random() < _FAINT_VICTIMS else _level_db(pile, 12, 60 if is_free else 52),
         lambda t: depth_m * breath(t) + pulse(t),
         restless_m,
         parts,
@@ -189,12 +197,12 @@ def _as_stored(rng: Rng, echo: Echo, victims: list[Victim]) -> Echo:
 
 
 _TROUBLES: list[tuple[str | None, Callable[[Pile], None], float]] = [
-    (None, _nothing, 0.22),
-    ("radar", _hover, 0.22),
-    ("radar", _rock, 0.1),
-    ("radar", _ripple, 0.06),
-    ("interference", _nothing, 0.08),
-    ("movement", _wind, 0.22),
-    ("movement", _walker, 0.1),
+    (None, _nothing, 0.24),
+    ("radar", _hover, 0.25),
+    ("radar", _rock, 0.09),
+    ("radar", _ripple, 0.05),
+    ("interference", _nothing, 0.06),
+    ("movement", _wind, 0.23),
+    ("movement", _walker, 0.08),
 ]
 _SHARES = [share for *_, share in _TROUBLES]
