@@ -18,6 +18,7 @@ _SAME_SPREAD = 0.8  # a squared cosine
 _FILLING_SHARE = 0.05  # of all that moves in a bin; the arc of a bin that holds more is another's
 _UNEVEN_RATIO = 1.45  # of two rates
 _PART_SHARE = 0.03  # of a breath's power: a weaker rhythm at its range is a part of it
+_PATH_SHARE = 1e-4  # and so is one with less than this, at its rate and any range
 _RELATED_SHARE = 0.2  # and so is one with up to this, at a rate that could belong to it
 
 
@@ -81,17 +82,18 @@ def rate_per_min(person: Person) -> float:
 
 
 def _are_one(stretch: Stretch, one: tuple[Person, Chest], other: tuple[Person, Chest]) -> bool:
-    (slow, slow_chest), (fast, fast_chest) = sorted((one, other), key=lambda pair: rate_per_min(pair[0]))
-    places = [chest.judged.mover.place for chest in (slow_chest, fast_chest)]
-    is_near = abs(places[0].peak - places[1].peak) <= stretch.body_bins
+    """A chest's pulse, its harmonics and the lines that uneven breaths put beside their own are far weaker than it."""
+    (weak, weak_chest), (strong, strong_chest) = sorted((one, other), key=lambda pair: pair[1].power)
+    slow, fast = sorted((weak, strong), key=rate_per_min)
+    multiple, weaker = rate_per_min(fast) / rate_per_min(slow), weak_chest.power / strong_chest.power
+    places = [chest.judged.mover.place for chest in (weak_chest, strong_chest)]
+    if abs(places[0].peak - places[1].peak) > stretch.body_bins:
+        return multiple < 1 + _SAME_RATE and weaker < _PATH_SHARE
+    if strong.machine_like and not weak.machine_like and weak.rhythm == "breathing":
+        return False  # all that a machine does keeps step with it
+    if all(stretch.winding[place.peak] for place in places):
+        return True  # arcs do not add up as lines do, so two of them at one range cannot be told apart
     likeness = np.vdot(places[0].spread, places[1].spread).real ** 2 / (places[0].own.sum() * places[1].own.sum())
-    multiple = rate_per_min(fast) / rate_per_min(slow)
-    is_harmonic = abs(multiple / round(multiple) - 1) < _SAME_RATE
-    # A chest's pulse, its harmonics and the lines that uneven breaths put beside their own are far weaker than it.
-    weaker = min(slow_chest.power, fast_chest.power) / max(slow_chest.power, fast_chest.power)
-    could_belong = fast.rhythm != "breathing" or multiple < _UNEVEN_RATIO or (is_harmonic and likeness > _SAME_SPREAD)
-    # Arcs do not add up as lines do, so two of them at one range cannot be told apart.
-    winds = all(stretch.winding[place.peak] for place in places)
-    # What a machine does keeps step with it, so a freer breath beside it is somebody's.
-    beside_a_machine = fast.machine_like and not slow.machine_like and slow_chest.power < fast_chest.power
-    return is_near and not beside_a_machine and (winds or weaker < (_RELATED_SHARE if could_belong else _PART_SHARE))
+    is_harmonic = abs(multiple / round(multiple) - 1) < _SAME_RATE and likeness > _SAME_SPREAD
+    could_belong = fast.rhythm != "breathing" or multiple < _UNEVEN_RATIO or is_harmonic
+    return weaker < (_RELATED_SHARE if could_belong else _PART_SHARE)

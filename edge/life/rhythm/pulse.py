@@ -11,14 +11,17 @@ from ..result import RhythmKind
 from ..settings import BAND_PER_MIN, PULSE_PER_MIN
 
 _HEART_HZ = (0.62, 3.4)
+_SLOWEST_HEART_HZ = 0.53  # one too slow to be listed must not be doubled either
 _COARSEST_HZ = 0.06  # a shorter stretch cannot part a pulse from the breathing's harmonics
 _FINE_GRID = 8192
 _PROMINENCE = 14.0  # over the median power of its surroundings
 _SURROUNDINGS_HZ = 0.5
-_SUSPICION = 5.0  # the prominence at which a line at a fraction of the rate puts that rate in doubt
+_SKIRT_HZ = 0.13  # a weaker peak this close to a line is part of it
 _SAME_RATE = 0.03
 _FIDGET = 4.0  # times the median acceleration; more must not drown the pulse
 _LOCKED_HARMONICS = 12
+_WANDER_HZ = 0.12
+_LEAST_EVENNESS = 0.85  # a steady line has 1, and noise 0.79
 _LARGEST_PULSE_M, _SMALLEST_BREATH_M = 0.0006, 0.001  # from peak to peak
 _TELLING_RAD = 0.2  # a shorter arc does not show its radius
 
@@ -40,7 +43,8 @@ def heart_rate_hz(motion: np.ndarray, rate_hz: float, breathing_hz: float) -> fl
             power[line].max(initial=0) / np.median(power[np.abs(grid_hz - min(at_hz, grid_hz[-1])) < _SURROUNDINGS_HZ])
         )
 
-    is_peak = (power > np.roll(power, 1)) & (power >= np.roll(power, -1))
+    skirt = round(_SKIRT_HZ / grid_hz[1])
+    is_peak = power == np.lib.stride_tricks.sliding_window_view(np.pad(power, skirt), 2 * skirt + 1).max(1)
     from_harmonic_hz = np.abs(grid_hz - np.round(grid_hz / breathing_hz) * breathing_hz)
     is_clear = from_harmonic_hz > 0.6 * resolution_hz + 0.01 * grid_hz
     in_band = (grid_hz >= max(_HEART_HZ[0], 1.5 * breathing_hz)) & (grid_hz <= _HEART_HZ[1])
@@ -54,10 +58,12 @@ def heart_rate_hz(motion: np.ndarray, rate_hz: float, breathing_hz: float) -> fl
     peak = max(standing, key=lambda peak: displacement[peak])
     for slower_hz in (grid_hz[peak] / 2, grid_hz[peak] / 3):
         hidden = displacement[np.abs(grid_hz / slower_hz - 1) < _SAME_RATE].max()
-        could_hide = slower_hz > _HEART_HZ[0] and hidden > displacement[peak]
+        could_hide = slower_hz > _SLOWEST_HEART_HZ and hidden > displacement[peak]
         if could_hide or prominence(grid_hz[peak] + slower_hz, _SAME_RATE / 2) > _PROMINENCE:
             return None
-    return float(grid_hz[peak])
+    # A heart beats all the time, while uneven breaths make their lines in spurts.
+    strength = np.abs(demodulated(bends[:, None], grid_hz[peak] / rate_hz, _WANDER_HZ / rate_hz))
+    return float(grid_hz[peak]) if strength.mean() ** 2 > _LEAST_EVENNESS * np.mean(strength**2) else None
 
 
 def _out_of_step(bends: np.ndarray, motion: np.ndarray, breaths_per_sample: float) -> np.ndarray:
