@@ -125,6 +125,25 @@ def test_each_landing_and_hover_is_a_spot_with_its_place(fly):
     assert (SYSTEM, 191) in flight.drone.senders
 
 
+@pytest.mark.parametrize(("pace", "verdict"), [(1, "inconclusive"), (0.6, "person")])
+@pytest.mark.slow
+def test_a_rhythm_that_the_attitude_shares_is_the_drones(fly, pace, verdict):
+    """The two are matched by the clock, so this echo comes in real time. At another `pace`, they differ."""
+
+    def rocking(time_s):
+        return np.sin(np.pi * time_s + np.sin(time_s / 2))
+
+    flight, echo, started = fly(), quiet(21), time.monotonic()
+    flight.drone.roll_rad = lambda now: 0.01 * rocking(pace * (now - started))
+    flight.go("landed", "landed")
+    first_s = time.monotonic() - started
+    echo.iq[:, 2] += 5 * echo.iq.std(0).mean() * rocking(first_s + np.arange(len(echo.iq)) / echo.rate_hz)
+    for second, iq in enumerate(np.split(echo.iq, 21), 1):
+        time.sleep(max(0, started + first_s + second - time.monotonic()))
+        flight.give(replace(echo, iq=iq))
+    assert [spot["verdict"] for spot in flight.end()] == [verdict]
+
+
 def test_a_find_and_its_refinement_arrive_when_the_radio_returns(fly):
     flight = fly()
     flight.go("landed", "landed")
