@@ -15,6 +15,7 @@ from .stretch import Stretch
 
 _SAME_RATE = 0.07  # of a rate; a rhythm wanders this much
 _SAME_SPREAD = 0.8  # a squared cosine
+_OVERLAP = 0.6  # a squared cosine, of the strengths of two rhythms over time
 _FILLING_SHARE = 0.05  # of all that moves in a bin; the arc of a bin that holds more is another's
 _UNEVEN_RATIO = 1.45  # of two rates
 _PART_SHARE = 0.03  # of a breath's power: a weaker rhythm at its range is a part of it
@@ -81,6 +82,11 @@ def rate_per_min(person: Person) -> float:
     return person.breaths_per_min or person.beats_per_min or 0.0
 
 
+def _take_turns(stretch: Stretch, one: Chest, other: Chest) -> bool:
+    first, second = (np.abs(phasor(stretch, chest.rhythm)) for chest in (one, other))
+    return bool((first @ second) ** 2 < _OVERLAP * (first @ first) * (second @ second))
+
+
 def _are_one(stretch: Stretch, one: tuple[Person, Chest], other: tuple[Person, Chest]) -> bool:
     """A chest's pulse, its harmonics and the lines that uneven breaths put beside their own are far weaker than it."""
     (weak, weak_chest), (strong, strong_chest) = sorted((one, other), key=lambda pair: pair[1].power)
@@ -89,11 +95,13 @@ def _are_one(stretch: Stretch, one: tuple[Person, Chest], other: tuple[Person, C
     places = [chest.judged.mover.place for chest in (weak_chest, strong_chest)]
     if abs(places[0].peak - places[1].peak) > stretch.body_bins:
         return multiple < 1 + _SAME_RATE and weaker < _PATH_SHARE
-    if strong.machine_like and not weak.machine_like and weak.rhythm == "breathing":
-        return False  # all that a machine does keeps step with it
+    if strong.machine_like and not weak.machine_like and weak.rhythm == "breathing" and multiple > _UNEVEN_RATIO:
+        return False  # beyond the skirts of its line, all that a machine does keeps step with it
     if all(stretch.winding[place.peak] for place in places):
         return True  # arcs do not add up as lines do, so two of them at one range cannot be told apart
     likeness = np.vdot(places[0].spread, places[1].spread).real ** 2 / (places[0].own.sum() * places[1].own.sum())
+    if likeness > _SAME_SPREAD and (multiple < _UNEVEN_RATIO or _take_turns(stretch, weak_chest, strong_chest)):
+        return True  # one breath that changes its pace
     is_harmonic = abs(multiple / round(multiple) - 1) < _SAME_RATE and likeness > _SAME_SPREAD
     could_belong = fast.rhythm != "breathing" or multiple < _UNEVEN_RATIO or is_harmonic
     return weaker < (_RELATED_SHARE if could_belong else _PART_SHARE)

@@ -77,6 +77,14 @@ def test_two_people_at_nearly_the_same_rate():
     assert sum(each == pytest.approx([6, 15], abs=1) for each in found) >= 8  # about half list both
 
 
+@pytest.mark.parametrize("pace", [1 + 0.3 * np.sin(T / 5), np.where(T < 30, 0.8, 1.4), np.linspace(0.7, 1.6, 600)])
+def test_a_breath_that_changes_its_pace_is_one_person(pace):
+    def people(rng):
+        return detect(pile(rng, (7, 4 * breaths(rng, rng.uniform(12, 20), np.cumsum(pace) / 10, 0.03)))).people
+
+    assert share(lambda rng: len(people(rng)) == 1, 10) >= 0.8
+
+
 def rocking(rng):
     """Each bin's clutter lies in another direction, and so moves by another share of the sway."""
     echo, sway = pile(rng), breaths(rng, 20, jitter=0.03)

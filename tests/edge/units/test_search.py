@@ -29,9 +29,8 @@ def test_a_radar_fault_keeps_the_spot_in_hand(tmp_path):
 
 def test_shaking_is_marked_and_not_called_movement(cli, tmp_path):
     echo, t = minute(5), np.arange(6000) / 100
-    jolted = echo.iq * np.exp(
-        1j * np.random.default_rng(0).normal(0, 1, echo.iq.shape) * (np.abs(np.arange(600) - 320) < 20)[:, None]
-    )
+    jolted = echo.iq.copy()
+    jolted[301:340, 1] *= np.exp(1j * np.random.default_rng(0).normal(0, 1, 39))
     save([replace(echo, iq=jolted)], tmp_path / "echo.npz")
     np.savez(
         tmp_path / "imu.npz",
