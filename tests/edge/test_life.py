@@ -79,7 +79,7 @@ def test_training_on_a_teams_own_recordings(cli):
 @pytest.mark.slow
 def test_training_the_classifier_of_causes(cli, tmp_path):
     figures = cli("train", "life", "--method", "causes", "--simulated", 300, "-o", "causes.npz", "--json").row
-    assert figures["accuracy"] > 0.55  # of four causes; the shipped one has eighty times the scenes
+    assert figures["accuracy"] > 0.55  # of four causes; the shipped one has 160 times the scenes
     shapes = [
         {name: array.shape for name, array in model.arrays.items()}
         for model in (load_model(tmp_path / "causes.npz"), shipped("life-causes"))

@@ -26,13 +26,13 @@ from lifesign.edge.sim.rubble.varied import abstract_scene, varied_scene
 from ...output import progress
 from ..shared.task import Report, Settings
 
-_SCENES = 24_000
+_SCENES = 48_000
 _ABSTRACT_EVERY = 5
 _SHORT_S = (10, 15, 20, 30, 45)
 _LEAST_EVIDENCE = 2.5  # a little under what any look needs
 _NEAR_M = 2.5
-_HIDDEN = 64
-_DECAY = 0.03
+_HIDDEN = 160
+_DECAY = 0.1
 _BATCH = 400
 _EPOCHS = 150
 _TESTED_EVERY = 11  # which has no factor in common with the other
