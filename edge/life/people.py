@@ -62,7 +62,7 @@ def describe(stretch: Stretch, chest: Chest) -> Person:
     kind = kind_of(scene.iq[:, peak], scene.rate_hz, rate_hz, scene.carrier_hz)
     echo = scene.iq[:, peak] if winds else stretch.in_time(rhythm.motion)
     timing = (scene.rate_hz, rate_hz)
-    is_sharp = not winds and steadiness.is_sharp(echo, phasor(stretch, replace(rhythm, rate_hz=rate_hz)))
+    is_sharp = not winds and steadiness.is_sharp(echo, scene.rate_hz, phasor(stretch, replace(rhythm, rate_hz=rate_hz)))
     could_drip = (is_sharp or kind != "breathing") and steadiness.is_even(echo, *timing)
     machine_like = could_drip or steadiness.is_too_steady(echo, *timing)
     if kind == "pulse":

@@ -21,7 +21,8 @@ _TRIAL_HZ = (10 / 60, 30 / 60)
 _JITTER = 0.08  # of each breath's length
 _IN_THE_LINE = 0.8  # of a breather's power; the rest is in harmonics, or across the nearest view
 _FOUND = 0.9
-_ROUGH_EVIDENCE = 3.0  # what the quick measure of evidence promises beyond the exact one, with the cost of the views
+_SPARE_EVIDENCE = 7.0  # the quick measure promises 3 more than the exact one, and a chest must be told from the rest
+_FOR_EACH_SOURCE = 3.0  # among other things that move, that takes a clearer rhythm
 _RATIOS = np.geomspace(1, 1e3, 200)
 
 
@@ -59,7 +60,8 @@ def _faintest(stretch: Stretch, needed: float) -> np.ndarray:
     trials = _trial_breathers(len(scene.iq), scene.rate_hz)[stretch.floors.rows]
     # Each would be found in the band that needs least of it.
     widths, sums = bands.stops - bands.starts, np.cumsum(np.pad(trials**2, ((1, 0), (0, 0))), 0)
-    wanted = needed + _ROUGH_EVIDENCE + np.log(scene.wanted.sum()) - bands.log_priors
+    spare = _SPARE_EVIDENCE + _FOR_EACH_SOURCE * len(stretch.sources.spreads)
+    wanted = needed + spare + np.log(scene.wanted.sum()) - bands.log_priors
     totals = widths * np.interp(wanted / widths, excess_evidence(_RATIOS, 1), _RATIOS)
     chosen = ((sums[bands.stops] - sums[bands.starts]) / (totals - widths + TINY)[:, None]).argmax(0)
 

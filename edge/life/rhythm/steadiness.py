@@ -16,8 +16,8 @@ _NOISE_ALLOWANCE = 1.7
 _MOST_NOISE = 0.2  # a noisier rhythm cannot be shown to be steadier than a chest
 _EVEN_SPREAD = 0.85  # drops that fall within 3% of their time have less
 _HARMONICS = 4
-_ABSENT = 1e-4  # of the line's power: rates that were filtered out
-_CHANCE = 3.0  # times the noise, by which three harmonics may exceed it
+_KEPT_HZ = 2.0  # a motion holds no faster rates
+_CHANCE = 2.0  # times the noise, by which three harmonics may exceed it
 _SHARP_SHARE = 0.13  # of the fundamental's power, in those; a breath has up to a tenth
 
 
@@ -27,12 +27,12 @@ def is_even(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> bool:
     return bool(spread**2 < _EVEN_SPREAD**2 + noise**2)
 
 
-def is_sharp(motion: np.ndarray, turning: np.ndarray) -> bool:
+def is_sharp(motion: np.ndarray, rate_hz: float, turning: np.ndarray) -> bool:
     """Whether a motion along a line comes in jerks: it then has strong harmonics, in step with its line `turning`."""
     offsets = detrended(motion[:, None], 2)[:, 0]
     turns = (turning / (np.abs(turning) + TINY))[:, None] ** np.arange(1, _HARMONICS + 1)
-    power, spectrum = np.abs(offsets @ turns.conj()) ** 2, np.abs(np.fft.rfft(offsets)) ** 2
-    noise = np.median(spectrum[spectrum > _ABSENT * spectrum.max()]) / np.log(2)
+    power = np.abs(offsets @ turns.conj()) ** 2
+    noise = np.median(np.abs(np.fft.rfft(offsets))[: round(_KEPT_HZ * len(motion) / rate_hz)] ** 2) / np.log(2)
     return bool((power[1:] - noise).sum() - _CHANCE * noise > _SHARP_SHARE * power[0])
 
 
