@@ -66,7 +66,8 @@ def slowed(chunks: Iterable[Echo]) -> Iterator[Echo]:
             clipped = chunk.clipped
             for start in range(0, len(chunk.iq), step):
                 iq = chunk.iq[start : start + step].astype(complex)
-                yield np.where(np.isfinite(iq) & iq.any(1, keepdims=True), iq, np.nan)
+                iq[~(np.isfinite(iq) & iq.any(1, keepdims=True))] = np.nan
+                yield iq
 
     for iq in decimated(pieces(), factor):
         iq = iq.astype(np.result_type(first.iq, np.complex64), copy=False)  # ten minutes of it are held

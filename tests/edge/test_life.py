@@ -103,7 +103,7 @@ def test_a_fraction_of_a_wavelength_or_several(depth_rad, per_min):
         pytest.approx(3, abs=0.3),
         pytest.approx(per_min, abs=0.5),
     )
-    assert result.decided_after_s <= 20
+    assert result.decided_after_s <= (20 if depth_rad * per_min < 300 else 30)  # beyond, the samples skip half a turn
     assert len(result.people) == 1
 
 

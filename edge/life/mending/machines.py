@@ -42,6 +42,7 @@ def _machine(iq: np.ndarray, rate_hz: float, top_hz: float) -> np.ndarray | None
         return None
     rates_hz, power = _fast_power(iq, rate_hz, top_hz)
     floor = middle(power) + TINY
+    floor = np.maximum(floor, np.median(floor))  # among many bins, some seem quiet by chance
     index = int((power.max(0) / floor).argmax())
     own, floor = power[:, index].copy(), floor[index]
     slower_hz, slower = _fast_power(iq[:, [index]], rate_hz, _DRIFT_HZ)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...dsp.smoothing import median_of_five, middle, running_mean
-from ...dsp.vectors import TINY
+from ...dsp.vectors import TINY, by_columns
 from ..mending.cleaning import Scene
 
 _LENGTHS_S = [0.0, 0.3, 1.0]  # 0 is one sample
@@ -11,7 +11,7 @@ _GLITCHY_SHARE = 0.015  # more spikes than this are no taps
 _LOCAL_RATIO = 10.0  # over the stiller bins at that moment, in power
 _TAMED_RATIO = 3.0  # a change counts for no more than this times the median in the usual level
 _MOST_SKEW = 0.9  # a real signal has no noise at all in one direction
-_ROUNDING = 1e-14  # of a bin's power
+_ROUNDING = 1e-14  # of the largest echo's power
 
 
 def jolt_evidence(scene: Scene) -> np.ndarray:
@@ -24,8 +24,13 @@ def jolt_evidence(scene: Scene) -> np.ndarray:
 
 def _largest_jolt(iq: np.ndarray, length: int, scene: Scene) -> np.ndarray:
     stride = max(1, length // 3)
-    smooth, lag = running_mean(iq, length)[::stride], round(length / stride)
-    power = _whitened_power(smooth[lag:-lag] - (smooth[2 * lag :] + smooth[: -2 * lag]) / 2, scene)
+    lag = round(length / stride)
+
+    def jolts(block: np.ndarray) -> np.ndarray:
+        smooth = running_mean(block, length)[::stride]
+        return _whitened_power(smooth[lag:-lag] - (smooth[2 * lag :] + smooth[: -2 * lag]) / 2, scene)
+
+    power = by_columns(jolts, iq)
     if power.shape[1] > 2:
         stiller = np.sort(power)[:, [power.shape[1] // 3]]
         power = np.where(power > _LOCAL_RATIO * stiller, power, 0)
@@ -38,7 +43,7 @@ def _whitened_power(changes: np.ndarray, scene: Scene) -> np.ndarray:
     """With a mean of 1 in ordinary noise, even if that is stronger in one direction. A few jolts do not raise it."""
     size = np.abs(changes)
     tamed = changes * np.minimum(1, _TAMED_RATIO * middle(size) / (size + TINY))
-    spread = (np.abs(tamed) ** 2).mean(0) + _ROUNDING * np.abs(scene.iq[0]) ** 2 + TINY
+    spread = (np.abs(tamed) ** 2).mean(0) + _ROUNDING
     if scene.gain is not None:  # the reference has lost half of its noise, but not its spikes
         return size**2 / (2 * spread)
     skew = _MOST_SKEW * (tamed**2).mean(0) / spread

@@ -60,16 +60,18 @@ def find_movement(scene: Scene) -> Movement:
 def _above_the_others(iq: np.ndarray) -> np.ndarray:
     """Is there more power in some broad band than the noise, and the drift of the other bins, allow?"""
     coefficients = np.ascontiguousarray(cosine_transform(detrended(iq.view(float)))).view(complex)
-    power, echo_power = lines(coefficients) ** 2, np.abs(iq.mean(0)) ** 2 + TINY
+    echo_power = np.abs(iq.mean(0)) ** 2 + TINY
     fast = slice(*(round(share * len(iq)) for share in _WHITE_SPAN))
-    white = _mean_without_lines(power[fast]) + _ROUNDING * echo_power[:, None] + TINY
-    noise, sums = white.mean(1), np.cumsum(power, 0)
+    white = by_columns(lambda block: _mean_without_lines(lines(block) ** 2).T, coefficients[fast]).T
+    white += _ROUNDING * echo_power[:, None] + TINY
+    noise = white.mean(1)
 
     # Bands of one, two and four octaves.
     edges = np.r_[2 ** np.arange(1, math.ceil(math.log2(len(iq)))), len(iq)]
     starts, stops = np.concatenate([np.c_[edges[:-octaves], edges[octaves:]] for octaves in (1, 2, 4)]).T
     widths = (stops - starts)[:, None]
-    levels = (sums[stops - 1] - sums[starts - 1]) / widths[..., None]
+    inside = (np.arange(len(iq)) >= starts[:, None]) & (np.arange(len(iq)) < stops[:, None])
+    levels = np.tensordot(inside / widths, lines(coefficients) ** 2, 1)
 
     # A strong echo may show a drift that the weaker ones have too, hidden in their noise.
     excess, doubt = levels.mean(2) - noise, noise / np.sqrt(widths)
@@ -80,7 +82,7 @@ def _above_the_others(iq: np.ndarray) -> np.ndarray:
     allowed = np.where(
         still_power > TINY, np.maximum(_usual(drift), relative * still_power), 3 * _usual(excess.clip(0) + doubt)
     )
-    freedom = 1 / (1 / widths + 1.5 / len(power[fast]))  # the white level is only an estimate, too
+    freedom = 1 / (1 / widths + 1.5 / len(coefficients[fast]))  # the white level is only an estimate, too
     evidence = excess_evidence((levels / (white + allowed[..., None])).max(2), freedom).max(0) - _LEVEL_COST
 
     blur = noise / _noise_ceiling(noise, coefficients[fast]) * (noise > _BLURRED_SHARE * echo_power)

@@ -18,6 +18,7 @@ _FAST_HZ = 0.8
 _MOMENT_S = 0.5
 _SLOW_HZ = 0.08
 _VOTE = 4.0  # the most that one witness can say, as a log-likelihood ratio
+_MOST_CELLS = 56  # of the radars that the classifier has seen
 _UNKNOWN_CARRIER_HZ = 7e9  # files without one mostly come from UWB radars
 
 
@@ -77,28 +78,28 @@ def traits_of(stretch: Stretch, place: Place) -> dict[str, float]:
     offsets = (np.arange(len(own)) - peak) / stretch.body_bins
     body, still = np.abs(offsets) <= 1, stretch.still_power
     size = own[body].sum()
+    # Sums over the other bins must not grow without end with their number.
+    thinning = min(1, _MOST_CELLS * stretch.bins_per_cell / len(own))
+    weights, vote = np.where(np.abs(offsets) <= 3, 1, thinning), thinning / stretch.bins_per_cell
 
     def share(power: np.ndarray, bins: np.ndarray) -> float:
         """Of the body's own power, and no less than noise could hide."""
-        return float((max(power[bins].sum(), 0) + np.linalg.norm(doubt[bins])) / size)
+        return float((max(weights[bins] @ power[bins], 0) + np.sqrt(weights[bins] @ doubt[bins] ** 2)) / size)
 
     # What moves the radar moves the still echoes at other ranges too. They are the witnesses.
     witnesses = (
         ~body & (still > _SIDELOBES * min(still[peak], own[peak])) & (still > _STILL_SHARE * stretch.moving_power)
     )
     depth = size / still[body].sum()
-    agreeing, denying = _votes((own / doubt)[witnesses], (depth * still / doubt)[witnesses], stretch.bins_per_cell)
+    agreeing, denying = _votes((own / doubt)[witnesses], (depth * still / doubt)[witnesses], vote)
     stirred = (own + place.company) / doubt
-    stirring, resting = _votes(
-        stirred[witnesses],
-        (stirred[body] @ doubt[body] / still[body].sum() * still / doubt)[witnesses],
-        stretch.bins_per_cell,
-    )
+    stirred_depth = stirred[body] @ doubt[body] / still[body].sum()
+    stirring, resting = _votes(stirred[witnesses], (stirred_depth * still / doubt)[witnesses], vote)
     # A change of gain moves them all by the same factor.
     mean = scene.iq.mean(0)
     factor = place.spread[peak] * mean[peak].conj() / still[peak]
     copying = (np.abs(place.spread) ** 2 - np.abs(place.spread - factor * mean) ** 2) / doubt
-    copying = np.clip(copying[witnesses], -_VOTE, _VOTE) / stretch.bins_per_cell
+    copying = np.clip(copying[witnesses], -_VOTE, _VOTE) * vote
 
     power = np.abs(stretch.coefficients[:, body]) ** 2
     echo, moment = scene.iq[:, peak], max(2, round(_MOMENT_S * scene.rate_hz))
@@ -112,7 +113,7 @@ def traits_of(stretch: Stretch, place: Place) -> dict[str, float]:
         "evenness": np.median(own) / own[peak],
         "least": np.quantile(own / doubt, 0.2),
         "everywhere": np.median(own / doubt),
-        "witnesses": still[witnesses].sum() / still.max(),
+        "witnesses": weights[witnesses] @ still[witnesses] / still.max(),
         "clearest witness": (still / doubt)[witnesses].max(initial=1),
         "agreeing": agreeing,
         "denying": denying,
@@ -139,10 +140,10 @@ def traits_of(stretch: Stretch, place: Place) -> dict[str, float]:
     }
 
 
-def _votes(seen: np.ndarray, expected: np.ndarray, bins_per_cell: float) -> tuple[float, float]:
+def _votes(seen: np.ndarray, expected: np.ndarray, weight: float) -> tuple[float, float]:
     """For and against powers of about `expected`, rather than noise alone. Both are in units of the noise."""
     votes = np.clip(seen * expected / (1 + expected) - np.log1p(expected), -_VOTE, _VOTE)
-    votes = np.where(expected > 100 * (1 + seen), -_VOTE, votes) / bins_per_cell
+    votes = np.where(expected > 100 * (1 + seen), -_VOTE, votes) * weight
     return 1 + votes.clip(0).sum(), 1 - votes.clip(None, 0).sum()
 
 

@@ -37,8 +37,9 @@ def separate(coefficients: np.ndarray, rates_hz: np.ndarray, fast: np.ndarray, n
     weights = (rates_hz / np.hypot(rates_hz, _TELLING_HZ[0]) / np.hypot(1, rates_hz / _TELLING_HZ[1]))[:, None]
     weights /= np.linalg.norm(weights)
     power, axes = _main_axes(parts * weights)
-    floor = middle((fast_parts @ axes) ** 2) / _SQUARED_NORMAL_MEDIAN + TINY
-    by_chance = (1 + np.sqrt(parts.shape[1] * (weights**4).sum())) ** 2  # the edge of Marchenko and Pastur
+    floor = np.maximum(middle((fast_parts @ axes) ** 2) / _SQUARED_NORMAL_MEDIAN, 1)  # more, where bins share noise
+    # The edge of Marchenko and Pastur. With far more bins than rates, it is set by the weightiest rate.
+    by_chance = 1 + 2 * np.sqrt(parts.shape[1] * (weights**4).sum()) + parts.shape[1] * weights.max() ** 2
     moves = power > _ABOVE_CHANCE * by_chance * floor
     mixed = parts @ axes[:, moves]
     motions = _unmixed(mixed / np.sqrt(power[moves]), max(_LEAST_SMOOTHED, round(_SMOOTHING_HZ / np.ptp(rates_hz[:2]))))
