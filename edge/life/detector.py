@@ -97,7 +97,7 @@ def after(look: Look, settings: Settings, findings: Findings, platform: Platform
             continue
 
         # 5. In the longest stretch, look for a fast pulse, and for all else that noise and drift do not explain.
-        if not findings.find and settings.fastest_hz > settings.band_hz[1]:
+        if not (findings.find or findings.trouble) and settings.fastest_hz > settings.band_hz[1]:
             faster = prepare(stretch.scene, (settings.band_hz[1], settings.fastest_hz))
             findings = findings.with_sight(
                 rhythms_in(faster, share * _PULSE_SHARE, settings, platform), scene is minute

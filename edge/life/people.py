@@ -19,8 +19,8 @@ _OVERLAP = 0.6  # a squared cosine, of the strengths of two rhythms over time
 _FILLING_SHARE = 0.05  # of all that moves in a bin; the arc of a bin that holds more is another's
 _UNEVEN_RATIO = 1.45  # of two rates
 _PART_SHARE = 0.03  # of a breath's power: a weaker rhythm at its range is a part of it
-_PATH_SHARE = 1e-4  # and so is one with less than this, at its rate and any range
 _RELATED_SHARE = 0.2  # and so is one with up to this, at a rate that could belong to it
+_PATH_SHARE, _PATH_RATIO = 0.02, 1.03  # and at any range, one this weak whose rate is this close
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _are_one(stretch: Stretch, one: tuple[Person, Chest], other: tuple[Person, C
     multiple, weaker = rate_per_min(fast) / rate_per_min(slow), weak_chest.power / strong_chest.power
     places = [chest.judged.mover.place for chest in (weak_chest, strong_chest)]
     if abs(places[0].peak - places[1].peak) > stretch.body_bins:
-        return multiple < 1 + _SAME_RATE and weaker < _PATH_SHARE
+        return multiple < _PATH_RATIO and weaker < _PATH_SHARE
     if strong.machine_like and not weak.machine_like and weak.rhythm == "breathing" and multiple > _UNEVEN_RATIO:
         return False  # beyond the skirts of its line, all that a machine does keeps step with it
     if all(stretch.winding[place.peak] for place in places):

@@ -6,6 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from lifesign.firmware_cfg.geometry import LIGHT_MPS
+
 from ..dsp.smoothing import detrended
 from ..dsp.spectra import cosine_transform
 from ..dsp.vectors import TINY, by_columns
@@ -18,6 +20,7 @@ from .stretch import Stretch
 
 _TRIALS = 48
 _TRIAL_HZ = (10 / 60, 30 / 60)
+_TRIAL_DEPTH_M = 0.005
 _JITTER = 0.08  # of each breath's length
 _IN_THE_LINE = 0.8  # of a breather's power; the rest is in harmonics, or across the nearest view
 _FOUND = 0.9
@@ -57,7 +60,9 @@ def reaches(echo: Echo, limits: list[Limit]) -> tuple[Reach, ...]:
 
 def _faintest(stretch: Stretch, needed: float) -> np.ndarray:
     bands, scene = bands_of(stretch), stretch.scene
-    trials = _trial_breathers(len(scene.iq), scene.rate_hz)[stretch.floors.rows]
+    # At a short wavelength a breath runs round an arc, which spreads its power over many harmonics.
+    swing_rad = 2 * np.pi * _TRIAL_DEPTH_M * (scene.carrier_hz or 0) / LIGHT_MPS
+    trials = _trial_breathers(len(scene.iq), scene.rate_hz)[stretch.floors.rows] / np.hypot(1, swing_rad / 2)
     # Each would be found in the band that needs least of it.
     widths, sums = bands.stops - bands.starts, np.cumsum(np.pad(trials**2, ((1, 0), (0, 0))), 0)
     spare = _SPARE_EVIDENCE + _FOR_EACH_SOURCE * len(stretch.sources.spreads)

@@ -121,6 +121,7 @@ def traits_of(stretch: Stretch, place: Place) -> dict[str, float]:
         "resting": resting,
         "copying": 1 + copying.clip(0).sum(),
         "not copying": 1 - copying.clip(None, 0).sum(),
+        **_likeness_to_the_echoes(stretch, place, ~body),
         "along the echo": (factor.imag**2 + doubt[peak] / still[peak]) / (abs(factor) ** 2 + TINY),
         "depth": depth,
         "still echo": still[body].max() / still.max(),
@@ -137,6 +138,22 @@ def traits_of(stretch: Stretch, place: Place) -> dict[str, float]:
         "cells": min(len(own) / stretch.body_bins, 8),
         "carrier": np.clip((scene.carrier_hz or _UNKNOWN_CARRIER_HZ) / 1e9, 1, 60),
         "seconds": min(scene.duration_s, 240),
+    }
+
+
+def _likeness_to_the_echoes(stretch: Stretch, place: Place, others: np.ndarray) -> dict[str, float]:
+    """Sway turns every echo, and so its spread copies theirs. A chest's side paths fall wherever they fall."""
+    mean, total = stretch.scene.iq.mean(0), stretch.still_power + stretch.moving_power
+    clear = others & (place.own > _SURE * place.doubt)
+    across = (place.spread * mean.conj()).imag ** 2 / (np.abs(place.spread) ** 2 * stretch.still_power + TINY)
+    # Slopes from bin to bin, since everything fades with range.
+    slopes = np.diff(np.log([place.own, total]))[:, clear[1:] & clear[:-1]]
+    likeness = slopes[0] @ slopes[1] / (np.prod(np.linalg.norm(slopes, axis=1)) + 1)
+    depths = place.own / total
+    return {
+        "across the echoes": 10 ** ((across[clear] - 0.5).sum() / (clear.sum() + 2)),
+        "like the echoes": 10**likeness,
+        "depth elsewhere": np.median(depths[others]) / depths[place.peak] if others.any() else 1,
     }
 
 

@@ -6,7 +6,7 @@ from .. import bodies
 from ..bodies import Motion
 from ..world import Platform, Points, Rng, along, amplitude, below, between, buffeted, directions, phasors
 
-_REFLECTORS = 200
+REFLECTORS = 200
 _BREATHS = 1000  # after which they repeat
 _BODY_M = 0.12  # how far a body's parts lie from its middle
 _TILT_RAD_PER_M = 1.0  # a drone leans to move
@@ -14,13 +14,13 @@ _GRAVITY_MPS2 = 9.81
 _AXES = np.eye(3)[:, None]
 
 
-def ground(rng: Rng, height_m: float, span_m: float, level_db: float) -> Points:
+def ground(rng: Rng, height_m: float, span_m: float, level_db: float, count: int = REFLECTORS) -> Points:
     """A rough surface, and what lies under it. Echoes fade with range, at a pace that differs from pile to pile."""
-    aside_m = span_m * rng.random(_REFLECTORS) ** 1.3 * phasors(rng, _REFLECTORS)
-    depth_m = rng.exponential(span_m / 25, _REFLECTORS)
+    aside_m = span_m * rng.random(count) ** 1.3 * phasors(rng, count)
+    depth_m = rng.exponential(span_m / 25, count)
     place_m = np.c_[aside_m.real, aside_m.imag, -height_m - depth_m]
     fade_db = rng.uniform(15, 90) * np.linalg.norm(place_m, axis=1) / span_m
-    level = amplitude(rng.normal(0, 6, _REFLECTORS) - fade_db) * phasors(rng, _REFLECTORS)
+    level = amplitude(rng.normal(0, 6, count) - fade_db) * phasors(rng, count)
     return Points(place_m, amplitude(level_db) * level / np.linalg.norm(level))
 
 
@@ -146,7 +146,10 @@ def hovering(rng: Rng, sway_m: float) -> Platform:
 
 def rocking(rng: Rng, sway_m: float) -> Platform:
     """On a mast or a loose slab: one way only, and almost evenly."""
-    rock, lean = buffeted(rng, between(rng, 0.15, 1.2), between(rng, 3, 40)), directions(rng) * [1, 1, 0]
+    rate_hz, lean = between(rng, 0.15, 1.2), directions(rng) * [1, 1, 0]
+    is_driven = rng.random() < 0.5
+    rock = breaths(rng, 60 * rate_hz, 0.03) if is_driven else buffeted(rng, rate_hz, between(rng, 3, 40))
+    sway_m *= 3 if is_driven else 1  # for the same rms
     return Platform(along(sway_m * directions(rng)[None], rock), along(sway_m * rng.uniform(0, 4) * lean[None], rock))
 
 

@@ -36,6 +36,9 @@ class Pile:
     noise_db: float = NOISE_DB
     height_m: float = 0.4
     clutter_db: float = -20.0
+    reflectors: int = debris.REFLECTORS
+    ground_share: float = 0.7
+    """Of the radar's span."""
     leakage: float = 1.0
     warming: float = 0.05
     platform: Platform = field(default_factory=Platform)
@@ -58,7 +61,8 @@ class Pile:
     def bodies(self) -> list[Body]:
         """All that the radar receives, with the drift of its gain."""
         rng = self.rng
-        ground = debris.ground(rng, self.height_m, 0.7 * self.radar.span_m, self.clutter_db + rng.uniform(-5, 5))
+        level_db = self.clutter_db + rng.uniform(-5, 5)
+        ground = debris.ground(rng, self.height_m, self.ground_share * self.radar.span_m, level_db, self.reflectors)
         gain, leak = debris.warming(rng, self.warming), debris.warming(rng, _LEAKAGE_DRIFT * self.warming)
         leakage = bodies.scaled(bodies.point(0, self.leakage), leak)
         seen = [seen_from(self.platform, thing) for thing in (ground, *self.things)]

@@ -18,7 +18,7 @@ from .piles import Pile, Victim
 _OPEN_AIR_HZ = 3e9  # a radar above this sees people in rooms, who are free to move
 _FAINT_VICTIMS = 0.25  # the share that breathes near the limit of what can be found
 _LONG_SCENES = 0.08  # the share of searches in rubble that last four minutes
-_CALM_ROOMS = 0.4  # the share of those that are spared all trouble
+_CALM_ROOMS = 0.3  # the share of those that are spared all trouble
 
 
 def varied_scene(rng: Rng) -> tuple[Echo, list[Victim], str | None]:
@@ -77,9 +77,12 @@ def _bare_pile(rng: Rng) -> Pile:
     ][rng.choice(4, p=(0.4, 0.2, 0.22, 0.18))]
     pile = Pile(rng, radar, noise_db=rng.uniform(-92, -62), height_m=radar.span_m * rng.uniform(0.005, 0.03))
     pile.warming, pile.clutter_db = between(rng, 0.01, 3), rng.uniform(-30, -12)
+    if rng.random() < 0.5:  # a few large things, which may stand well away from the radar
+        pile.reflectors, pile.ground_share = round(between(rng, 8, 60)), rng.uniform(0.5, 1)
+        pile.height_m *= between(rng, 1, 6)
     pile.leakage = 1.0 if rng.random() < 0.75 else between(rng, 0.003, 0.3)
     if radar.carrier_hz > _OPEN_AIR_HZ:
-        pile.noise_db, pile.clutter_db = rng.uniform(-75, -40), rng.uniform(-35, 5)
+        pile.noise_db, pile.clutter_db = rng.uniform(-80, -40), rng.uniform(-35, 5)
     elif rng.random() < _LONG_SCENES:
         pile.seconds = 240
     if rng.random() < 0.06:  # nothing else reflects
@@ -136,7 +139,7 @@ def _hover(pile: Pile) -> None:
 
 def _rock(pile: Pile) -> None:
     pile.platform = debris.rocking(pile.rng, between(pile.rng, 6e-5, 5e-3))
-    pile.height_m *= between(pile.rng, 0.5, 4)
+    pile.height_m = min(pile.height_m * between(pile.rng, 0.5, 4), 0.2 * pile.radar.span_m)
 
 
 def _wind(pile: Pile) -> None:
@@ -197,11 +200,11 @@ def _as_stored(rng: Rng, echo: Echo, victims: list[Victim]) -> Echo:
 
 
 _TROUBLES: list[tuple[str | None, Callable[[Pile], None], float]] = [
-    (None, _nothing, 0.24),
-    ("radar", _hover, 0.25),
-    ("radar", _rock, 0.09),
-    ("radar", _ripple, 0.05),
-    ("interference", _nothing, 0.06),
+    (None, _nothing, 0.23),
+    ("radar", _hover, 0.21),
+    ("radar", _rock, 0.16),
+    ("radar", _ripple, 0.04),
+    ("interference", _nothing, 0.05),
     ("movement", _wind, 0.23),
     ("movement", _walker, 0.08),
 ]
