@@ -1,6 +1,7 @@
 """Each thing that moves in a stretch, judged once."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _MOST_JUDGED = 6
 _COSTS = np.array([0, 6.0, 6.0, 1.5])
 _LEAST_BINS = 3  # fewer have no places to compare, and a rhythm there is taken on trust
 _LEAST_DISTURBANCE = 0.25  # short of this chance, it is movement, which may be a person
+_LEAST_FUNDAMENTAL, _CLEAR = 0.02, 2  # of a harmonic's power, beyond this times the noise
 _LEAST_LASTING = 0.25  # of the stretch; a line that rings for less is a jolt's
 _AIRBORNE_ODDS = 1.0  # a natural logarithm: by this much, the radar is the likelier cause if it is known to hover
 
@@ -35,26 +37,36 @@ class Judged:
 
 def distinct(stretch: Stretch, rhythms: list[Rhythm]) -> list[Rhythm]:
     """One thing shows in many views, and at its harmonics. The first of them gives its evidence."""
-    things: list[tuple[np.ndarray, Rhythm]] = []
+    things: list[tuple[list[np.ndarray], Rhythm]] = []
     for rhythm in rhythms:
         turning = phasor(stretch, rhythm)
         if np.mean(np.abs(turning) ** 2) ** 2 < _LEAST_LASTING * np.mean(np.abs(turning) ** 4):
             continue
-        in_step = (index for index, (other, _) in enumerate(things) if are_in_step(turning, other))
-        index = next((index for index in in_step if _could_be_one(stretch, rhythm, things[index][1])), None)
-        if index is None:
-            things.append((turning, rhythm))
-        elif _size(stretch, rhythm) > _size(stretch, first := things[index][1]):
-            # A side path or a harmonic may be clearer than the body's own line.
-            things[index] = (things[index][0], replace(rhythm, log_evidence=first.log_evidence))
+        # Two harmonics may show that they are one only through their fundamental.
+        same = [
+            index
+            for index, (turnings, other) in enumerate(things)
+            if any(are_in_step(turning, each) for each in turnings) and _could_be_one(stretch, rhythm, other)
+        ]
+        parts = [*(things[index] for index in same), ([turning], rhythm)]
+        # A side path or a harmonic may be clearer than the body's own line.
+        body = max((each for _, each in parts), key=partial(_size, stretch))
+        things = [thing for index, thing in enumerate(things) if index not in same]
+        turnings = [each for part in parts for each in part[0]]
+        things.insert(min(same, default=len(things)), (turnings, replace(body, log_evidence=parts[0][1].log_evidence)))
     return [rhythm for _, rhythm in things[:_MOST_JUDGED]]
 
 
 def _could_be_one(stretch: Stretch, one: Rhythm, other: Rhythm) -> bool:
-    """Of two that keep step. A harmonic stays at its body, and a side path has the body's own rate."""
-    if abs(_line_power(stretch, one).argmax() - _line_power(stretch, other).argmax()) <= stretch.body_bins:
+    """Of two that keep step. A harmonic never shows without its fundamental, as somebody else's breath would."""
+    bins = [_line_power(stretch, each).argmax() for each in (one, other)]
+    if abs(bins[0] - bins[1]) <= stretch.body_bins:
         return True
-    return round(np.log2(fundamental_hz(stretch, one) / fundamental_hz(stretch, other))) == 0
+    slowest_hz = min(fundamental_hz(stretch, one), fundamental_hz(stretch, other))
+    power = np.abs(stretch.coefficients[:, bins]) ** 2
+    lines = np.array([stretch.near(each.rate_hz) for each in (one, other)])
+    fundamental = stretch.near(slowest_hz) @ (power - _CLEAR * stretch.noise[bins])
+    return bool((fundamental > _LEAST_FUNDAMENTAL * (lines.T * power).sum(0)).all())
 
 
 def _size(stretch: Stretch, rhythm: Rhythm) -> tuple[float, float]:
@@ -75,6 +87,8 @@ def judge(stretch: Stretch, mover: Mover, airborne: bool) -> Judged:
         return Judged(mover, position, -np.inf, "radar") if airborne else Judged(mover, position, np.inf, "movement")
     chances = softmax(log_chances(mover.inputs) + _AIRBORNE_ODDS * airborne * (np.array(KINDS) == "radar")) + TINY
     chest, radar, interference, movement = chances
+    if (stretch.scene.metres(position) or 0) < 0:  # nobody lies inside the radar
+        chest = TINY
     radar *= airborne or mover.traits["stillness"] > 1  # only still echoes can show that the radar moves
     disturbance = max(radar, interference)
     is_disturbed = disturbance > max(movement, _LEAST_DISTURBANCE)

@@ -20,7 +20,7 @@ _FILLING_SHARE = 0.05  # of all that moves in a bin; the arc of a bin that holds
 _UNEVEN_RATIO = 1.45  # of two rates
 _PART_SHARE = 0.03  # of a breath's power: a weaker rhythm at its range is a part of it
 _RELATED_SHARE = 0.2  # and so is one with up to this, at a rate that could belong to it
-_PATH_SHARE, _PATH_RATIO = 0.02, 1.03  # and at any range, one this weak whose rate is this close
+_PATH_SHARE, _PATH_RATE = 0.02, 0.03  # and at any range, one this weak whose rate is this close
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,10 @@ def _are_one(stretch: Stretch, one: tuple[Person, Chest], other: tuple[Person, C
     slow, fast = sorted((weak, strong), key=rate_per_min)
     multiple, weaker = rate_per_min(fast) / rate_per_min(slow), weak_chest.power / strong_chest.power
     places = [chest.judged.mover.place for chest in (weak_chest, strong_chest)]
-    if abs(places[0].peak - places[1].peak) > stretch.body_bins:
-        return multiple < _PATH_RATIO and weaker < _PATH_SHARE
+    apart = min(abs(places[0].peak - places[1].peak), abs(weak_chest.judged.position - strong_chest.judged.position))
+    if apart > stretch.body_bins:
+        rates = filter(None, (strong.breaths_per_min, strong.beats_per_min))
+        return weaker < _PATH_SHARE and any(abs(rate_per_min(weak) / each - 1) < _PATH_RATE for each in rates)
     if strong.machine_like and not weak.machine_like and weak.rhythm == "breathing" and multiple > _UNEVEN_RATIO:
         return False  # beyond the skirts of its line, all that a machine does keeps step with it
     if all(stretch.winding[place.peak] for place in places):

@@ -63,7 +63,7 @@ def rhythms_in(stretch: Stretch, share: float, settings: Settings, platform: Pla
     seconds = [second_rhythm(stretch, each) for each in clear[:_MOST_SHARED]]
     seconds = [each for each in seconds if each.log_evidence > needed + _FURTHER_PERSON]
     for rhythm in distinct(stretch, clear + seconds):
-        is_second = any(rhythm is each for each in seconds)
+        is_second = rhythm.rate_hz in [each.rate_hz for each in seconds]
         if rhythm.log_evidence < needed + _FURTHER_PERSON if chests else is_second:
             continue
         chest = Chest(rhythm, judge_rhythm(stretch, rhythm, settings.airborne, platform))
