@@ -19,7 +19,7 @@ _MOST_JUDGED = 6
 _COSTS = np.array([0, 6.0, 6.0, 1.5])
 _LEAST_BINS = 3  # fewer have no places to compare, and a rhythm there is taken on trust
 _LEAST_DISTURBANCE = 0.25  # short of this chance, it is movement, which may be a person
-_LEAST_FUNDAMENTAL, _CLEAR = 0.02, 2  # of a harmonic's power, beyond this times the noise
+_LEAST_FUNDAMENTAL, _CLEAR = 0.01, 4  # of the power that a bin has beyond this times the noise
 _LEAST_LASTING = 0.25  # of the stretch; a line that rings for less is a jolt's
 _AIRBORNE_ODDS = 1.0  # a natural logarithm: by this much, the radar is the likelier cause if it is known to hover
 
@@ -63,10 +63,8 @@ def _could_be_one(stretch: Stretch, one: Rhythm, other: Rhythm) -> bool:
     if abs(bins[0] - bins[1]) <= stretch.body_bins:
         return True
     slowest_hz = min(fundamental_hz(stretch, one), fundamental_hz(stretch, other))
-    power = np.abs(stretch.coefficients[:, bins]) ** 2
-    lines = np.array([stretch.near(each.rate_hz) for each in (one, other)])
-    fundamental = stretch.near(slowest_hz) @ (power - _CLEAR * stretch.noise[bins])
-    return bool((fundamental > _LEAST_FUNDAMENTAL * (lines.T * power).sum(0)).all())
+    power = np.maximum(np.abs(stretch.coefficients[:, bins]) ** 2 - _CLEAR * stretch.noise[bins], 0)
+    return bool((stretch.near(slowest_hz) @ power >= _LEAST_FUNDAMENTAL * power.sum(0)).all())
 
 
 def _size(stretch: Stretch, rhythm: Rhythm) -> tuple[float, float]:

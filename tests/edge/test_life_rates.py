@@ -9,7 +9,9 @@ import pytest
 from scipy.stats import betabinom, binom
 
 from lifesign.edge.life import detect
+from lifesign.edge.sim.rubble import piles
 from lifesign.edge.sim.trials import BREATHERS, EMPTY, KINDS, OTHER_MOVERS
+from lifesign.tools.learning.life.task import is_right
 
 from support import ROOT
 
@@ -18,21 +20,29 @@ pytestmark = pytest.mark.slow
 STATED_SCENES = 200  # of each kind, in the manual
 LEAST_RATE = 0.01  # those cannot tell a lower one from none
 CHANCE_OF_A_FALSE_FAILURE = 0.002
-ROWS = re.findall(
-    r"(?m)^\| ([^|]+) \| ([\d.]+)% \| [\d.]+% \| ([\d.]+)% \|", (ROOT / "docs/accuracy.md").read_text("utf-8")
-)
-STATED = {kind.lower(): {"person": float(person) / 100, "none": float(none) / 100} for kind, person, none in ROWS}
+ROWS = re.findall(r"(?m)^\| ([^|]+) ((?:\| [\d.]+% ){4})", (ROOT / "docs/accuracy.md").read_text("utf-8"))
+COLUMNS = ("person", "movement", "none", "right")  # only the table of victims has the last
+STATED = {
+    kind.lower(): dict(zip(COLUMNS, np.array(re.findall(r"[\d.]+", cells), float) / 100, strict=True))
+    for kind, cells in ROWS
+}
 
 
 @cache
-def results(kind):
+def trials(kind):
+    """Each result, with the victims of its scene."""
     rng = np.random.default_rng(zlib.crc32(kind.encode()))
-    scenes = 40 if "five minutes" in kind else 200 if kind in EMPTY else 100
-    return [detect(KINDS[kind](rng)) for _ in range(scenes)]
+    scenes = 40 if "five minutes" in kind or "jammed" in kind else 200 if kind in EMPTY else 100
+    made = (piles.KINDS[kind](rng) if kind in piles.KINDS else (KINDS[kind](rng), []) for _ in range(scenes))
+    return [(detect(echo), victims) for echo, victims in made]
+
+
+def results(kind):
+    return [result for result, _ in trials(kind)]
 
 
 def count(kind, verdict):
-    return sum(result.verdict == verdict for result in results(kind))
+    return sum(is_right(*trial) if verdict == "right" else trial[0].verdict == verdict for trial in trials(kind))
 
 
 def most_errors(kind, verdict):
@@ -59,6 +69,20 @@ def test_whatever_moves_is_hardly_ever_none_and_breathers_are_found(kind):
     assert count(kind, "none") <= most_errors(kind, "none")
     if kind in BREATHERS:
         assert count(kind, "person") >= fewest_hits(kind, "person")
+
+
+@pytest.mark.parametrize("kind", piles.EMPTY_PILES)
+def test_an_empty_pile_is_seldom_a_person(kind):
+    if "drip" in kind:
+        assert np.mean([each.machine_like is False for each in results(kind)]) < 0.2
+    else:
+        assert count(kind, "person") <= most_errors(kind, "person")
+
+
+@pytest.mark.parametrize("kind", piles.VICTIMS)
+def test_victims_are_listed_once_at_their_range_and_rate(kind):
+    assert count(kind, "right") >= fewest_hits(kind, "right")
+    assert count(kind, "none") <= most_errors(kind, "none")
 
 
 def test_a_hovering_radar_takes_no_chest_for_its_reference():
