@@ -15,6 +15,7 @@ from .stretch import Stretch
 
 _SAME_RATE = 0.07  # of a rate; a rhythm wanders this much
 _SAME_SPREAD = 0.8  # a squared cosine
+_LONG_ARCS_HZ = 10e9  # above this carrier, a breath bends too far for a line to follow it
 _OVERLAP = 0.6  # a squared cosine, of the strengths of two rhythms over time
 _FILLING_SHARE = 0.05  # of all that moves in a bin; the arc of a bin that holds more is another's
 _UNEVEN_RATIO = 1.45  # of two rates
@@ -53,7 +54,9 @@ def describe(stretch: Stretch, chest: Chest) -> Person:
     where_m = scene.metres(chest.judged.position)
     if chest.is_counted:
         return Person(where_m, 60 * rhythm.rate_hz, None, machine_like=False, rhythm="breathing")
-    fills_its_bin = chest.power > _FILLING_SHARE * len(scene.iq) * stretch.moving_power[peak]
+    fills_its_bin = (
+        _arcs_are_long(stretch) and chest.power > _FILLING_SHARE * len(scene.iq) * stretch.moving_power[peak]
+    )
     winds = bool(stretch.winding[peak]) and (rhythm.arc is not None or fills_its_bin)
     if winds and rhythm.arc is None:
         views = on_an_arc(stretch, peak).views
@@ -82,6 +85,10 @@ def rate_per_min(person: Person) -> float:
     return person.breaths_per_min or person.beats_per_min or 0.0
 
 
+def _arcs_are_long(stretch: Stretch) -> bool:
+    return (stretch.scene.carrier_hz or np.inf) > _LONG_ARCS_HZ
+
+
 def _take_turns(stretch: Stretch, one: Chest, other: Chest) -> bool:
     first, second = (np.abs(phasor(stretch, chest.rhythm)) for chest in (one, other))
     return bool((first @ second) ** 2 < _OVERLAP * (first @ first) * (second @ second))
@@ -99,7 +106,7 @@ def _are_one(stretch: Stretch, one: tuple[Person, Chest], other: tuple[Person, C
         return weaker < _PATH_SHARE and any(abs(rate_per_min(weak) / each - 1) < _PATH_RATE for each in rates)
     if strong.machine_like and not weak.machine_like and weak.rhythm == "breathing" and multiple > _UNEVEN_RATIO:
         return False  # beyond the skirts of its line, all that a machine does keeps step with it
-    if all(stretch.winding[place.peak] for place in places):
+    if _arcs_are_long(stretch) and all(stretch.winding[place.peak] for place in places):
         return True  # arcs do not add up as lines do, so two of them at one range cannot be told apart
     likeness = np.vdot(places[0].spread, places[1].spread).real ** 2 / (places[0].own.sum() * places[1].own.sum())
     if likeness > _SAME_SPREAD and (multiple < _UNEVEN_RATIO or _take_turns(stretch, weak_chest, strong_chest)):

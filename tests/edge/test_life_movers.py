@@ -99,6 +99,49 @@ def test_a_rocking_radar_is_no_person_and_the_pilot_is_told_to_land():
     assert announcement(3, swaying[0], "hovering") == "Spot 3: cannot tell, sway, land to measure, 60 s"
 
 
+def room(rng, carrier_hz, sway_m=0, chests_m=()):
+    """Twenty things in many directions, which sway moves each by its own share. The chests lie together at 3 m."""
+    range_m = 0.1 * np.arange(48)
+    things = [(0, 3000, 0 * T)] + [(3, 30, chest_m) for chest_m in chests_m]
+    things += [
+        (at_m, 600 * rng.random() / at_m, rng.uniform(-1, 1) * sway_m + 0 * T) for at_m in rng.uniform(1, 4.5, 20)
+    ]
+    iq = noise(rng, 600, 48)
+    for at_m, level, motion_m in things:
+        turning = np.exp(2j * np.pi * (rng.random() + 2 * carrier_hz / 3e8 * motion_m))
+        iq += np.outer(level * turning, np.exp(-(((range_m - at_m) / 0.12) ** 2)))
+    return Echo(iq, 10, range_m, carrier_hz)
+
+
+@pytest.mark.parametrize("carrier_hz", [4e9, 8e9, 24e9])
+@pytest.mark.slow
+def test_a_radar_that_rocks_among_a_few_large_things(carrier_hz):
+    def verdict(rng):
+        return detect(room(rng, carrier_hz, 5e-4 * breaths(rng, rng.uniform(12, 40), jitter=0.02))).verdict
+
+    assert share(lambda rng: verdict(rng) == "inconclusive", 30) >= 0.85
+
+
+def test_two_people_in_one_bin_of_a_uwb_radar():
+    def rates(rng):
+        echo = room(rng, 6e9, chests_m=[0.001 * breaths(rng, per_min, jitter=0.04) for per_min in (13, 29)])
+        return sorted(each.breaths_per_min for each in detect(echo).people)
+
+    assert share(lambda rng: rates(rng) == pytest.approx([13, 29], rel=0.1), 10) >= 0.5
+
+
+@pytest.mark.slow
+def test_the_stated_level_holds_for_a_breath_that_runs_round_an_arc():
+    def is_found(rng):
+        echo = room(rng, 60e9)
+        turning = np.exp(4j * np.pi * 0.0017 * breaths(rng, rng.uniform(10, 20)) / 0.005)
+        strength = 10 ** (detect(echo).sensitivity[30].faintest_db / 20) * np.abs(echo.iq.mean(0)).max()
+        echo.iq[:, 29:32] += np.outer(strength * turning / turning.std(), [0.5, 1, 0.5])
+        return detect(echo).verdict == "person"
+
+    assert share(is_found, 30) >= 0.7
+
+
 @pytest.mark.parametrize("late_s", [0, 0.7])
 def test_a_rhythm_that_the_platform_shares_is_the_platforms(late_s):
     """Only one slab shows the sway, so the echo alone cannot tell it from a chest."""

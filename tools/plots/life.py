@@ -48,7 +48,9 @@ def _draw_reach(axes: Any, sensitivity: Any) -> None:
     has_range = sensitivity[0].range_m is not None
     across = [each.range_m for each in sensitivity] if has_range else range(len(sensitivity))
     levels_db = np.array([each.faintest_db for each in sensitivity], float)
-    axes.plot(across, levels_db, ".-")
+    axes.plot(across, levels_db, ".-", color="0.35")
+    axes.fill_between(across, levels_db, axes.get_ylim()[0] - 3, color="0.85", label="could be missed")
+    axes.legend(frameon=False)
     axes.set(
         title="Breathing above this line shows nine times in ten",
         xlabel="range, m" if has_range else "bin",
