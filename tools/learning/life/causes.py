@@ -32,7 +32,8 @@ _SHORT_S = (10, 15, 20, 30, 45)
 _LEAST_EVIDENCE = 2.5  # a little under what any look needs
 _NEAR_M = 2.5
 _HIDDEN = 160
-_DECAY = 0.1
+_NETWORKS = 3  # each errs in its own way on scenes unlike these
+_DECAY = 0.06
 _BATCH = 400
 _EPOCHS = 150
 _TESTED_EVERY = 11  # which has no factor in common with the other
@@ -94,18 +95,23 @@ def fit(scenes: list[list[Example]], settings: Settings) -> tuple[Model, Report]
     if len(set(labels[~is_tested])) < len(KINDS):
         raise ValueError("some causes are in none of these scenes; give a larger --simulated")
     means, deviations = inputs.mean(0), inputs.std(0) + 1e-9
-    network = MLPClassifier(
-        _HIDDEN,
-        alpha=_DECAY,
-        batch_size=min(_BATCH, int((~is_tested).sum())),
-        random_state=settings.seed,
-        max_iter=settings.epochs or _EPOCHS,
-    )
+    standard, recipe = (inputs[~is_tested] - means) / deviations, {"max_iter": settings.epochs or _EPOCHS}
+    recipe["batch_size"] = min(_BATCH, len(standard))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the count of passes is the limit
-        network.fit((inputs[~is_tested] - means) / deviations, labels[~is_tested])
-    names = ("means", "deviations", "hidden", "output", "hidden_bias", "output_bias")
-    arrays = dict(zip(names, (means, deviations, *network.coefs_, *network.intercepts_), strict=True))
+        networks = [
+            MLPClassifier(_HIDDEN, alpha=_DECAY, random_state=seed, **recipe).fit(standard, labels[~is_tested])
+            for seed in range(settings.seed, settings.seed + _NETWORKS)
+        ]
+    # Side by side they are one network, whose scores are the mean of theirs.
+    arrays = {
+        "means": means,
+        "deviations": deviations,
+        "hidden": np.hstack([each.coefs_[0] for each in networks]),
+        "output": np.vstack([each.coefs_[1] for each in networks]) / _NETWORKS,
+        "hidden_bias": np.hstack([each.intercepts_[0] for each in networks]),
+        "output_bias": np.mean([each.intercepts_[1] for each in networks], 0),
+    }
     card = {
         "input": f"{len(means)} ratios of a motion's place and company",
         "classes": list(KINDS),
