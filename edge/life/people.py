@@ -16,6 +16,7 @@ from .stretch import Stretch
 _SAME_RATE = 0.07  # of a rate; a rhythm wanders this much
 _SAME_SPREAD = 0.8  # a squared cosine
 _LONG_ARCS_HZ = 10e9  # above this carrier, a breath bends too far for a line to follow it
+_ENGINE_SPREAD = 0.25  # of a line whose rate wanders by a few parts in a thousand
 _OVERLAP = 0.6  # a squared cosine, of the strengths of two rhythms over time
 _FILLING_SHARE = 0.05  # of all that moves in a bin; the arc of a bin that holds more is another's
 _UNEVEN_RATIO = 1.45  # of two rates
@@ -78,7 +79,10 @@ def describe(stretch: Stretch, chest: Chest) -> Person:
 
 
 def is_an_engine(stretch: Stretch, chest: Chest) -> bool:
-    return steadiness.is_too_steady(stretch.in_time(chest.rhythm.motion), stretch.scene.rate_hz, chest.rhythm.rate_hz)
+    """Of a rhythm as fast as a pulse. A heart moves the chest very little, and keeps worse time than an engine."""
+    motion = stretch.in_time(chest.rhythm.motion)
+    keeps_time = steadiness.is_too_steady(motion, stretch.scene.rate_hz, chest.rhythm.rate_hz, _ENGINE_SPREAD)
+    return keeps_time or describe(stretch, chest).rhythm != "pulse"
 
 
 def rate_per_min(person: Person) -> float:

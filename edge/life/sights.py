@@ -99,7 +99,7 @@ def _handicap(share: float) -> float:
 
 
 def _is_a_chest(stretch: Stretch, chest: Chest, share: float, settings: Settings) -> bool:
-    """Above the band it can only be a pulse, and a heart keeps worse time than an engine."""
+    """Above the band it can only be a pulse."""
     if stretch.band_hz[1] > settings.band_hz[1] and is_an_engine(stretch, chest):
         return False
     return chest.judged.chest_odds + _handicap(max(share, _LEAST_SHARE)) > 0

@@ -267,6 +267,16 @@ def test_a_pulse_without_a_breath_is_a_person(per_min, cli, tmp_path):
     assert "/min and no breathing" in (tmp_path / "a.html").read_text()
 
 
+@pytest.mark.parametrize("shake_m", [1e-4, 3e-4])
+def test_an_engine_at_the_rate_of_a_pulse_is_movement(shake_m):
+    def verdict(rng):
+        time_s = np.arange(1200) / 20
+        turns_rad = 2 * np.pi * rng.uniform(1.7, 2.2) * time_s + 0.2 * np.sin(time_s / 4)
+        return detect(close_up(rng, shake_m * np.sin(turns_rad))).verdict
+
+    assert share(lambda rng: verdict(rng) == "movement", 10) >= 0.8
+
+
 def test_an_infants_breath_is_no_pulse_and_an_unknown_size_is_unsure():
     rng = np.random.default_rng(0)
     infant = close_up(rng, 7e-4 * breaths(rng, 65, np.arange(1200) / 20))

@@ -36,12 +36,12 @@ def is_sharp(motion: np.ndarray, rate_hz: float, turning: np.ndarray) -> bool:
     return bool((power[1:] - noise).sum() - _CHANCE * noise > _SHARP_SHARE * power[0])
 
 
-def is_too_steady(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> bool:
+def is_too_steady(iq: np.ndarray, rate_hz: float, rhythm_hz: float, limit: float = _STEADY_SPREAD) -> bool:
     """Whether a motion repeats, cycle after cycle, more exactly than a chest can."""
     if len(iq) / rate_hz * rhythm_hz < _LEAST_CYCLES:
         return False
     spread, noise = _unsteadiness(iq, rate_hz, rhythm_hz)
-    return bool(noise < _MOST_NOISE and spread**2 < _STEADY_SPREAD**2 + _NOISE_ALLOWANCE * noise**2)
+    return bool(noise < _MOST_NOISE and spread**2 < limit**2 + _NOISE_ALLOWANCE * noise**2)
 
 
 def _strongest_line_hz(iq: np.ndarray, rate_hz: float, rhythm_hz: float) -> float:
