@@ -49,7 +49,7 @@ def test_the_real_recordings(cli):
     figures = cli("evaluate", "life", DATA / "life/index.csv", "--json").row
     ours = figures["recordings"]["default"]
     assert ours["false_alarms"] == 0
-    assert ours["found"] >= 0.86  # measured 0.93, and a few lie near the threshold
+    assert ours["found"] >= 0.86  # measured 0.98, and a few lie near the threshold
     assert figures["confusion"]["person"].get("none", 0) == 0
     assert ours["rates_within_1.5"] >= 0.9
     assert ours["machine_like"] <= 0.1

@@ -59,7 +59,7 @@ def fewest_hits(kind, verdict):
 
 def test_each_kind_of_empty_scene_and_all_together():
     assert [kind for kind in EMPTY if count(kind, "person") > most_errors(kind, "person")] == []
-    assert np.mean([count(kind, "person") / len(results(kind)) for kind in EMPTY]) < 0.01  # stated: 0.4%
+    assert np.mean([count(kind, "person") / len(results(kind)) for kind in EMPTY]) < 0.01  # stated: 0.6%
     quiet = [kind for kind in EMPTY if kind.startswith(("noise", "drift", "dropped", "a dead"))]
     assert [kind for kind in quiet if count(kind, "none") < fewest_hits(kind, "none")] == []
 
