@@ -299,7 +299,7 @@ def test_uneven_breaths_get_no_heart_rate():
         chest = breaths(rng, rng.uniform(12, 28), np.arange(1200) / 20, rng.uniform(0.03, 0.25))
         return detect(close_up(rng, 5e-4 * (chest + 1.5) ** 1.5)).beats_per_min
 
-    assert share(heart) <= 0.05  # none of 120
+    assert share(heart) == 0
 
 
 @needs_data
