@@ -20,7 +20,7 @@ from lifesign.firmware_cfg.geometry import LIGHT_MPS
 if TYPE_CHECKING:
     from lifesign.kernels import WordOrder
 
-__all__ = ["Comb", "CombFrames", "Echo", "Frames", "ImuTrack", "Report", "Spectrogram"]
+__all__ = ["Cloud", "Comb", "CombFrames", "Echo", "Frames", "ImuTrack", "Report", "Spectrogram"]
 
 GRAVITY_MPS2 = 9.80665
 _JITTER, _EVEN_SHARE = 0.25, 0.9  # of a step, and of the steps
@@ -187,6 +187,27 @@ class Report:
 
 
 @dataclass(frozen=True)
+class Cloud:
+    """The points that a radar detected in one frame."""
+
+    kind: ClassVar[str] = "points"
+    time_s: float
+    duration_s: float
+    """Until the next frame."""
+    xyz_m: np.ndarray
+    """(points, 3): right, ahead and up from the radar. An axis that it cannot measure is NaN, and counts in y."""
+    velocity_mps: np.ndarray
+    """Receding is positive. Exactly 0 for a point that may be furniture."""
+    strength: np.ndarray
+    """Power over the noise; 1 where the source does not say."""
+    axes: str = "xyz"
+    """Those that it measures: xyz, xy, yz or y."""
+
+    def head(self, seconds: float) -> Cloud:
+        return self
+
+
+@dataclass(frozen=True)
 class Echo:
     """Slow time against range, from any radar. Phase grows as a reflector recedes."""
 
@@ -329,7 +350,7 @@ def sampling_of(times: np.ndarray) -> tuple[float, np.ndarray]:
     )
 
 
-Signal: TypeAlias = Frames | CombFrames | Report | Echo | Spectrogram | ImuTrack
+Signal: TypeAlias = Frames | CombFrames | Report | Cloud | Echo | Spectrogram | ImuTrack
 
 
 def peek(chunks: Signal | Iterable[Signal]) -> tuple[Any, Iterator[Any]]:

@@ -33,7 +33,7 @@ PUBLIC = {
     "WireToDoppler WireToEcho WordOrder",
     "firmware_cfg": "Config Finding Geometry check design parse preset preset_names",
     "models_tflite": "Network runtime_name",
-    "edge.signals": "Comb CombFrames Echo Frames ImuTrack Report Spectrogram",
+    "edge.signals": "Cloud Comb CombFrames Echo Frames ImuTrack Report Spectrogram",
     "edge.models": "Model load_model",
     "edge.sources": "Source SourceOptions open_source read_config save",
     "edge.sim": "SCENES Simulation simulate",

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from lifesign.firmware_cfg import Geometry
+
 STEERING_S = 8.0
 """The beams are aimed once, from this much data: a beam that kept moving would make walls seem to move."""
 
@@ -12,3 +14,8 @@ def aim(samples: np.ndarray) -> np.ndarray:
     weights = np.linalg.eigh(moving @ moving.conj().transpose(0, 2, 1))[1][..., -1]
     # An eigenvector's phase is arbitrary. Fixing it, and rounding, makes the result the same on every machine.
     return np.round(weights.conj() * np.exp(1j * np.angle(weights[:, :1])), 3).T
+
+
+def steering(geometry: Geometry, directions: np.ndarray) -> np.ndarray:
+    """What each antenna (last axis) receives from these unit vectors (..., 3): right, ahead and up."""
+    return np.exp(1j * np.pi * directions[..., :1] * np.arange(geometry.antennas))

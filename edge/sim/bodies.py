@@ -4,6 +4,7 @@ A body is a function of time (T,) that gives each of its parts' range in metres 
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -11,6 +12,18 @@ import numpy as np
 Motion: TypeAlias = Callable[[np.ndarray], np.ndarray]
 Body: TypeAlias = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 _MOST_PARTS = 32  # that glint independently; a person has fewer
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A body whose parts also have directions."""
+
+    body: Body
+    directions: Callable[[np.ndarray], np.ndarray]
+    """From time to unit vectors (2, time, parts, 3): in which the wave leaves, and from which it comes back."""
+
+    def __call__(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.body(t)
 
 
 def wander(rng: np.random.Generator, low_hz: float, high_hz: float) -> Motion:

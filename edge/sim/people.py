@@ -21,6 +21,12 @@ class Mount:
     height_m: float = 1.0
     beam_exponent: float = 4
     """An echo falls with this power of the elevation's cosine: 4 for a beam of ±33°, 24 for one of ±14°."""
+    side_exponent: float = 2
+    """Likewise for the bearing."""
+    tilt_rad: float = 0.0
+    """Downwards."""
+    falloff: float = 1.0
+    """The power of the range by which an amplitude falls: 2 in the air, less what the receiver's high-pass offsets."""
 
 
 USUAL_MOUNT = Mount()
@@ -83,15 +89,48 @@ def _swing(strides: np.ndarray, start: float, share: float, skew: float) -> tupl
     return travel + start - 0.5 + share / 2, np.sin(np.pi * done)
 
 
+@dataclass(frozen=True)
+class Limbs:
+    """How far ahead each part of a walker is, and how high. Lists hold the two sides; hands count from the trunk."""
+
+    trunk_m: np.ndarray
+    bob_m: np.ndarray
+    feet_m: list[np.ndarray]
+    lifts_m: list[np.ndarray]
+    knees_m: list[np.ndarray]
+    hands_m: list[np.ndarray]
+    cane_tip_m: np.ndarray | None
+
+
+def limbs(walker: Walker, style: str, path_m: np.ndarray) -> Limbs:
+    """When they have walked this far."""
+    limps = {"one_limp": (1.45, 1.0), "two_limps": (1.25, 1.25)}.get(style, (1.0, 1.0))
+    starts, share = (0.0, 0.5 * walker.lopsidedness + 0.06 * (style == "one_limp")), walker.swing_share
+    if style == "cane_out_of_step":  # cane, leg, leg
+        starts, share = (1 / 3, 2 / 3), 0.32
+    strides = path_m / walker.stride_m
+    turn = 2 * np.pi * strides
+    surge = walker.surge * np.sin(2 * turn + 2 * np.pi * walker.surge_turns) / 2
+    surge += 0.12 * (limps[0] - limps[1]) * np.sin(turn)
+    trunk_m = path_m + surge * walker.stride_m / (2 * np.pi)
+    feet_m, lifts_m, knees_m, hands_m, tip_m = [], [], [], [], None
+    for side, (start, limp) in enumerate(zip(starts, limps, strict=True)):
+        travel, lift = _swing(strides, start, share * limp, walker.swing_skew)
+        feet_m.append(travel * walker.stride_m)
+        lifts_m.append(0.05 + 0.1 * lift / limp)
+        knees_m.append((trunk_m + feet_m[side]) / 2 + walker.knee_lead_m * lift**2 / limp**2)
+        hands_m.append(walker.arm_swing_m * walker.arm_ratio**side * np.cos(turn - 2 * np.pi * (start - 0.05)))
+    if style.startswith("cane"):
+        tip_m = _swing(strides, 0.0, 0.75 * share, 1)[0] * walker.stride_m + 0.2
+        hands_m[1] = 0.3 * (tip_m - trunk_m)
+    return Limbs(trunk_m, 0.015 * np.cos(2 * turn), feet_m, lifts_m, knees_m, hands_m, tip_m)
+
+
 def walk(
     walker: Walker, style: str, from_m: float, to_m: float, start_s: float = 0.3, mount: Mount = USUAL_MOUNT
 ) -> Body:
     """Starts from rest, walks straight towards or away from the radar, and stops."""
     length_m, heading, tall = abs(to_m - from_m), np.sign(to_m - from_m), walker.height_m
-    limps = {"one_limp": (1.45, 1.0), "two_limps": (1.25, 1.25)}.get(style, (1.0, 1.0))
-    starts, share = (0.0, 0.5 * walker.lopsidedness + 0.06 * (style == "one_limp")), walker.swing_share
-    if style == "cane_out_of_step":  # cane, leg, leg
-        starts, share = (1 / 3, 2 / 3), 0.32
 
     def ramp(t: np.ndarray) -> np.ndarray:
         inside = np.clip(t, 0, _RAMP_S)
@@ -99,26 +138,15 @@ def walk(
 
     def body(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         path_m = walker.speed_mps * (ramp(t - start_s) - ramp(t - start_s - length_m / walker.speed_mps))
-        strides = path_m / walker.stride_m
-        turn = 2 * np.pi * strides
-        surge = walker.surge * np.sin(2 * turn + 2 * np.pi * walker.surge_turns) / 2 + 0.12 * (
-            limps[0] - limps[1]
-        ) * np.sin(turn)
-        trunk_m = path_m + surge * walker.stride_m / (2 * np.pi)
-        bob_m = 0.015 * np.cos(2 * turn)
-        parts = [(trunk_m + depth_m, height * tall + bob_m, echo) for depth_m, height, echo in _TRUNK]
-        for side, (start, limp) in enumerate(zip(starts, limps, strict=True)):
-            travel, lift = _swing(strides, start, share * limp, walker.swing_skew)
-            foot_m = travel * walker.stride_m
-            knee_m = (trunk_m + foot_m) / 2 + walker.knee_lead_m * lift**2 / limp**2
-            parts += [(foot_m, 0.05 + 0.1 * lift / limp, 0.6 * walker.leg_echo)]
+        moved = limbs(walker, style, path_m)
+        trunk_m, tip_m = moved.trunk_m, moved.cane_tip_m
+        parts = [(trunk_m + depth_m, height * tall + moved.bob_m, echo) for depth_m, height, echo in _TRUNK]
+        for side, (foot_m, knee_m, hand_m) in enumerate(zip(moved.feet_m, moved.knees_m, moved.hands_m, strict=True)):
+            parts += [(foot_m, moved.lifts_m[side], 0.6 * walker.leg_echo)]
             for near in (0.25, 0.7):
                 parts += [(near * foot_m + (1 - near) * knee_m, 0.28 * tall * (1 - near), walker.leg_echo)]
                 parts += [(near * trunk_m + (1 - near) * knee_m, (0.28 + 0.25 * near) * tall, walker.leg_echo)]
-            hand_m = walker.arm_swing_m * walker.arm_ratio**side * np.cos(turn - 2 * np.pi * (start - 0.05))
-            if side and style.startswith("cane"):
-                tip_m = _swing(strides, 0.0, 0.75 * share, 1)[0] * walker.stride_m + 0.2
-                hand_m = 0.3 * (tip_m - trunk_m)
+            if side and tip_m is not None:
                 parts += [
                     (near * tip_m + (1 - near) * (trunk_m + hand_m), 0.85 * (1 - near), 0.14) for near in (0.5, 0.75, 1)
                 ]
@@ -138,20 +166,6 @@ def as_seen(parts: list, t: np.ndarray, mount: Mount = USUAL_MOUNT) -> tuple[np.
     range_m = np.hypot(ahead_m, height_m - mount.height_m)
     in_beam = np.abs(ahead_m / range_m) ** mount.beam_exponent
     return range_m, 250 * echo * in_beam / np.maximum(range_m, 1)  # the receiver's high-pass offsets some of the loss
-
-
-def fall(rng: np.random.Generator, walker: Walker, range_m: float, at_s: float) -> Body:
-    """Topples towards the radar, with the knees giving way, and lies still."""
-    growth_s, heights = rng.uniform(0.22, 0.36), np.linspace(0.15, 0.95, 14)
-    echoes, fidget = rng.uniform(0.15, 0.5, 14) * (1 + 2 * (heights > 0.5)), bodies.wander(rng, 0.2, 1.5)
-
-    def body(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        tilt = np.pi / 2 / (1 + np.exp(np.clip((at_s - t) / (0.6 * growth_s), -50, 50))) + 0.004 * fidget(t)
-        reach_m = heights[:, None] * walker.height_m
-        parts = zip(range_m - reach_m * np.sin(tilt), reach_m * np.cos(tilt) + 0.1, echoes, strict=True)
-        return as_seen(list(parts), t)
-
-    return body
 
 
 def heart_sounds(person: int, rng: np.random.Generator, beats_per_min: float = 0.0) -> tuple[Motion, float]:

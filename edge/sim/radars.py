@@ -12,8 +12,9 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 from lifesign.firmware_cfg.geometry import LIGHT_MPS, USABLE_BAND
 
+from ..frontend.beams import steering
 from ..signals import Comb, CombFrames, Echo, Frames
-from .bodies import Body
+from .bodies import Body, Placed
 
 _CHUNK_S = 0.5
 _FASTEST_LIMB_MPS = 6.0
@@ -78,21 +79,36 @@ def _frame_numbers(period_s: float, seconds: float) -> Iterator[np.ndarray]:
 def fmcw(
     rng: np.random.Generator, geometry: Geometry, bodies: Sequence[Body], seconds: float = math.inf, noise: float = 8.0
 ) -> Iterator[Frames]:
-    """Each part has its own bearing, on a line of antennas half a wavelength apart."""
-    parts = len(_paths(bodies, np.zeros(1))[0])
+    """The transmitters take turns. A body that is not `Placed` lies somewhere near the middle of the beam."""
+    counts = [len(body(np.zeros(1))[0]) for body in bodies]
+    parts, turns = sum(counts), geometry.chirps_per_loop
     sines = rng.uniform(-0.1, 0.1, parts) + rng.uniform(-0.3, 0.3)
-    steering = np.exp(1j * np.pi * np.outer(np.arange(geometry.antennas), sines)).astype(np.complex64)
+    somewhere = np.split(np.column_stack([sines, np.sqrt(1 - sines**2), 0 * sines]), np.cumsum(counts)[:-1])
     fast_s = (np.arange(geometry.samples) - geometry.samples / 2) / geometry.sample_rate_hz
+    chirps_s = np.arange(geometry.loops * turns) * geometry.loop_period_s / turns
     for numbers in _frame_numbers(geometry.frame_period_s, seconds):
-        t = numbers[:, None] * geometry.frame_period_s + np.arange(geometry.loops) * geometry.loop_period_s
+        t = numbers[:, None] * geometry.frame_period_s + chirps_s
         range_m, amplitude = (values.T.reshape(*t.shape, parts) for values in _paths(bodies, t.ravel()))
         slow = amplitude * np.exp(4j * np.pi * geometry.carrier_hz * range_m / LIGHT_MPS)
         slow *= range_m < geometry.max_range_m / USABLE_BAND  # the receiver's filter
-        beat_hz = 2 * geometry.slope_hz_per_s * range_m.mean(1) / LIGHT_MPS  # held for the frame
+        beat_hz = 2 * geometry.slope_hz_per_s * range_m.mean(1) / LIGHT_MPS  # held for the frame, like the directions
         fast = np.exp(2j * np.pi * beat_hz[..., None] * fast_s).astype(np.complex64)
-        chirps = (slow.astype(np.complex64)[:, :, None] * steering).reshape(len(t), -1, parts) @ fast
+        directions = [
+            body.directions(t.mean(1)) if isinstance(body, Placed) else np.broadcast_to(own, (2, len(t), *own.shape))
+            for body, own in zip(bodies, somewhere, strict=True)
+        ]
+        slow = slow.astype(np.complex64).reshape(len(t), geometry.loops, turns, 1, parts)
+        chirps = (slow * _antennas(geometry, *np.concatenate(directions, 2))).reshape(len(t), -1, parts) @ fast
         adc = _digitise(rng, chirps, noise).reshape(len(t), *geometry.frame_shape)
         yield Frames(adc, geometry, np.ones(len(t), bool))
+
+
+def _antennas(geometry: Geometry, out: np.ndarray, back: np.ndarray) -> np.ndarray:
+    """(frames, 1, transmitters, receivers, parts). By way of a wall, a wave comes back from another side."""
+    shape = (*out.shape[:2], geometry.chirps_per_loop, geometry.receivers)
+    sent, received = steering(geometry, out).reshape(shape), steering(geometry, back).reshape(shape)
+    both = sent[..., :1] / sent[..., :1, :1] * received[..., :1, :]
+    return both.transpose(0, 2, 3, 1)[:, None].astype(np.complex64)
 
 
 def cw(rng: np.random.Generator, carrier_hz: float, bodies: Sequence[Body], seconds: float, noise: float = 0.3) -> Echo:

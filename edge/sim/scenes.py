@@ -14,8 +14,11 @@ from lifesign.firmware_cfg import Config, preset
 
 from ..names import choose
 from ..signals import Comb, Echo, Signal
-from . import bodies, motions, people
+from . import bodies, people
 from .bodies import Body, Motion, point
+from .indoors import acts, figures, things
+from .indoors.rooms import Room, seen
+from .indoors.stories import told
 from .radars import comb_radar, fmcw
 from .rubble import debris, flown
 from .rubble.piles import Pile
@@ -24,6 +27,7 @@ from .world import Rng
 _LEAKAGE_COUNTS = 8000
 _UNCOVERED_DB = -3.0  # a chest's echo against the leakage, before the rubble's loss
 _MOST_TRAPPED = 20
+NONE_OF_THE_SIX = ("kneel", "crawl", "wave", "fan", "door")
 _NEAREST_M, _SLOWEST_PER_MIN = 0.1, 0.1  # in place of 0, where the model has no meaning
 
 
@@ -41,9 +45,9 @@ def room(rng: Rng) -> list[Body]:
     return [point(0.04, 600), point(rng.uniform(3.0, 3.4), 900), point(rng.uniform(4.0, 4.5), 500)]
 
 
-def _indoors(rng: Rng, cfg: Config | None, things: list[Body], seconds: float, **truth: Any) -> Simulation:
+def _indoors(rng: Rng, cfg: Config | None, moving: list[Body], seconds: float, **truth: Any) -> Simulation:
     config = cfg or preset("vital-signs-68xx")
-    return Simulation(fmcw(rng, config.geometry, room(rng) + things, seconds), truth, config)
+    return Simulation(fmcw(rng, config.geometry, room(rng) + moving, seconds), truth, config)
 
 
 def breathing(
@@ -105,8 +109,8 @@ def rubble(
         pile.things.append(debris.in_the_wind(rng, tarpaulin_m, -55, size_m=0.8, together=0.8))
     if drip_m:
         pile.things.append(debris.moved_by(rng, drip_m, -40, debris.drips(rng, rng.uniform(15, 80))))
-    things = [bodies.scaled(body, lambda t: np.full(len(t), _LEAKAGE_COUNTS)) for body in pile.bodies()]
-    return Simulation(comb_radar(rng, Comb(), things, seconds), truth)
+    scaled = [bodies.scaled(body, lambda t: np.full(len(t), _LEAKAGE_COUNTS)) for body in pile.bodies()]
+    return Simulation(comb_radar(rng, Comb(), scaled, seconds), truth)
 
 
 def site(
@@ -142,15 +146,32 @@ def walk(
 
 def fall(rng: Rng, cfg: Config | None, person: int = 1, seconds: float = 5.0) -> Simulation:
     """Someone falls towards the radar, halfway through."""
-    body = people.fall(rng, people.Walker.numbered(person), rng.uniform(3, 5), min(seconds, 60) / 2)
-    return _indoors(rng, cfg or preset("gait-18xx"), [body], seconds, label="fall")
+    story = told(rng, ["fall"], people.Walker.numbered(person))
+    start_s = max(0, min(seconds, 60) / 2 - story.events[0].stop_s)
+    way = np.diff(figures.floor_places(story.figure[[0, -1], figures.HEAD]))[0]
+    figure = figures.placed(story.figure, 1j * rng.uniform(3, 5), -np.pi / 2 - np.angle(way))
+    return _indoors(rng, cfg or preset("gait-18xx"), [seen(rng, _after(start_s, figure))], seconds, label="fall")
+
+
+def _after(wait_s: float, figure: np.ndarray) -> np.ndarray:
+    return np.pad(figure, ((round(wait_s * figures.RATE_HZ), 0), (0, 0), (0, 0)), "edge")
 
 
 def motion(rng: Rng, cfg: Config | None, kind: str = "sit_down", range_m: float = 3.0) -> Simulation:
     """One of sit_down, stand_up, pick_up, drink, fall, kneel, crawl, wave, still, fan or door."""
-    body, moving_s = motions.motion(rng, choose("kind", kind, motions.KINDS), max(range_m, 0.5), 1.5)
-    label = None if kind == "still" else "other" if kind in motions.NONE_OF_THE_SIX else kind
+    kind, range_m = choose("kind", kind, (*acts.POSED, "fall", "fan", "door")), max(range_m, 0.5)
+    body, moving_s = one_motion(rng, kind, range_m, 1.5)
+    label = None if kind == "still" else "other" if kind in NONE_OF_THE_SIX else kind
     return _indoors(rng, cfg or preset("gait-18xx"), [body], moving_s + 3.5, label=label)
+
+
+def one_motion(rng: Rng, kind: str, range_m: float, start_s: float, room: Room = Room()) -> tuple[Body, float]:  # noqa: B008
+    """Of a thing, or of someone who roughly faces the radar; and how long it moves."""
+    if kind in ("fan", "door"):
+        return things.fan(rng, range_m) if kind == "fan" else things.door(rng, range_m, start_s)
+    story = told(rng, [kind], people.Walker.numbered(int(rng.integers(2**30))))
+    figure = story.staged(0, 1j * range_m, np.pi + rng.uniform(-0.8, 0.8)).figure
+    return seen(rng, _after(start_s, figure), room), story.events[0].stop_s
 
 
 def heart(
@@ -204,14 +225,14 @@ def visits(rng: Rng, cfg: Config | None, who: str = "1", rounds: int = 1, follow
             walker = people.Walker.numbered(person).on_another_day(day)
             arrived_s = walker.seconds_for(7.0) + 0.3
             chest = point(0.5, 400, *people.standing(day, people.heart_sounds(person, day)[0]))
-            things = [
+            visitors = [
                 bodies.during(0, arrived_s, people.walk(walker, "normal", 7.5, 0.6)),
                 bodies.during(arrived_s, arrived_s + 13, chest),
             ]
-            things += [bodies.during(arrived_s, arrived_s + 13, point(1.8, 80, bodies.breathing(day, 17)))] * bool(
+            visitors += [bodies.during(arrived_s, arrived_s + 13, point(1.8, 80, bodies.breathing(day, 17)))] * bool(
                 follower
             )
-            yield from fmcw(rng, config.geometry, furniture + things, round(arrived_s + 15.5))
+            yield from fmcw(rng, config.geometry, furniture + visitors, round(arrived_s + 15.5))
 
     return Simulation(chunks(), {"people": numbers}, config)
 

@@ -9,8 +9,11 @@ from lifesign.edge.activity.crawls import CRAWL
 from lifesign.edge.activity.watcher import STILL
 from lifesign.edge.frontend import whole_spectrogram
 from lifesign.edge.signals import Frames, Spectrogram
-from lifesign.edge.sim import motions, people, radars
+from lifesign.edge.sim import people, radars
 from lifesign.edge.sim.bodies import Body, glinting
+from lifesign.edge.sim.indoors.acts import POSED
+from lifesign.edge.sim.indoors.rooms import Room
+from lifesign.edge.sim.scenes import NONE_OF_THE_SIX, one_motion
 from lifesign.firmware_cfg import preset
 
 from ...output import progress
@@ -29,9 +32,9 @@ _WALKS_EACH = 5  # they vary most, and their ends are what is most easily taken 
 def simulated_motions(count: int, seed: int) -> tuple[list[Spectrogram], list[str]]:
     """For each of `count` people, every kind of motion and several walks."""
     rng = np.random.default_rng([seed, 16])
-    kinds = [*motions.KINDS, *["walk"] * _WALKS_EACH] * count
+    kinds = [*POSED, "fall", "fan", "door", *["walk"] * _WALKS_EACH] * count
     spectrograms = [_anywhere(rng, kind) for kind in progress(kinds, "simulating")]
-    names = dict.fromkeys(motions.NONE_OF_THE_SIX, "other") | {"still": STILL, "crawl": CRAWL}
+    names = dict.fromkeys(NONE_OF_THE_SIX, "other") | {"still": STILL, "crawl": CRAWL}
     return spectrograms, [names.get(kind, kind) for kind in kinds]
 
 
@@ -62,7 +65,7 @@ def _anywhere(rng: np.random.Generator, kind: str) -> Spectrogram:
 def _body(rng: np.random.Generator, kind: str, mount: people.Mount = people.USUAL_MOUNT) -> tuple[Body, float]:
     if kind != "walk":
         range_m = rng.uniform(4, 5.5) if kind == "crawl" else rng.uniform(2, 5)
-        body, moving_s = motions.motion(rng, kind, range_m, 1.0, mount)
+        body, moving_s = one_motion(rng, kind, range_m, 1.0, Room(mount))
         return body, moving_s + 2.5
     walker = people.Walker.numbered(int(rng.integers(10_000, 2**30)))
     # From a shuffle to a hurry, with long or short steps, and a trunk that may all but halt between them.
