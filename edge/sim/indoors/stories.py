@@ -74,7 +74,7 @@ def told(
         elif name == "wait":
             add(name, pose[None].repeat(round(rng.uniform(*_WAIT_S) * RATE_HZ), 0))
         elif own := (captures or {}).get(name, ()) if name not in _WALK_M else ():
-            add(name, figures.continued(pose, figures.paced(own[rng.integers(len(own))], starts=True, stops=True)))
+            add(name, figures.continued(pose, figures.paced(own[int(rng.integers(len(own)))], starts=True, stops=True)))
         elif name in acts.POSED:
             add(name, figures.continued(pose, acts.posed(rng, name, walker.height_m)))
     return Story(np.concatenate(parts), tuple(events))
@@ -82,7 +82,7 @@ def told(
 
 def _walk(rng: Rng, name: str, walker: Walker, style: str, captures: Sequence[np.ndarray]) -> np.ndarray:
     if captures and name != "leave":  # they are too short for that
-        clip = captures[rng.integers(len(captures))]
+        clip = captures[int(rng.integers(len(captures)))]
     else:
         clip = acts.walking(walker, style, rng.uniform(*_WALK_M[name]), rng.random())
     clip = figures.paced(clip, starts=True, stops=name in ("walk", "turn"))
