@@ -13,8 +13,8 @@ from lifesign.edge.sim.people import STYLES
 from ...output import progress
 from ..shared.classifying import seen_in_training, summary
 from ..shared.index import Row, folds, load_all
-from ..shared.motion_scenes import simulated_walk
 from ..shared.task import Report, Settings, cross_validate, share
+from .scenes import simulated_walk
 
 METHODS = ("kinematics", "stride", "shape", "pca", "2d-pca", "2d2d-pca")
 COLUMNS = ("label", "person")

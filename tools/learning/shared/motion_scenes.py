@@ -23,7 +23,6 @@ _PRESETS = ("gait-18xx", "gait-68xx", "door-18xx", "door-68xx")
 _CW_CARRIERS_HZ = (5.8e9, 24e9)
 _SIX, _CLIP_S = ("walk", "sit_down", "stand_up", "pick_up", "drink", "fall"), 5.0
 _MOUNT_HEIGHTS_M, _BEAM_EXPONENTS = (0.7, 1.5), (3, 24)  # from a module's wide beam to a TI board's narrow one
-_STYLE_SPEEDS_MPS = (0.5, 1.9)  # from frail to hurried
 _LEG_ECHO_FACTORS = (0.5, 2.5)  # trousers, skirts and coats differ
 _STYLE_SHARES = (0.35, 0.35, 0.1, 0.1, 0.1)  # many limps, since they are the nearest to a crawl
 _WALKS_EACH = 5  # they vary most, and their ends are what is most easily taken for a fall
@@ -45,15 +44,6 @@ def six_activities(count: int, seed: int) -> Iterator[tuple[int, str, Iterator[F
             rng = np.random.default_rng([seed, person, number])
             body, _ = _body(rng, kind)
             yield person, kind, lightly_seen(rng, preset(_PRESETS[0]).geometry, body, _CLIP_S)
-
-
-def simulated_walk(rng: np.random.Generator, person: int, style: str) -> Spectrogram:
-    """Every style comes at every speed, or a model would learn that slow means lame."""
-    walker = people.Walker.numbered(person).on_another_day(rng)
-    walker = replace(walker, speed_mps=_log_uniform(rng, *_STYLE_SPEEDS_MPS))
-    from_m, to_m = (rng.uniform(5, 7.5), 1.0)[:: rng.choice([1, -1], p=[0.7, 0.3])]
-    seconds = walker.seconds_for(abs(to_m - from_m)) + 0.6
-    return seen_by_any_radar(rng, people.walk(walker, style, from_m, to_m), seconds)
 
 
 def _anywhere(rng: np.random.Generator, kind: str) -> Spectrogram:
