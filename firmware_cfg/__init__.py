@@ -5,6 +5,6 @@ from .config import Config
 from .design import design
 from .findings import Finding
 from .formats import parse, preset, preset_names
-from .geometry import Geometry
+from .geometry import Antenna, Geometry
 
-__all__ = ["Config", "Finding", "Geometry", "check", "design", "parse", "preset", "preset_names"]
+__all__ = ["Antenna", "Config", "Finding", "Geometry", "check", "design", "parse", "preset", "preset_names"]

@@ -6,7 +6,8 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
-from .geometry import Geometry, slope_step_hz_per_s
+from .antennas import BOARDS, board_named, layout_of, likely_board
+from .geometry import Antenna, Geometry, slope_step_hz_per_s
 
 # The commands that shape the data, and the names of their arguments.
 ARGUMENTS = {
@@ -154,6 +155,37 @@ class Config:
             bits=12 + 2 * adc.whole("bits", 0, 2),
             real=adc.whole("format", 0, 3) in (0, 3),
             image_band=adc["format"] == 2,
+            layout=self._layout([int(mask) for mask in masks[:turns]], start_hz),
+            range_bias_m=next(iter(self._numbers("compRangeBiasAndRxChanPhase")), 0.0),
+        )
+
+    def on_board(self, name: str) -> "Config":
+        """With a comment that names the board, so that a recording keeps it."""
+        return Config(f"{self.text.rstrip()}\n% Board:{board_named(name)}\n")
+
+    def _numbers(self, word: str) -> list[float]:
+        """Of a line that the samples do not depend on, so none if it is missing or damaged."""
+        try:
+            return [line.number(index) for line in self.all(word)[-1:] for index in range(len(line.args))]
+        except ValueError:
+            return []
+
+    def _layout(self, tx_masks: list[int], start_hz: float) -> tuple[Antenna, ...]:
+        parts = self._numbers("compRangeBiasAndRxChanPhase")[1:]
+        corrections = [complex(*pair) for pair in zip(parts[::2], parts[1::2], strict=False)]
+        board = self.header.get("board", "")
+        if board not in BOARDS:
+            board = likely_board(start_hz < 70e9, self.header.get("platform", ""), corrections, tx_masks)
+        is_calibrated = all(corrections) and set(corrections) != {1}  # else the line only fills its place
+        rights, ups, signs = map(self._numbers, ("antGeometry0", "antGeometry1", "antPhaseRot"))
+        count = len(tx_masks) * len(self.receivers)
+        if min(len(rights), len(ups)) < count:
+            return tuple(layout_of(BOARDS[board], tx_masks, self.receivers, corrections if is_calibrated else []))
+        # These lines state the places and the inversions, and then the calibration holds only the rest.
+        rest = layout_of(BOARDS["6843isk"], tx_masks, self.receivers, corrections if is_calibrated else [])
+        return tuple(
+            Antenna(right, up, None if own.phase_rad is None else own.phase_rad + math.pi * (sign < 0))
+            for right, up, sign, own in zip(rights, ups, signs + [1] * count, rest, strict=False)
         )
 
     @property

@@ -1,10 +1,20 @@
 """What a configuration means: the shape of a frame, and the ranges and speeds that it can see."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 LIGHT_MPS = 299_792_458.0
 USABLE_BAND = 0.8
 """The share of the sample rate that the receiver's filters pass."""
+
+
+class Antenna(NamedTuple):
+    """A transmitter and a receiver. Its place is the sum of theirs, in half wavelengths, as the radar looks out."""
+
+    right: float
+    up: float
+    phase_rad: float | None = 0.0
+    """What it adds to every echo. None if that is not known, which leaves it out of the angles."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +38,22 @@ class Geometry:
     real: bool = False
     image_band: bool = False
     """Complex 2x: the upper half of the spectrum holds no ranges."""
+    layout: tuple[Antenna, ...] = ()
+    """One for each antenna, by transmitter and then by receiver. See `placed_antennas`."""
+    range_bias_m: float = 0.0
+    """How much too far everything seems. It is taken off detected points."""
 
     @property
     def antennas(self) -> int:
         return self.chirps_per_loop * self.receivers
+
+    @property
+    def placed_antennas(self) -> tuple[Antenna, ...]:
+        """The layout. Without one that fits, the receivers are a line, and only the first transmitter gives angles."""
+        if len(self.layout) == self.antennas:
+            return self.layout
+        turns, receivers = range(self.chirps_per_loop), range(self.receivers)
+        return tuple(Antenna(-receiver, 0, None if turn else 0.0) for turn in turns for receiver in receivers)
 
     @property
     def frame_shape(self) -> tuple[int, int, int, int]:

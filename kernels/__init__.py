@@ -15,6 +15,7 @@ from .target import VECTOR_UNIT
 from .unpack import Unpack
 from .wire_to_doppler import WireToDoppler
 from .wire_to_echo import WireToEcho
+from .wire_to_points import WireToPoints
 from .word_order import WordOrder
 
 __all__ = [
@@ -31,5 +32,6 @@ __all__ = [
     "Unpack",
     "WireToDoppler",
     "WireToEcho",
+    "WireToPoints",
     "WordOrder",
 ]

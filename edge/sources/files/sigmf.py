@@ -140,7 +140,10 @@ def _read(meta: dict[str, Any], blocks: FileBytes, options: SourceOptions) -> So
     stored = firmware_cfg.parse(ours["config"]) if "config" in ours else None
     config = stored or options.cfg
     if kind == "raw" and "geometry" in ours:
-        return _read_frames(blocks, stored_geometry.to_geometry(ours["geometry"]), stored)
+        geometry = stored_geometry.to_geometry(ours["geometry"])
+        if stored and "layout" not in ours["geometry"]:  # an earlier release's
+            geometry = replace(geometry, layout=stored.geometry.layout, range_bias_m=stored.geometry.range_bias_m)
+        return _read_frames(blocks, geometry, stored)
     if kind == "raw" and config:
         geometry = replace(config.geometry, bits=int(ours["bits"]), real=bool(ours["real"]))
         return _read_frames(blocks, geometry, config)

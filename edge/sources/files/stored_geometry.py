@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from lifesign.firmware_cfg import Geometry
+from lifesign.firmware_cfg import Antenna, Geometry
 
 # Wider than any FMCW radar, and narrow enough that nothing derived from them overflows.
 _SPANS: dict[str, tuple[type, float, float]] = {
@@ -21,11 +21,16 @@ _SPANS: dict[str, tuple[type, float, float]] = {
     "bits": (int, 2, 16),
     "real": (bool, 0, 1),
     "image_band": (bool, 0, 1),
+    "range_bias_m": (float, -100, 100),
 }
+_UNSTATED: dict[str, Any] = {"layout": (), "range_bias_m": 0.0}
+_LARGEST_PLACE = 1e4  # and phase
 
 
 def to_fields(geometry: Geometry) -> dict[str, Any]:
-    return _checked(asdict(geometry))
+    is_fitting = len(geometry.layout) == geometry.antennas  # `replace` may have left another geometry's
+    fields = _checked(asdict(geometry) | ({} if is_fitting else {"layout": ()}))
+    return {name: value for name, value in fields.items() if value or name not in _UNSTATED}
 
 
 def to_geometry(fields: dict[str, Any]) -> Geometry:
@@ -34,6 +39,7 @@ def to_geometry(fields: dict[str, Any]) -> Geometry:
 
 def _checked(fields: dict[str, Any]) -> dict[str, Any]:
     """As Python's own numbers, since JSON holds none of NumPy's."""
+    fields = _UNSTATED | fields
     checked = {}
     for name, (kind, least, most) in _SPANS.items():
         value = fields[name]
@@ -41,4 +47,12 @@ def _checked(fields: dict[str, Any]) -> dict[str, Any]:
             wanted = "a number" if kind is float else "a whole number"
             raise ValueError(f"the geometry's {name} is {value}; it must be {wanted} from {least:g} to {most:g}")
         checked[name] = kind(value)
-    return checked
+    return checked | {"layout": _checked_layout(fields["layout"], checked["chirps_per_loop"] * checked["receivers"])}
+
+
+def _checked_layout(rows: Any, count: int) -> tuple[Antenna, ...]:
+    antennas = [Antenna(*row) for row in rows]
+    numbers = [number for each in antennas for number in (each.right, each.up, each.phase_rad or 0)]
+    if antennas and (len(antennas) != count or not all(abs(number) < _LARGEST_PLACE for number in numbers)):
+        raise ValueError(f"the geometry's layout must give a finite place and phase for each of {count} antennas")
+    return tuple(Antenna(float(x), float(z), None if phase is None else float(phase)) for x, z, phase in antennas)

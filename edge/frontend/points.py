@@ -1,0 +1,178 @@
+"""Any radar's data as clouds of detected points.
+
+Raw frames are searched twice by one kernel. A frame's own chirps show whoever walks. Whoever only breathes moves too
+little in that time, and shows in a slow frame, whose chirps are the means of the last frames.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifesign.firmware_cfg import Geometry
+from lifesign.firmware_cfg.geometry import LIGHT_MPS
+
+from ..signals import Cloud, Frames, Signal, Wire, peek
+from .beams import measured_axes, places_and_gains
+from .velocity import velocities
+
+if TYPE_CHECKING:
+    from lifesign.kernels import WireToPoints
+    from lifesign.kernels.wire_to_points import Points
+
+SLOW_MPS = 0.02
+"""From raw frames, a point is slower than this if and only if it is from a slow frame. Its speed then means little."""
+SLOW_FRAME_S = 0.8
+"""Long enough for a shallow breath to turn the phase, and short enough to keep up with someone who sits down."""
+_SLOW_CHIRP_S = 0.05  # quicker frames are averaged to this, which still follows a deep breath
+_FEWEST_SLOW_CHIRPS = 8
+_SLOW_EVERY_S = 0.2
+_SLOW_CLUTTER_DB = -40.0  # what drift and phase noise can make of a still echo in a slow frame
+_WALKING_MPS = 0.2
+_TRAIL_M, _TRAIL_SINE = 0.4, 0.35  # a slow point this near to where someone has just walked is their trail
+_FEWEST_VELOCITIES = 64  # as in a spectrogram
+_OFFSET_BINS = 2  # the window spreads the converter's offset over so many
+_RANGE, _VELOCITY, _RIGHT, _UP, _STRENGTH = range(5)  # a row for each point, in metres, m/s, sines and doublings
+_NO_ROWS = np.zeros((0, 5))
+
+
+def clouds(chunks: Signal | Iterable[Signal]) -> Iterator[Cloud]:
+    """One cloud for each frame, from raw frames or a UART stream. Clouds pass through."""
+    stream: Iterator[Any]
+    first, stream = peek(chunks)
+    if first.kind == "points":
+        return stream
+    if first.kind == "raw":
+        find = FramePoints(first)
+        return (each.cloud for frames in stream for each in find(frames))
+    raise ValueError(
+        f"{first.kind} data shows no places; give raw frames, a TI radar's UART stream or a file of points"
+    )
+
+
+@dataclass(frozen=True)
+class Detected:
+    """One frame's points, and the cells that they were found in."""
+
+    cloud: Cloud
+    _points: "Points | None"
+
+    def cells(self, bins: np.ndarray) -> np.ndarray | None:
+        """complex (antennas, bins, velocity) without the clutter, on the axes of `FramePoints`.
+
+        None for a lost frame, and where frames have too few loops for a Doppler FFT.
+        """
+        return np.fft.fftshift(self._points.cells(bins), -1) if self._points else None
+
+
+class FramePoints:
+    """Finds the points in each frame. Call it with each chunk, `first` included, and take all that it yields."""
+
+    def __init__(self, first: Frames) -> None:
+        from lifesign.kernels.wire_to_points import FEWEST_LOOPS  # files of points need no Numba
+
+        from .ranges import warn_if_mirrored
+
+        warn_if_mirrored(first)
+        self._geometry = geometry = first.geometry
+        self.axes = measured_axes(geometry)
+        self._kernel, size = None, max(_FEWEST_VELOCITIES, 1 << (geometry.loops - 1).bit_length())
+        if geometry.loops >= FEWEST_LOOPS:
+            self._kernel = _plan(geometry, geometry.loops, size=size, transmitters=geometry.chirps_per_loop)
+        self._slow = _SlowFrames(geometry, has_doppler=self._kernel is not None)
+        self._count = 0
+        self.range_m = np.arange(_usable_bins(geometry)) * geometry.bin_m - geometry.range_bias_m
+        """Of the bins that `Detected.cells` can give."""
+        self.velocity_mps = velocities(size, 1 / geometry.loop_period_s, geometry.carrier_hz)
+
+    def __call__(self, frames: Frames) -> Iterator[Detected]:
+        geometry, (words, order) = self._geometry, frames.as_sent
+        for frame, is_whole in zip(words, frames.whole, strict=True):
+            points, rows = None, _NO_ROWS
+            if is_whole and self._kernel:
+                points = self._kernel(frame, order)
+                rows = _rows(points, geometry, self._kernel.size * geometry.loop_period_s)
+                rows = rows[np.abs(rows[:, _VELOCITY]) >= SLOW_MPS]
+            slow_rows = self._slow(Wire(frame, order) if is_whole else None, rows)
+            time_s, self._count = self._count * geometry.frame_period_s, self._count + 1
+            yield Detected(_cloud(time_s, geometry.frame_period_s, np.vstack([rows, slow_rows]), self.axes), points)
+
+
+class _SlowFrames:
+    """Call it with every frame, or None for a lost one, and with the points that its own chirps showed."""
+
+    def __init__(self, geometry: Geometry, has_doppler: bool) -> None:
+        period_s = geometry.frame_period_s
+        self._geometry, self._averaged = geometry, max(1, round(_SLOW_CHIRP_S / period_s))
+        loops = max(_FEWEST_SLOW_CHIRPS, round(SLOW_FRAME_S / (self._averaged * period_s)))
+        # A walker fills all of a slow frame's Doppler bins, and is wanted here only if nothing else can show them.
+        self._kernel = _plan(geometry, loops, clutter_db=_SLOW_CLUTTER_DB, flat_is_noise=has_doppler)
+        self._sums = deque[np.ndarray](maxlen=loops * self._averaged)
+        self._walked = deque[np.ndarray](maxlen=loops * self._averaged)
+        self._every, self._waited = max(1, round(_SLOW_EVERY_S / period_s)), 0
+
+    def __call__(self, frame: Wire | None, rows: np.ndarray) -> np.ndarray:
+        self._waited += 1
+        self._walked.append(rows[np.abs(rows[:, _VELOCITY]) > _WALKING_MPS])
+        if frame is None:
+            self._sums.extend(list(self._sums)[-1:])  # repeating the last adds no motion to furniture
+            return _NO_ROWS
+        self._sums.append(frame.unpacked().sum(0, np.int32))
+        if len(self._sums) != self._sums.maxlen or self._waited < self._every:
+            return _NO_ROWS
+        self._waited = 0
+        return _off_the_trail(self._search(), np.vstack(self._walked))
+
+    def _search(self) -> np.ndarray:
+        geometry, kernel = self._geometry, self._kernel
+        sums = np.array(self._sums, np.float32).reshape(kernel.loops, self._averaged, *geometry.frame_shape[1:])
+        chirps = np.rint(sums.mean(1) / geometry.loops).astype(np.int16)
+        rows = _rows(kernel(chirps), geometry, kernel.size * self._averaged * geometry.frame_period_s)
+        rows[:, _VELOCITY] = rows[:, _VELOCITY].clip(-0.99 * SLOW_MPS, 0.99 * SLOW_MPS)
+        return rows
+
+
+def _usable_bins(geometry: Geometry) -> int:
+    return math.ceil(geometry.max_range_m / geometry.bin_m)
+
+
+def _plan(geometry: Geometry, loops: int, **options: Any) -> "WireToPoints":
+    from lifesign.kernels import WireToPoints
+
+    from .ranges import NEAREST_M
+
+    places, gains = places_and_gains(geometry)
+    bins = _usable_bins(geometry)
+    first_bin = min(max(round(NEAREST_M / geometry.bin_m), _OFFSET_BINS), bins - 2)
+    shape, windows = (loops, geometry.antennas, geometry.samples), (np.hanning(geometry.samples), _hann(loops))
+    return WireToPoints(*shape, *windows, places=places, gains=gains, bins=bins, first_bin=first_bin, **options)
+
+
+def _hann(count: int) -> np.ndarray:
+    """Without the zeros at its ends, which would waste two chirps."""
+    return np.hanning(count + 2)[1:-1]
+
+
+def _rows(points: "Points", geometry: Geometry, transformed_s: float) -> np.ndarray:
+    """`transformed_s` is the Doppler FFT's size times the time between its chirps."""
+    rows = points.to_float()[: int(points.counts)]
+    rows[:, _RANGE] = rows[:, _RANGE] * geometry.bin_m - geometry.range_bias_m
+    rows[:, _VELOCITY] *= LIGHT_MPS / geometry.carrier_hz / (2 * transformed_s)
+    return rows
+
+
+def _off_the_trail(rows: np.ndarray, walked: np.ndarray) -> np.ndarray:
+    gaps = np.abs(rows[:, None] - walked)
+    is_near = (gaps[..., _RANGE] < _TRAIL_M) & (gaps[..., _RIGHT] < _TRAIL_SINE)
+    return rows[~is_near.any(1)]
+
+
+def _cloud(time_s: float, duration_s: float, rows: np.ndarray, axes: str) -> Cloud:
+    right, up = rows[:, _RIGHT] * ("x" in axes), rows[:, _UP] * ("z" in axes)
+    directions = np.column_stack([right, np.sqrt(np.maximum(1 - right**2 - up**2, 0)), up])
+    xyz_m = directions * (rows[:, _RANGE] / np.linalg.norm(directions, axis=1))[:, None]
+    xyz_m[:, [axis not in axes for axis in "xyz"]] = np.nan
+    return Cloud(time_s, duration_s, xyz_m, rows[:, _VELOCITY], np.exp2(rows[:, _STRENGTH]), axes)
