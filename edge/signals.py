@@ -176,10 +176,20 @@ class Report:
     """These two are the vital-signs firmware's own, unchecked."""
     clutter_removed: bool = False
     """Whether the configuration takes everything slow out of `range_bins`."""
+    velocity_mps: np.ndarray | None = None
+    """(points,); receding is positive"""
+    strength: np.ndarray | None = None
+    """(points,): power over the noise, where the firmware sends it"""
+    velocity_is_nominal: bool = False
+    """Before SDK 3 the firmware sends Doppler bins. Without a configuration, they are given TI's default width."""
+    sends_points: bool = True
+    """False if the firmware finds none, or its configuration keeps them off the port."""
+    clock_s: float | None = None
+    """The processor's, where the firmware sends it. It starts again every 7 or 21 s."""
 
     @property
     def duration_s(self) -> float:
-        """0 without a configuration, because the stream has no clock."""
+        """0 without a configuration, because no one frame shows it."""
         return self.geometry.frame_period_s if self.geometry else 0.0
 
     def head(self, seconds: float) -> Report:
@@ -205,6 +215,10 @@ class Cloud:
 
     def head(self, seconds: float) -> Cloud:
         return self
+
+    @staticmethod
+    def empty(time_s: float, duration_s: float, axes: str) -> Cloud:
+        return Cloud(time_s, duration_s, np.zeros((0, 3)), np.zeros(0), np.zeros(0), axes)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ The places are those of `antenna_geometry.c` in TI's mmWave SDK, whose axes run 
 """
 
 import cmath
+import re
+import string
 from dataclasses import dataclass
 
 from .geometry import Antenna
@@ -36,24 +38,23 @@ BOARDS = {
 }
 
 
-def board_named(name: str) -> str:
+def board_named(name: str, is_60_ghz: bool) -> str:
     """Takes 6843ods, IWR6843ISK-ODS, ods and the like."""
-    text = "".join(filter(str.isalnum, name.lower())).lstrip("aixwr") if name[:3].lower() != "isk" else "isk"
-    text = {"op": "6843aop", "6843iskods": "6843ods"}.get(text, text).removesuffix("evm")
-    matching = [board for board in BOARDS if text and board.endswith(text)]
+    text = re.sub(r"^[aix]?wr|isk(?=ods)|evm$", "", re.sub(r"[\W_]", "", name.lower()))
+    in_band = [board for board in BOARDS if board.startswith("68") == is_60_ghz]
+    matching = [board for board in in_band if text in (board, board.lstrip(string.digits))]
     if len(matching) != 1:
-        raise ValueError(f"the board {name!r} is unknown; choose from {', '.join(BOARDS)}")
+        raise ValueError(f"{name!r} is no board for this configuration's band; choose from {', '.join(in_band)}")
     return matching[0]
 
 
 def likely_board(is_60_ghz: bool, platform: str, corrections: list[complex], tx_masks: list[int]) -> str:
     """From the header's platform, or else from the inversions that the calibration line undoes."""
     inverting = [name for name, board in BOARDS.items() if corrections[:_RECEIVERS] == list(board.signs)]
-    is_aop = "aop" in platform.lower() or "6843aop" in inverting
     if is_60_ghz:
-        is_ods = "ods" in platform.lower() or "6843ods" in inverting
-        return "6843ods" if is_ods else "6843aop" if is_aop else "6843isk"
-    if is_aop:
+        fitting = (name for name in ("6843ods", "6843aop") if name[-3:] in platform.lower() or name in inverting)
+        return next(fitting, "6843isk")
+    if "aop" in platform.lower():
         return "1843aop"
     # With only the first two transmitters, a 1642 is far likelier than a board that would see little azimuth.
     is_16xx = len(corrections) == 2 * _RECEIVERS or "16" in platform or not (platform or corrections)

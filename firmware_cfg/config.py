@@ -137,6 +137,8 @@ class Config:
         profile, frame, adc = self.profile, self.last("frameCfg"), self.last("adcCfg")
         masks = [chirp["tx_mask"] for chirp in self.chirps.values()]
         turns = next(count for count in range(1, len(masks) + 1) if masks == masks[:count] * (len(masks) // count))
+        if len(masks) % 2 == 0 and any(self._numbers("bpmCfg")[-3:-2]):
+            turns = math.lcm(turns, 2)  # two chirps of the same transmitters, which differ in one's sign
         start_hz = profile.within("start_ghz", 50, 90) * 1e9
         step = slope_step_hz_per_s(start_hz)
         steps = profile.within("slope", 0.05, 1000) * 1e12 / step
@@ -161,7 +163,8 @@ class Config:
 
     def on_board(self, name: str) -> "Config":
         """With a comment that names the board, so that a recording keeps it."""
-        return Config(f"{self.text.rstrip()}\n% Board:{board_named(name)}\n")
+        board = board_named(name, self.geometry.start_hz < 70e9)
+        return self if self.header.get("board") == board else Config(f"{self.text.rstrip()}\n% Board:{board}\n")
 
     def _numbers(self, word: str) -> list[float]:
         """Of a line that the samples do not depend on, so none if it is missing or damaged."""
@@ -176,13 +179,14 @@ class Config:
         board = self.header.get("board", "")
         if board not in BOARDS:
             board = likely_board(start_hz < 70e9, self.header.get("platform", ""), corrections, tx_masks)
-        is_calibrated = all(corrections) and set(corrections) != {1}  # else the line only fills its place
+        if not all(corrections) or set(corrections) == {1}:  # the line only fills its place
+            corrections = []
         rights, ups, signs = map(self._numbers, ("antGeometry0", "antGeometry1", "antPhaseRot"))
         count = len(tx_masks) * len(self.receivers)
         if min(len(rights), len(ups)) < count:
-            return tuple(layout_of(BOARDS[board], tx_masks, self.receivers, corrections if is_calibrated else []))
+            return tuple(layout_of(BOARDS[board], tx_masks, self.receivers, corrections))
         # These lines state the places and the inversions, and then the calibration holds only the rest.
-        rest = layout_of(BOARDS["6843isk"], tx_masks, self.receivers, corrections if is_calibrated else [])
+        rest = layout_of(BOARDS["6843isk"], tx_masks, self.receivers, corrections)
         return tuple(
             Antenna(right, up, None if own.phase_rad is None else own.phase_rad + math.pi * (sign < 0))
             for right, up, sign, own in zip(rights, ups, signs + [1] * count, rest, strict=False)

@@ -17,6 +17,7 @@ from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
 from ..signals import Cloud, Frames, Signal, Wire, peek
 from .beams import measured_axes, places_and_gains
+from .reports import report_clouds
 from .velocity import velocities
 
 if TYPE_CHECKING:
@@ -45,6 +46,8 @@ def clouds(chunks: Signal | Iterable[Signal]) -> Iterator[Cloud]:
     first, stream = peek(chunks)
     if first.kind == "points":
         return stream
+    if first.kind == "uart":
+        return report_clouds(stream)
     if first.kind == "raw":
         find = FramePoints(first)
         return (each.cloud for frames in stream for each in find(frames))

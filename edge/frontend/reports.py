@@ -1,15 +1,21 @@
 """What can be made of the reports that TI's firmware sends over its UART."""
 
+import logging
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 import numpy as np
 
-from ..signals import Echo, Report, peek
-from .beams import STEERING_S, aim
+from ..signals import Cloud, Echo, Report, peek
+from .beams import STEERING_S, aim, measured_axes
+
+log = logging.getLogger("lifesign")
 
 _LONGEST_GAP_FRAMES = 10_000
 _TELLING_FRAMES = 33  # the vital-signs image sends its rates with every 16th frame
+_OPENING_FRAMES = 8  # clouds wait for so many, which show the frame rate and whether heights are sent
+_USUAL_PERIOD_S, _PERIODS_S = 0.1, (0.005, 2.0)
+_CLOCK_JITTER = 0.1  # of a period; the clock is read when a frame's processing ends
 
 
 def refuse_other_firmware(reports: Iterator[Report]) -> None:
@@ -49,7 +55,60 @@ def report_echoes(stream: Iterator[Report]) -> Iterator[Echo]:
     weights, range_m = aim(np.array([bins for _, bins in held])), np.arange(shape[1]) * geometry.bin_m
     expected = first.number
     for number, bins in chain(held, usable):
-        lost = number - expected if 0 <= number - expected < _LONGEST_GAP_FRAMES else 1
+        lost = _lost_before(number, expected)
         iq = np.full((lost + 1, shape[1]), np.nan, np.complex64)
         iq[-1], expected = (bins * weights).sum(0), number + 1
         yield Echo(iq, 1 / geometry.frame_period_s, range_m, geometry.carrier_hz)
+
+
+def _lost_before(number: int, expected: int) -> int:
+    """Nothing shows how long a restart took, so it counts as one lost frame."""
+    return number - expected if 0 <= number - expected < _LONGEST_GAP_FRAMES else 1
+
+
+def report_clouds(reports: Iterator[Report]) -> Iterator[Cloud]:
+    opening = list(islice(reports, 1))
+    if not opening[0].sends_points:
+        raise ValueError(
+            "this stream has no points; run the SDK's demo with guiMonitor's points on, as tracking presets do"
+        )
+    opening += islice(reports, _OPENING_FRAMES - 1)
+    period_s, axes = opening[0].duration_s or _clocked_period_s(opening), _axes_of(opening)
+    if not period_s:
+        period_s = _USUAL_PERIOD_S
+        log.warning("the stream does not show its frame rate, so %g a second is assumed; give --cfg", 1 / period_s)
+    count, expected, has_warned = 0, opening[0].number, False
+    for report in chain(opening, reports):
+        if report.velocity_is_nominal and not has_warned:
+            has_warned = True
+            log.warning("this firmware sends speeds as Doppler bins, so their scale is a guess; give --cfg")
+        lost = _lost_before(report.number, expected)
+        yield from (Cloud.empty(index * period_s, period_s, axes) for index in range(count, count + lost))
+        yield _cloud(report, (count + lost) * period_s, period_s, axes)
+        count, expected = count + lost + 1, report.number + 1
+
+
+def _clocked_period_s(reports: list[Report]) -> float | None:
+    """None unless most steps of the processor's clock agree. The others are its wrapping round."""
+    pairs = [(a, b) for a, b in pairwise(reports) if b.number > a.number]
+    steps_s = np.array([((b.clock_s or 0) - (a.clock_s or 0)) / (b.number - a.number) for a, b in pairs] or [0])
+    is_usual = np.abs(steps_s - np.median(steps_s)) < _CLOCK_JITTER * np.median(steps_s)
+    period_s = float(steps_s[is_usual].mean()) if is_usual.mean() > 0.5 else 0
+    return period_s if _PERIODS_S[0] <= period_s <= _PERIODS_S[1] else None
+
+
+def _axes_of(reports: list[Report]) -> str:
+    """Firmware that measures no height sends exactly 0."""
+    geometry, heights_m = reports[0].geometry, np.concatenate([report.points_m[:, 2] for report in reports])
+    stated = measured_axes(geometry) if geometry else "xy"
+    has_height = bool(heights_m.any()) if len(heights_m) else "z" in stated
+    return stated.removesuffix("z") + "z" * has_height
+
+
+def _cloud(report: Report, time_s: float, period_s: float, axes: str) -> Cloud:
+    xyz_m, is_folded = report.points_m.astype(float), [axis not in axes for axis in "xyz"]
+    xyz_m[:, 1] = np.copysign(np.sqrt(xyz_m[:, 1] ** 2 + (xyz_m[:, is_folded] ** 2).sum(1)), xyz_m[:, 1])
+    xyz_m[:, is_folded] = np.nan
+    velocity_mps = np.zeros(len(xyz_m)) if report.velocity_mps is None else report.velocity_mps
+    strength = np.ones(len(xyz_m)) if report.strength is None else np.maximum(report.strength, 1)
+    return Cloud(time_s, period_s, xyz_m, velocity_mps, strength, axes)

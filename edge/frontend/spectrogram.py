@@ -19,7 +19,7 @@ def spectrograms(chunks: Signal | Iterable[Signal], threads: int = 1) -> Iterato
         return stream
     if first.kind == "uart":
         refuse_other_firmware(stream)
-    if first.kind in ("imu", "uart", "comb"):
+    if first.kind in ("imu", "uart", "comb", "points"):
         raise ValueError(f"{first.kind} data shows no limbs; give raw frames, a CW radar's echo or a spectrogram")
     if isinstance(first, Frames) and first.geometry.loops > 1:
         from .doppler import DopplerColumns

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..signals import Echo, Frames, ImuTrack, Signal, Spectrogram
+from ..signals import Cloud, Echo, Frames, ImuTrack, Signal, Spectrogram
 from .files import npz, stored_geometry
 from .options import Source, SourceOptions
 
@@ -65,6 +65,8 @@ def _checked(chunk: Any) -> Signal:
         raise ValueError(f"{type(chunk).__name__} is no signal type, such as Frames or Echo")
     if isinstance(chunk, Frames):
         return _checked_frames(chunk)
+    if isinstance(chunk, Cloud):
+        return _checked_cloud(chunk)
     if isinstance(chunk, Echo | Spectrogram | ImuTrack) and chunk.duration_s:
         return npz.to_signal(npz.to_arrays(chunk))
     return chunk
@@ -81,12 +83,25 @@ def _checked_frames(frames: Frames) -> Frames:
     return Frames(adc, geometry, whole)
 
 
+def _checked_cloud(cloud: Cloud) -> Cloud:
+    xyz_m, velocity_mps, strength = (
+        np.asarray(each, float) for each in (cloud.xyz_m, cloud.velocity_mps, cloud.strength)
+    )
+    if xyz_m.shape[1:] != (3,) or not xyz_m.shape[:1] == velocity_mps.shape == strength.shape:
+        raise ValueError("a cloud's xyz_m must be (points, 3), and its velocity_mps and strength (points,)")
+    if cloud.axes not in ("xyz", "xy", "yz", "y") or not cloud.duration_s > 0:
+        raise ValueError("a cloud's axes must be xyz, xy, yz or y, and its duration_s above 0")
+    return replace(cloud, xyz_m=xyz_m, velocity_mps=velocity_mps, strength=strength)
+
+
 def _layout(chunk: Signal) -> tuple[Any, ...]:
     """What a job and a recording take from the first chunk alone."""
     if isinstance(chunk, Frames):
         return chunk.kind, chunk.geometry
     if isinstance(chunk, Echo):
         return chunk.kind, chunk.rate_hz, chunk.iq.shape[1:]
+    if isinstance(chunk, Cloud):
+        return chunk.kind, chunk.axes
     if isinstance(chunk, ImuTrack):
         return chunk.kind, chunk.gyro is None
     return (chunk.kind,)

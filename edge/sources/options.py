@@ -58,9 +58,13 @@ class SourceOptions:
     """Of an echo's array: the first bin's range, and the step, in metres."""
     radio: str | None = None
     """bladerf, b200, lime or pluto. It chooses the comb and the sample format, where those are not given."""
+    board: str | None = None
+    """Whose antennas a TI radar has, such as 6843ods, where its configuration does not show it."""
     _warned_of: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        if self.board and self.cfg:
+            object.__setattr__(self, "cfg", self.cfg.on_board(self.board))
         if self.radio and not self.comb:
             comb = comb_for(radio_named(self.radio), sample_rate_hz=self.rate_hz, carrier_hz=self.carrier_hz)
             object.__setattr__(self, "comb", comb)
@@ -68,6 +72,7 @@ class SourceOptions:
     def warn_of_unused(self, used: Iterable[str]) -> None:
         """Once for each, however many sources these options open."""
         used = {*used, "seconds", *(["comb"] if self.radio else [])}
+        used |= {"board"} if self.cfg and "cfg" in used else set()
         for each in fields(self):
             value = getattr(self, each.name)
             if each.init and value != each.default and each.name not in {*used, *self._warned_of}:

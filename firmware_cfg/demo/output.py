@@ -74,3 +74,8 @@ def packet_bytes(config: Config, device: Device, sdk: Sdk, points: int) -> int:
     ]
     size_bytes = _HEADER_BYTES + sum(_ITEM_HEADER_BYTES + size for is_sent, size in items if is_sent)
     return _PADDED_TO_BYTES * math.ceil(size_bytes / _PADDED_TO_BYTES)
+
+
+def sends_points(config: Config) -> bool:
+    """The toolboxes' images have no guiMonitor, or one with other arguments, and send theirs always."""
+    return bool(config.other_firmware or not config.all("guiMonitor") or output_of(config).points)

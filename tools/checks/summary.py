@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lifesign.edge.dsp.spectra import peak_position
-from lifesign.edge.signals import CombFrames, Echo, Frames, ImuTrack, Report, Spectrogram, peek, sampling_of
+from lifesign.edge.signals import Cloud, CombFrames, Echo, Frames, ImuTrack, Report, Spectrogram, peek, sampling_of
 from lifesign.edge.sources import Source
 from lifesign.edge.words import figure
 
@@ -50,6 +50,8 @@ def _of_signal(source: Source) -> Summary:
         return _raw(first, stream)
     if isinstance(first, Report):
         return _reports(first, stream)
+    if isinstance(first, Cloud):
+        return _clouds(first, stream)
     if isinstance(first, ImuTrack):
         return _imu(stream)
     if isinstance(first, Spectrogram):
@@ -120,12 +122,26 @@ def _reports(first: Report, stream: Iterator[Report]) -> Summary:
         "firmware": last.firmware,
         "frames": frames,
         "points": count,
-        "median_range_m": float(np.median(np.linalg.norm(points, axis=1))) if len(points) else None,
+        "median_range_m": _median_range_m(points),
         "has_range_bins": first.range_bins is not None,
         "firmware_breaths_per_min": float(np.median(breaths)) if breaths else None,
         "firmware_beats_per_min": float(np.median(beats)) if beats else None,
     }
     return Summary(first.kind, frames * first.duration_s or None, details, points)
+
+
+def _clouds(first: Cloud, stream: Iterator[Cloud]) -> Summary:
+    kept, frames, count, last = deque[np.ndarray](maxlen=_KEPT_REPORTS), 0, 0, first
+    for last in stream:
+        frames, count = frames + 1, count + len(last.xyz_m)
+        kept.append(last.xyz_m)
+    points = np.nan_to_num(np.concatenate(kept))
+    details = {"frames": frames, "points": count, "axes": first.axes, "median_range_m": _median_range_m(points)}
+    return Summary(first.kind, last.time_s + last.duration_s, details, points)
+
+
+def _median_range_m(points_m: np.ndarray) -> float | None:
+    return float(np.median(np.linalg.norm(points_m, axis=1))) if len(points_m) else None
 
 
 def _raw(first: Frames, stream: Iterator[Frames]) -> Summary:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from lifesign.edge.sources import Source, SourceOptions
 
 _saving_options = options(json_option, force_option)
-_OUTPUT_HELP = "The name of a SigMF pair; or, ending in .npz, of an echo, spectrogram or IMU track."
+_OUTPUT_HELP = "The name of a SigMF pair; or, ending in .npz, of an echo, spectrogram, IMU track or points."
 
 
 def _save(source: Source, name: str, output: Path, force: bool) -> dict[str, Any]:

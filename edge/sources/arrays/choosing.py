@@ -9,7 +9,7 @@ import numpy as np
 from ...names import choose
 from ..files import npz
 from ..options import Source, SourceOptions, one_chunk
-from . import acconeer, chirps, echo
+from . import acconeer, chirps, echo, points
 from .containers import as_plain
 
 log = logging.getLogger("lifesign")
@@ -21,6 +21,8 @@ _ECHO_OPTIONS = ("array", "axes", "rate_hz", "carrier_hz", "range_axis", "iq_ord
 
 def read_arrays(arrays: dict[str, np.ndarray], options: SourceOptions) -> Source:
     arrays = {name: as_plain(array) for name, array in arrays.items() if name != "format_version"}
+    if "xyz_m" in arrays and not (options.array or options.axes):
+        return replace(points.read_points(arrays), notes=_passed_over(arrays, points.NAMES))
     if kind := _our_kind(arrays, options):
         return _by_our_names(arrays, kind, options)
     arrays |= _joined_pairs(arrays)
@@ -52,13 +54,17 @@ def _our_kind(arrays: dict[str, np.ndarray], options: SourceOptions) -> str | No
     return None if is_told_otherwise or (kind == "iq" and "rate_hz" not in arrays) else kind
 
 
-def _by_our_names(arrays: dict[str, np.ndarray], kind: str, options: SourceOptions) -> Source:
-    others = [name for name in arrays if name not in (kind, *npz.NAMES[kind])]
+def _passed_over(arrays: dict[str, np.ndarray], ours: tuple[str, ...]) -> dict[str, list[str]]:
+    """As a source's notes."""
+    others, missing = [name for name in arrays if name not in ours], [name for name in ours if name not in arrays]
     for name in others:
-        missing = [each for each in npz.NAMES[kind] if each not in arrays]
         for meant in difflib.get_close_matches(name.lower(), missing, 1):
             log.warning("the array %r is passed over; if it is %s, call it so", name, meant)
+    return {"passed_over": others} if others else {}
 
+
+def _by_our_names(arrays: dict[str, np.ndarray], kind: str, options: SourceOptions) -> Source:
+    notes = _passed_over(arrays, (kind, *npz.NAMES[kind]))
     # MATLAB has no scalars or vectors, only matrices.
     arrays = {name: array if name in (kind, "gyro") else _as_stored(name, array) for name, array in arrays.items()}
     if kind == "iq":
@@ -74,7 +80,7 @@ def _by_our_names(arrays: dict[str, np.ndarray], kind: str, options: SourceOptio
         if options.range_axis and arrays[kind].ndim == 2:
             arrays["range_m"] = options.range_axis[0] + options.range_axis[1] * np.arange(arrays[kind].shape[1])
     used = {"iq": ("carrier_hz", "rate_hz", "range_axis"), "acc": ("mounting",)}.get(kind, ())
-    return one_chunk(npz.to_signal(arrays), (*used, "array"), {"passed_over": others} if others else {})
+    return one_chunk(npz.to_signal(arrays), (*used, "array"), notes)
 
 
 def _as_stored(name: str, array: np.ndarray) -> np.ndarray:

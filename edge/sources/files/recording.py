@@ -8,9 +8,10 @@ from typing import Any, BinaryIO
 
 from lifesign.firmware_cfg import Config
 
-from ...signals import Signal, peek
+from ...signals import Cloud, Signal, peek
 from ...store.arrays import pack
 from ...store.writing import drafted, mend_for, refuse_existing, write_whole
+from ..arrays import points
 from . import npz, sigmf
 
 _SYNC_S = 1.0
@@ -59,13 +60,13 @@ def _begun(meta: Path, data: Path, description: bytes, first: bytes) -> BinaryIO
 
 
 def _save_npz(first: Any, stream: Iterable[Any], path: Path) -> float:
-    if not hasattr(first, "join"):
+    if not (hasattr(first, "join") or isinstance(first, Cloud)):
         raise ValueError(f"an .npz cannot hold {first.kind} data; leave the ending off to write SigMF")
     parts = []
     try:
         for chunk in stream:
             parts.append(chunk)
     finally:  # what came before a fault is kept
-        whole = first.join(parts)
-        write_whole(path, pack(npz.to_arrays(whole)))
-    return whole.duration_s
+        wholes = parts if isinstance(first, Cloud) else [first.join(parts)]
+        write_whole(path, pack(points.to_arrays(wholes) if isinstance(first, Cloud) else npz.to_arrays(*wholes)))
+    return sum(each.duration_s for each in wholes)

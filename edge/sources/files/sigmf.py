@@ -57,7 +57,8 @@ def describe(first: Signal, config: Config | None) -> bytes:
     elif isinstance(first, ImuTrack):
         datatype, rate_hz, channels = "rf64_le", None, 4 if first.gyro is None else 7
     else:
-        raise ValueError("a spectrogram has no samples for SigMF; give a name that ends in .npz")
+        what = "a cloud of points" if first.kind == "points" else "a spectrogram"
+        raise ValueError(f"{what} has no samples for SigMF; give a name that ends in .npz")
     return _description(datatype, rate_hz, carrier_hz, channels, {"kind": first.kind} | ours)
 
 
@@ -138,17 +139,18 @@ def _read(meta: dict[str, Any], blocks: FileBytes, options: SourceOptions) -> So
         raise ValueError("the recording was written by a newer lifesign; upgrade to read it")
     kind, channels = ours.get("kind"), int(fields.get("core:num_channels", 1))
     stored = firmware_cfg.parse(ours["config"]) if "config" in ours else None
+    stored = stored.on_board(options.board) if stored and options.board else stored
     config = stored or options.cfg
     if kind == "raw" and "geometry" in ours:
         geometry = stored_geometry.to_geometry(ours["geometry"])
-        if stored and "layout" not in ours["geometry"]:  # an earlier release's
+        if stored and (options.board or "layout" not in ours["geometry"]):  # earlier releases stored none
             geometry = replace(geometry, layout=stored.geometry.layout, range_bias_m=stored.geometry.range_bias_m)
         return _read_frames(blocks, geometry, stored)
     if kind == "raw" and config:
         geometry = replace(config.geometry, bits=int(ours["bits"]), real=bool(ours["real"]))
         return _read_frames(blocks, geometry, config)
     if kind == "uart":
-        return Source(uart_codec.reports(blocks, config), config=config, used_options=() if stored else ("cfg",))
+        return Source(uart_codec.reports(blocks, config), config=config, used_options=("board" if stored else "cfg",))
     if kind == "echo":
         axes = {name: np.asarray(value) for name, value in ours["axes"].items()}
         return Source(npz.to_signal(axes | {"iq": iq}) for iq in array_records(blocks, "<c8", (channels,)))
@@ -206,7 +208,7 @@ def _read_frames(blocks: FileBytes, geometry: Geometry, config: Config | None) -
         for adc in records
     )
     count = blocks.size // (2 * int(np.prod(geometry.frame_shape)))
-    return Source(frames, count * geometry.frame_period_s, config=config)
+    return Source(frames, count * geometry.frame_period_s, config=config, used_options=("board",) * bool(config))
 
 
 def _has_data(adc: np.ndarray) -> np.ndarray:

@@ -10,21 +10,27 @@ import numpy as np
 
 from lifesign.firmware_cfg import Config, Geometry
 from lifesign.firmware_cfg.config import VITAL_SIGNS
-from lifesign.firmware_cfg.demo.output import clutter_removal_line
+from lifesign.firmware_cfg.demo.output import clutter_removal_line, sends_points
+from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
 from ...signals import Report
 from . import uart_toolbox
 from .uart_headers import LONGEST_HEADER_BYTES, Form, Header, read_header
+from .uart_toolbox import NO_POINTS, Points
 
 log = logging.getLogger("lifesign")
 
 MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
 _POINTS, _PROFILE, _AZIMUTH_BINS, _ALL_BINS = 1, 2, 4, 8
+_SIDE_INFO = 7
+_LOUDEST_DB = 200
+_NOMINAL_BIN_MPS = 0.125  # of the configuration that TI's Visualizer starts with
 
 
 def reports(blocks: Iterable[bytes], config: Config | None = None) -> Iterator[Report]:
     """The whole frames in a stream, which may begin, end or break off anywhere."""
     geometry, clutter_removed = (config.geometry, bool(clutter_removal_line(config))) if config else (None, False)
+    has_points = not config or sends_points(config)
     firmware, damaged, found = "demo", 0, 0
     held = bytearray()
     for block in chain(blocks, [None]):
@@ -40,7 +46,8 @@ def reports(blocks: Iterable[bytes], config: Config | None = None) -> Iterator[R
                     # An image's own items are not in every frame.
                     firmware = firmware if firmware == VITAL_SIGNS or report.firmware == "demo" else report.firmware
                     found, at = found + 1, stop
-                    yield replace(report, firmware=firmware, clutter_removed=clutter_removed)
+                    sent = has_points and header.form is not Form.VITAL_SIGNS_LAB
+                    yield replace(report, firmware=firmware, clutter_removed=clutter_removed, sends_points=sent)
                     continue
             is_cut_off = start + LONGEST_HEADER_BYTES > len(held)
             damaged, at = damaged + (not is_cut_off), start + 1
@@ -71,10 +78,9 @@ def _decode(header: Header, packet: bytes, geometry: Geometry | None) -> Report 
         return None
     firmware = uart_toolbox.firmware_of(header, items)
     has_demo_points = header.form is Form.DEMO and _POINTS in items
-    points_m = (
-        _points(items[_POINTS], header.version >> 24) if has_demo_points else uart_toolbox.points_m(header, items)
-    )
-    if points_m is None:
+    major = header.version >> 24
+    points = _points(items[_POINTS], major, geometry) if has_demo_points else uart_toolbox.points_of(header, items)
+    if points is None:
         return None
     if header.form is not Form.DEMO:  # the demo's other types mean other things there
         profile_db = range_bins = None
@@ -86,19 +92,43 @@ def _decode(header: Header, packet: bytes, geometry: Geometry | None) -> Report 
         bins = geometry.fft_size if geometry else len(profile) // 2
         range_bins = _range_bins(items.get(_ALL_BINS) or items.get(_AZIMUTH_BINS, b""), bins)
     rates = uart_toolbox.rates_per_min(header, items)
-    return Report(header.number, points_m, profile_db, range_bins, packet, geometry, firmware or "demo", *rates)
+    side_info = items.get(_SIDE_INFO, b"") if header.form is Form.DEMO else b""
+    return Report(
+        *(header.number, points.xyz_m, profile_db, range_bins, packet, geometry, firmware or "demo", *rates),
+        velocity_mps=points.velocity_mps,
+        strength=_strength(side_info, len(points.xyz_m)) if points.strength is None else points.strength,
+        velocity_is_nominal=has_demo_points and major < 3 and not geometry,
+        clock_s=header.clock_s,
+    )
 
 
-def _points(payload: bytes, major: int) -> np.ndarray | None:
+def _points(payload: bytes, major: int, geometry: Geometry | None) -> Points | None:
     if not payload:
-        return np.zeros((0, 3))
+        return NO_POINTS
     if major >= 3:
-        values = None if len(payload) % 16 else np.frombuffer(payload, "<f4").reshape(-1, 4)[:, :3]
-        return values.astype(float) if values is not None and np.isfinite(values).all() else None
+        values = None if len(payload) % 16 else np.frombuffer(payload, "<f4").reshape(-1, 4)
+        if values is None or not np.isfinite(values).all():
+            return None
+        return Points(values[:, :3].astype(float), values[:, 3].astype(float))
     count, fraction_bits = struct.unpack_from("<HH", payload.ljust(4, b"\0"))
     if 4 + 12 * count > len(payload) or fraction_bits > 15:
         return None
-    return np.frombuffer(payload, "<i2", 6 * count, 4).reshape(-1, 6)[:, 3:] / 2**fraction_bits
+    rows = np.frombuffer(payload, "<i2", 6 * count, 4).reshape(-1, 6)
+    return Points(rows[:, 3:] / 2**fraction_bits, rows[:, 1] * _bin_mps(geometry))
+
+
+def _bin_mps(geometry: Geometry | None) -> float:
+    if not geometry:
+        return _NOMINAL_BIN_MPS
+    size = 1 << (geometry.loops - 1).bit_length()
+    return LIGHT_MPS / geometry.carrier_hz / (2 * size * geometry.loop_period_s)
+
+
+def _strength(side_info: bytes, count: int) -> np.ndarray | None:
+    """Each point has its signal over the noise, and then the noise, in tenths of a dB."""
+    if len(side_info) != 4 * count:
+        return None
+    return 10 ** ((np.frombuffer(side_info, "<i2")[::2] / 10).clip(0, _LOUDEST_DB) / 10)
 
 
 def _db_per_count(platform: int, version: int, geometry: Geometry | None) -> float:

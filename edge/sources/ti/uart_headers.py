@@ -8,6 +8,7 @@ LONGEST_HEADER_BYTES = 52
 _HEADER_BYTES = {0xA1443: 36, 0xA1642: 40, 0xA1843: 40, 0xA6843: 40, 0xA6443: 40}
 _LOW_POWER_PLATFORMS = (0xA6432, 0xA1432)
 _MAX_FRAME_BYTES = 1 << 20
+_ARM_HZ, _DSP_HZ = 200e6, 600e6  # the header counts the cycles of whichever core fills it in
 _LAB_POINT_COUNT, _LAB_STATISTICS_BYTES = 99, 128  # the lab finds no points, and always says 99
 
 
@@ -29,6 +30,7 @@ class Header:
     platform: int
     number: int
     items: int
+    clock_s: float | None = None
 
 
 def read_header(start: bytes) -> Header | None:
@@ -47,7 +49,9 @@ def read_header(start: bytes) -> Header | None:
     elif (points, word_44) == (_LAB_POINT_COUNT, _LAB_STATISTICS_BYTES):
         header = Header(Form.VITAL_SIGNS_LAB, 40, second, version, third, fourth, items)
     else:
-        header = Header(Form.DEMO, _HEADER_BYTES[third], second, version, third, fourth, items)
+        cycles, is_from_dsp = number_2d, third == 0xA1642 and version >> 24 < 3
+        clock_s = cycles / (_DSP_HZ if is_from_dsp else _ARM_HZ)
+        header = Header(Form.DEMO, _HEADER_BYTES[third], second, version, third, fourth, items, clock_s)
     return header if header.size_bytes <= header.packet_bytes <= _MAX_FRAME_BYTES else None
 
 

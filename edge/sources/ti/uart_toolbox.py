@@ -1,6 +1,7 @@
 """The points and rates in the packets of TI's people-tracking and vital-signs images."""
 
 import struct
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,17 @@ _FLOATS_2D = np.dtype([(name, "<f4") for name in ("range", "azimuth", "speed", "
 _FASTEST_PER_MIN = 300
 
 
+class Points(NamedTuple):
+    """A packet's, as in a `Report`."""
+
+    xyz_m: np.ndarray
+    velocity_mps: np.ndarray
+    strength: np.ndarray | None = None
+
+
+NO_POINTS = Points(np.zeros((0, 3)), np.zeros(0))
+
+
 def firmware_of(header: Header, items: dict[int, bytes]) -> str | None:
     """None if nothing sets this packet apart from the demo's."""
     if header.form is Form.VITAL_SIGNS_LAB or _VITAL_SIGNS in items:
@@ -25,10 +37,10 @@ def firmware_of(header: Header, items: dict[int, bytes]) -> str | None:
     return PEOPLE_TRACKING if header.form is not Form.DEMO or _TRACKING_ITEMS & set(items) else None
 
 
-def points_m(header: Header, items: dict[int, bytes]) -> np.ndarray | None:
+def points_of(header: Header, items: dict[int, bytes]) -> Points | None:
     """None if they are damaged."""
     if header.form is Form.VITAL_SIGNS_LAB:
-        return np.zeros((0, 3))
+        return NO_POINTS
     if header.form is Form.COUNTING_2D:
         return _cartesian(items.get(_COUNTED_POINTS, b""), _FLOATS_2D if header.platform == 0xA1642 else _PACKED_2D)
     if _SPHERICAL_POINTS in items:
@@ -36,9 +48,9 @@ def points_m(header: Header, items: dict[int, bytes]) -> np.ndarray | None:
     return _cartesian(items.get(_PACKED_POINTS if header.form is Form.DEMO else _COUNTED_POINTS, b""), _PACKED_3D)
 
 
-def _cartesian(payload: bytes, layout: np.dtype) -> np.ndarray | None:
+def _cartesian(payload: bytes, layout: np.dtype) -> Points | None:
     if not payload:
-        return np.zeros((0, 3))
+        return NO_POINTS
     names = layout.names or ()
     step_bytes = 4 * len(names) if layout in (_PACKED_2D, _PACKED_3D) else 0
     if len(payload) < step_bytes or (len(payload) - step_bytes) % layout.itemsize:
@@ -49,8 +61,9 @@ def _cartesian(payload: bytes, layout: np.dtype) -> np.ndarray | None:
         fields = {name: records[name].astype(float) * step for name, step in zip(names, steps, strict=True)}
         azimuth, elevation = fields["azimuth"], fields.get("elevation", np.zeros(len(records)))
         directions = [np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation)]
-        points = (fields["range"] * np.array(directions)).T
-    return points if np.isfinite(points).all() else None
+        xyz_m = (fields["range"] * np.array(directions)).T
+    is_sound = all(np.isfinite(values).all() for values in fields.values())
+    return Points(xyz_m, fields["speed"], fields.get("snr")) if is_sound else None
 
 
 def rates_per_min(header: Header, items: dict[int, bytes]) -> tuple[float | None, float | None]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-RAW = ("--cfg", "--port", "--lanes", "--iq-order", "--bits", "--real", "--reordered", "--msb-toggled")
+RAW = ("--cfg", "--port", "--board", "--lanes", "--iq-order", "--bits", "--real", "--reordered", "--msb-toggled")
 COMB = ("--comb", "--radio", "--tones", "--bandwidth", "--sample-format")
 IMU = ("--acc-unit", "--gyro-unit", "--time-unit", "--gyro", "--mounting")
 _OWN = "Options"

@@ -52,6 +52,7 @@ _SOURCE_OPTIONS = options(
     click.option("--cfg", metavar="FILE", help="The chirp configuration that the radar runs, or a preset's name."),
     click.option("--seconds", type=POSITIVE, help="Use only this much of each source."),
     click.option("--port", metavar="PORT", help="A live radar's command port, to configure and start it."),
+    click.option("--board", metavar="NAME", help="Whose antennas it has, such as 6843ods, if --cfg does not show it."),
     click.option("--lanes", type=click.Choice([2, 4]), help="How many LVDS lanes the capture used."),
     click.option(
         "--iq-order",
