@@ -16,7 +16,7 @@ SINE = 1 << 14
 _BEAMS_PER_PLACE, _FEWEST_BEAMS = 4, 16  # so that a beam's top is close to a parabola
 _WIDEST = 63  # half wavelengths; the grid grows with the square
 _VECTOR_BITS = 14
-_FOLD_MARGIN = 4  # another fold must give a beam that is stronger by one part in this many
+_FOLD_MARGIN = 16  # another fold's beam must be stronger by one part in this many, which the grid alone cannot make
 
 
 class Beams(NamedTuple):
@@ -29,12 +29,13 @@ class Beams(NamedTuple):
     turns: np.ndarray  # Q15 (Doppler bins of all folds, cos or sin): takes out one chirp's motion
     chirps: np.ndarray  # for each antenna, how many chirps after the loop's first it is heard
     folds: int
+    fastest_bin: int
     cell: np.ndarray  # int64 (antennas, I or Q): the input
     turned: np.ndarray
     power: np.ndarray
 
 
-def plan(places: np.ndarray, gains: np.ndarray, transmitters: int, size: int) -> Beams:
+def plan(places: np.ndarray, gains: np.ndarray, transmitters: int, size: int, fastest_bin: int) -> Beams:
     antennas, is_used = len(gains), gains != 0
     spans = np.ptp(places[is_used], axis=0)
     if spans.max() > _WIDEST:
@@ -55,6 +56,7 @@ def plan(places: np.ndarray, gains: np.ndarray, transmitters: int, size: int) ->
         turns=_parts(32768 * np.exp(-2j * np.pi * np.arange(transmitters * size) / (transmitters * size))),
         chirps=chirps,
         folds=transmitters,
+        fastest_bin=fastest_bin,
         cell=np.zeros((antennas, 2), np.int64),
         turned=np.zeros((antennas, 2), np.int32),
         power=aligned(width, np.int32),
@@ -144,7 +146,7 @@ def direction(beams: Beams, doppler: int) -> tuple[int, int, int]:
     best, needed, (right, up) = slowest, top + top // _FOLD_MARGIN, _summit(beams, top)
     for fold in range(1, beams.folds):
         folded = (slowest + fold * size + span // 2) % span - span // 2
-        top = _form(beams, folded)
+        top = _form(beams, folded) if abs(folded) <= beams.fastest_bin else 0
         if top > needed:
             best, needed, (right, up) = folded, top, _summit(beams, top)
     return best, right, up

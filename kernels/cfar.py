@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .buffers import aligned
-from .levels import STEPS, level_of_db
+from .levels import STEPS, level_of_db, summit
 from .spectrum import tiles_for
 from .target import LANES, routine
 from .vector import i16, largest_lane, load, maximum, select, store
@@ -24,6 +24,8 @@ _NOISE_SHARE = 4  # noise is judged from the bins within this part of all, to ei
 _FEWEST_NOISE_BINS = 16
 _ZONES = 16  # stretches of range, which take turns to give a point
 _OFFSETS = 16  # places between two bins at which a window's sidelobes are looked at
+_NOTCH_CELLS = 1.25  # taking the mean away splits a slower target in two, one to each side of zero Doppler
+_LEANING_CELLS = 0.4  # the speed at which the two are compared; their ratio in dB is nearly in proportion to it
 _LOWEST, _LEVEL_BITS = -64 * STEPS, 15  # the levels of cells lie within 2**15 of this
 
 
@@ -38,6 +40,7 @@ class Detector(NamedTuple):
     sorted_quartiles: np.ndarray
     range_leak: np.ndarray  # by distance in bins: how far under a cell its sidelobes stay
     doppler_leak: np.ndarray
+    leans: np.ndarray  # for the Doppler bins in the notch: from levels over the mirrored cell to speed, in Q8
     first_bin: int
     bins: int
     noise_bins: int
@@ -67,6 +70,7 @@ def plan(
         *(levels, clutter, quartiles, noise, floors, peaks, strongest, sorted_quartiles),
         range_leak=_leak(taper),
         doppler_leak=_leak(loop_taper),
+        leans=_leans(loop_taper, loops),
         first_bin=span.start,
         bins=span.stop,
         noise_bins=noise_bins,
@@ -103,6 +107,15 @@ def _leak(taper: np.ndarray) -> np.ndarray:
     ratios = response.take(np.arange(size)[:, None] * _OFFSETS + offsets, mode="wrap") / response[offsets]
     under_db = np.clip(-20 * np.log10(ratios.max(1)) - _SIDELOBE_MARGIN_DB, 0, DEPTH_DB)
     return np.array([level_of_db(each) for each in under_db], np.int16)
+
+
+def _leans(loop_taper: np.ndarray, loops: int) -> np.ndarray:
+    size, tone = len(loop_taper), np.exp(2j * np.pi * _LEANING_CELLS * np.arange(loops) / loops)
+    levels = 2 * STEPS * np.log2(np.abs(np.fft.fft((tone - tone.mean()) * loop_taper[:loops], size)) + 1e-9)
+    rows = np.arange(int(_NOTCH_CELLS * size / loops) + 1)
+    return np.round(STEPS**2 * _LEANING_CELLS * size / loops / np.maximum(levels[rows] - levels[-rows], 1)).astype(
+        np.int32
+    )
 
 
 @routine
@@ -188,9 +201,11 @@ def _take(detector: Detector, index: int) -> int:
 
 @routine
 def _is_sidelobe(detector: Detector, index: int, row: int) -> bool:
-    """Or a main lobe's flank. Of two equal neighbours, the nearer counts."""
+    """Or a main lobe's flank, or a slow target's weaker half. Of two equal neighbours, the nearer counts."""
     levels, level = detector.levels, detector.levels[row, index]
     if levels[row, index - 1] >= level:
+        return True
+    if min(row, len(levels) - row) < detector.leans.size and levels[-row, index] > level:
         return True
     for other in range(detector.bins):
         if levels[row, other] - detector.range_leak[abs(other - index)] > level:
@@ -228,3 +243,14 @@ def choose(detector: Detector, cells: np.ndarray) -> int:
             cells[count, 0], cells[count, 1] = _next_in_zone(detector, start)
             count += cells[count, 0] > 0
     return count
+
+
+@routine
+def doppler_of(detector: Detector, index: int, row: int, signed_row: int) -> int:
+    """In STEPS to the bin. In the notch, the peak lies too far out, and its lead over the other half tells more."""
+    levels, level = detector.levels, detector.levels[row, index]
+    peak = signed_row * STEPS + summit(levels[row - 1, index], level, levels[(row + 1) % len(levels), index])
+    if abs(signed_row) >= detector.leans.size:
+        return peak
+    speed = min(abs(peak), (level - levels[-row, index]) * detector.leans[abs(signed_row)] // STEPS)
+    return speed if signed_row > 0 else -speed

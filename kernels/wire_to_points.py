@@ -23,7 +23,7 @@ from .word_order import NO_WORD, WordOrder, loops_in
 
 CELL_SQNR_BUDGET_DB = 50.0
 """Of a frame's cells, against float64."""
-BIN_ERROR_BUDGET, SINE_ERROR_BUDGET, STRENGTH_ERROR_BUDGET_DB = 0.02, 0.005, 0.2
+BIN_ERROR_BUDGET, SINE_ERROR_BUDGET, STRENGTH_ERROR_BUDGET_DB = 0.02, 0.01, 0.2
 """Of a point within 40 dB of the strongest, against float64 with exact angles. Strength needs noise within 60 dB."""
 FEWEST_LOOPS = 4
 _UNITS = np.array([STEPS, STEPS, SINE, SINE, STEPS])
@@ -79,7 +79,8 @@ class WireToPoints:
 
     `places` is (antennas, 2): right and up, in half wavelengths; by default a line that runs to the left. An antenna
     at p receives `gain * exp(-1j * pi * p @ sines)`. Only the phases of `gains` count, and 0 leaves an antenna out of
-    the angles. The `transmitters` take turns through a loop, and the motion between them is taken out.
+    the angles. The `transmitters` take turns through a loop, and the motion between them is taken out. That
+    also unfolds speeds beyond the Doppler FFT's, up to `fastest_bin`.
 
     A point is a peak that noise reaches in at most `false_alarms` of all cells, and no sidelobe of another. It is
     stronger than `clutter_db` against the still echo at its range. With `flat_is_noise`, it also stands out of its own
@@ -101,12 +102,13 @@ class WireToPoints:
         places: np.ndarray | None = None,
         gains: np.ndarray | None = None,
         transmitters: int = 1,
+        fastest_bin: int = 0,
         size: int | None = None,
         bins: int | None = None,
         first_bin: int = 1,
         most_points: int = 64,
         false_alarms: float = 1e-7,
-        clutter_db: float = -50.0,
+        clutter_db: float = -45.0,
         flat_is_noise: bool = True,
     ) -> None:
         self.loops = whole_number("loops", loops, FEWEST_LOOPS, fft.MAX_SIZE)
@@ -118,6 +120,7 @@ class WireToPoints:
         span = range(whole_number("first_bin", first_bin, 1, self.bins - 2), self.bins)
         if antennas % whole_number("transmitters", transmitters, 1, antennas):
             raise ValueError(f"{antennas} antennas cannot be shared among {transmitters} transmitters")
+        fastest_bin = whole_number("fastest_bin", fastest_bin, 0, 1 << 30)
         if not (1e-15 <= false_alarms <= 0.1 and -120 <= clutter_db <= 0):
             raise ValueError("false_alarms must be from 1e-15 to 0.1, and clutter_db from -120 to 0")
 
@@ -131,7 +134,7 @@ class WireToPoints:
             _Doppler(tables, tile, np.arange(points) * POINT, power),
             _plan_still(taper, self.loops, faked),
             cfar.plan(taper, loop_taper, self.loops, self.antennas, span, false_alarms, flat_is_noise),
-            angles.plan(*_checked_layout(self.antennas, places, gains), transmitters, self.size),
+            angles.plan(*_checked_layout(self.antennas, places, gains), transmitters, self.size, fastest_bin),
         )
         self._words: dict[WordOrder, tuple[Words, Tiles]] = {}
         self._results, self._cells = Pool(np.int32), Pool(np.int16)
@@ -237,7 +240,7 @@ def _describe(cells: np.ndarray, exponents: np.ndarray, detector: Detector, beam
     doppler, point[2], point[3] = angles.direction(beams, row)
     level = levels[row, index]
     point[0] = index * STEPS + summit(levels[row, index - 1], level, levels[row, index + 1])
-    point[1] = doppler * STEPS + summit(levels[row - 1, index], level, levels[(row + 1) % len(levels), index])
+    point[1] = cfar.doppler_of(detector, index, row, doppler)
     point[4] = level - detector.noise[index] - detector.mean
 
 

@@ -94,6 +94,17 @@ def with_argument(text, word, index, value):
     return text.replace(line, " ".join(fields))
 
 
+def with_transmitters(name, *masks, loops=32, idle_us=30):
+    """A preset of one transmitter, with a chirp for each of these masks instead."""
+    from lifesign.firmware_cfg import parse, preset
+
+    chirps = "\n".join(f"chirpCfg {index} {index} 0 0 0 0 0 {mask}" for index, mask in enumerate(masks))
+    text = preset(name).text.replace("chirpCfg 0 0 0 0 0 0 0 1", chirps)
+    for change in (("frameCfg", 1, len(masks) - 1), ("frameCfg", 2, loops), ("profileCfg", 2, idle_us)):
+        text = with_argument(text, *change)
+    return parse(text)
+
+
 def errors(config, *target):
     from lifesign.firmware_cfg import check
 

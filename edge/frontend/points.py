@@ -31,7 +31,8 @@ SLOW_FRAME_S = 0.8
 _SLOW_CHIRP_S = 0.05  # quicker frames are averaged to this, which still follows a deep breath
 _FEWEST_SLOW_CHIRPS = 8
 _SLOW_EVERY_S = 0.2
-_SLOW_CLUTTER_DB = -40.0  # what drift and phase noise can make of a still echo in a slow frame
+_SLOW_CLUTTER_DB = -40.0  # a real still echo varied by -49 dB from frame to frame; the rest is for drift
+_FASTEST_MPS = 6.0  # of a foot; speeds are unfolded only so far, since a wrong fold also gives a wrong angle
 _WALKING_MPS = 0.2
 _TRAIL_M, _TRAIL_SINE = 0.4, 0.35  # a slow point this near to where someone has just walked is their trail
 _FEWEST_VELOCITIES = 64  # as in a spectrogram
@@ -83,29 +84,36 @@ class FramePoints:
         self._geometry = geometry = first.geometry
         self.axes = measured_axes(geometry)
         self._kernel, size = None, max(_FEWEST_VELOCITIES, 1 << (geometry.loops - 1).bit_length())
+        self.velocity_mps = velocities(size, 1 / geometry.loop_period_s, geometry.carrier_hz)
         if geometry.loops >= FEWEST_LOOPS:
-            self._kernel = _plan(geometry, geometry.loops, size=size, transmitters=geometry.chirps_per_loop)
+            turns, fastest_bin = geometry.chirps_per_loop, round(_FASTEST_MPS / self.velocity_mps[size // 2 + 1])
+            self._kernel = _plan(geometry, geometry.loops, size=size, transmitters=turns, fastest_bin=fastest_bin)
         self._slow = _SlowFrames(geometry, has_doppler=self._kernel is not None)
         self._count = 0
         self.range_m = np.arange(_usable_bins(geometry)) * geometry.bin_m - geometry.range_bias_m
         """Of the bins that `Detected.cells` can give."""
-        self.velocity_mps = velocities(size, 1 / geometry.loop_period_s, geometry.carrier_hz)
 
     def __call__(self, frames: Frames) -> Iterator[Detected]:
         geometry, (words, order) = self._geometry, frames.as_sent
         for frame, is_whole in zip(words, frames.whole, strict=True):
-            points, rows = None, _NO_ROWS
-            if is_whole and self._kernel:
-                points = self._kernel(frame, order)
-                rows = _rows(points, geometry, self._kernel.size * geometry.loop_period_s)
-                rows = rows[np.abs(rows[:, _VELOCITY]) >= SLOW_MPS]
-            slow_rows = self._slow(Wire(frame, order) if is_whole else None, rows)
+            points, rows = self._search(Wire(frame, order)) if is_whole else (None, _NO_ROWS)
             time_s, self._count = self._count * geometry.frame_period_s, self._count + 1
-            yield Detected(_cloud(time_s, geometry.frame_period_s, np.vstack([rows, slow_rows]), self.axes), points)
+            yield Detected(_cloud(time_s, geometry.frame_period_s, rows, self.axes), points)
+
+    def _search(self, frame: Wire) -> "tuple[Points | None, np.ndarray]":
+        if not self._kernel:
+            return None, self._slow(frame, _NO_ROWS)
+        points = self._kernel(*frame)
+        rows = _rows(points, self._geometry, self._kernel.size * self._geometry.loop_period_s)
+        rows = rows[np.abs(rows[:, _VELOCITY]) >= SLOW_MPS]
+        return points, np.vstack([rows, self._slow(frame, rows)])
 
 
 class _SlowFrames:
-    """Call it with every frame, or None for a lost one, and with the points that its own chirps showed."""
+    """Call it with each whole frame, and with the points that its own chirps showed.
+
+    A lost frame is simply left out: that keeps furniture still and noise white.
+    """
 
     def __init__(self, geometry: Geometry, has_doppler: bool) -> None:
         period_s = geometry.frame_period_s
@@ -117,12 +125,9 @@ class _SlowFrames:
         self._walked = deque[np.ndarray](maxlen=loops * self._averaged)
         self._every, self._waited = max(1, round(_SLOW_EVERY_S / period_s)), 0
 
-    def __call__(self, frame: Wire | None, rows: np.ndarray) -> np.ndarray:
+    def __call__(self, frame: Wire, rows: np.ndarray) -> np.ndarray:
         self._waited += 1
         self._walked.append(rows[np.abs(rows[:, _VELOCITY]) > _WALKING_MPS])
-        if frame is None:
-            self._sums.extend(list(self._sums)[-1:])  # repeating the last adds no motion to furniture
-            return _NO_ROWS
         self._sums.append(frame.unpacked().sum(0, np.int32))
         if len(self._sums) != self._sums.maxlen or self._waited < self._every:
             return _NO_ROWS
@@ -131,8 +136,8 @@ class _SlowFrames:
 
     def _search(self) -> np.ndarray:
         geometry, kernel = self._geometry, self._kernel
-        sums = np.array(self._sums, np.float32).reshape(kernel.loops, self._averaged, *geometry.frame_shape[1:])
-        chirps = np.rint(sums.mean(1) / geometry.loops).astype(np.int16)
+        sums = np.array(self._sums).reshape(kernel.loops, self._averaged, *geometry.frame_shape[1:]).sum(1, np.int64)
+        chirps = (sums * 32767 // max(np.abs(sums).max(), 1)).astype(np.int16)  # a mean's noise can be under one count
         rows = _rows(kernel(chirps), geometry, kernel.size * self._averaged * geometry.frame_period_s)
         rows[:, _VELOCITY] = rows[:, _VELOCITY].clip(-0.99 * SLOW_MPS, 0.99 * SLOW_MPS)
         return rows

@@ -16,6 +16,7 @@ from lifesign.kernels import (
     Unpack,
     WireToDoppler,
     WireToEcho,
+    WireToPoints,
     WordOrder,
 )
 
@@ -43,6 +44,10 @@ for loops, antennas, samples, centre in ((5, 3, 100, False), (32, 2, 512, True),
         columns = WireToDoppler(loops, antennas, samples, np.hanning(samples), half_width=7)(words, order)
         beam = WireToEcho(loops, samples, np.exp(1j * np.arange(antennas * 16).reshape(antennas, 16)))(words, order)
         print(digest(columns.mantissas, columns.exponents, columns.range_bins), digest(beam.real, beam.imag))
+        places = np.column_stack([np.arange(antennas) // 2, np.arange(antennas) % 2])
+        settings = {"transmitters": antennas, "fastest_bin": 40, "false_alarms": 0.05, "bins": samples - 1}
+        points = WireToPoints(loops, antennas, samples, np.hanning(samples), places=places, **settings)(words, order)
+        print(points.counts, digest(points.fields))
 if is_short:
     sys.exit()
 print(digest(PeriodSum(48, 7, 9, 0.03)(random.randint(-32768, 32768, (2, 63, 48, 2), np.int16))))

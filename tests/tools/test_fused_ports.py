@@ -1,5 +1,6 @@
 """The fused kernels again, in plain integers, from docs/arithmetic.md and the golden vectors alone."""
 
+from itertools import product, zip_longest
 from types import SimpleNamespace
 
 import numpy as np
@@ -35,16 +36,21 @@ def fixed_fft(x, twiddles):
     return np.stack([z.real, z.imag], -1).astype(int)
 
 
-def test_wire_to_doppler():
-    case = golden("fused-doppler")
+def moving_ranges(case):
     x = case.wire[:, case.places]
-    loops, antennas, _, _ = x.shape
+    loops = len(x)
     height = (x.sum(0) - loops * x.min(0)) * (2**32 // loops + 1)
     reach = np.maximum(x.max(0) - x.min(0) - (height >> 32), height >> 32) + 1
     shift = 15 - int(reach[:, case.window != 0].max()).bit_length()
     mean = ((x.min(0) << 32) + height + 2 ** (31 - shift)) >> (32 - shift)
     x = mul(mul((x << shift) - mean, case.window[:, None]), case.loop_window[:, None, None, None])
-    ranges = fixed_fft(x, case.twiddles)
+    return fixed_fft(x, case.twiddles), shift
+
+
+def test_wire_to_doppler():
+    case = golden("fused-doppler")
+    ranges, shift = moving_ranges(case)
+    loops, antennas, _, _ = ranges.shape
 
     pairs = (ranges**2).reshape(loops // 2, 2, antennas, -1, 2).sum((1, 4))
     followed = (pairs >> (antennas * -(-loops // 8) - 1).bit_length()).sum((0, 1)).argmax()
@@ -55,6 +61,15 @@ def test_wire_to_doppler():
     assert np.array_equal(column, case.mantissas)
 
 
+def wide_fft(x, twiddles):
+    size = x.shape[1]
+    re, im = np.moveaxis(x[:, [int(f"{n:0{size.bit_length() - 1}b}"[::-1], 2) for n in range(size)]], -1, 0)
+    for cos, sin in twiddles:
+        turned = [(a * re[:, 1::2] + b * im[:, 1::2] + 2**29) >> 30 for a, b in ((cos, -sin), (sin, cos))]
+        re, im = (np.hstack([part[:, ::2] + t, part[:, ::2] - t]) for part, t in zip((re, im), turned, strict=True))
+    return re, im
+
+
 def test_wire_to_echo():
     case = golden("fused-echo")
     sums = case.wire.sum(0)[case.places]
@@ -62,10 +77,77 @@ def test_wire_to_echo():
     x = (
         (sums * size - sums.sum(1, keepdims=True)) * case.window[:, None] + 2 ** (case.window_shift - 1)
     ) >> case.window_shift
-    re, im = np.moveaxis(x[:, [int(f"{n:0{size.bit_length() - 1}b}"[::-1], 2) for n in range(size)]], -1, 0)
-    for cos, sin in case.twiddles:
-        turned = [(a * re[:, 1::2] + b * im[:, 1::2] + 2**29) >> 30 for a, b in ((cos, -sin), (sin, cos))]
-        re, im = (np.hstack([part[:, ::2] + t, part[:, ::2] - t]) for part, t in zip((re, im), turned, strict=True))
+    re, im = wide_fft(x, case.twiddles)
     (cos, sin), bits = case.weights.swapaxes(0, 1), 15 + (antennas - 1).bit_length()
     beam = [(each.sum(0) + 2 ** (bits - 1)) >> bits for each in (re * cos - im * sin, re * sin + im * cos)]
     assert np.array_equal(beam, [case.real, case.imag])
+
+
+@np.vectorize
+def level(power):
+    bits = (int(power) | 1).bit_length() - 1
+    fraction = (int(power) << 15 >> bits) & 0x7FFF
+    return 256 * bits + ((fraction + (fraction * (32768 - fraction) * 11357 >> 30) + 64) >> 7)
+
+
+def summit(before, peak, after):
+    return (after - before) * 128 // max(2 * peak - before - after, 1)
+
+
+def sine_to_the_right(case, mantissas, exponents):
+    """The golden vectors have one transmitter, and a row of beams."""
+    cell = mantissas * case.doppler_step_down[np.minimum(exponents.max() - exponents, 33), None]
+    re, im = (cell >> max(int(np.abs(cell).max()).bit_length() - 14, 0)).T
+    cos, sin = np.moveaxis(case.weights[1], -1, 0)
+    power = ((cos @ re - sin @ im) >> 16) ** 2 + ((sin @ re + cos @ im) >> 16) ** 2
+    at = (power * case.is_sought[1]).argmax()
+    before, top, after = power[at - 1 : at + 2]
+    offset = np.clip(256 * ((after - before) >> 7) // max((2 * top - before - after) >> 6, 1), -256, 256)
+    return ((at - len(power) // 2) * 256 + offset) * 128 // (len(power) - 3)
+
+
+def test_wire_to_points():
+    case = golden("fused-points")
+    ranges, shift = moving_ranges(case)
+    cells = RangeFFT(len(ranges))(np.moveaxis(ranges, 0, 2).astype(np.int16))
+    mantissas, exponents = cells.mantissas().astype(int), cells.exponents().astype(int)
+    top = exponents.max(0)
+    levels = level(((mantissas**2).sum(-1) << 10 >> (top - exponents)[..., None]).sum(0)) + 256 * (top - 10)[:, None]
+    (bins, size), count = levels.shape, case.noise_bins[0]
+    still = (case.wire.sum(0)[case.places] * case.still_window[:, None] + 2**29) >> 30
+    clutter = level((np.array(wide_fft(still, case.still_twiddles)) ** 2).sum((0, 1))) + case.still_offset + 512 * shift
+    quartiles = np.sort(levels)[:, size // 4]
+    noise = [
+        np.sort(quartiles[at : at + count])[count // 2] for at in (np.arange(bins) - count // 2).clip(0, bins - count)
+    ]
+
+    def is_point(index, row):
+        own = levels[index, row]
+        floor = max(noise[index], quartiles[index]) + case.threshold[0]
+        floor = max(floor, *clutter[index - 1 : index + 2], levels.max() - 5613)
+        return (
+            own > max(floor, levels[index - 1, row], levels[index, row - 1])
+            and own >= max(levels[:, row] - case.range_leak[abs(np.arange(bins) - index)])
+            and own >= max(levels[index] - case.doppler_leak[abs(np.arange(size) - row)])
+            and (own >= levels[index, -row] or min(row, size - row) >= len(case.leans))
+        )
+
+    def fields(index, row):
+        own, signed = levels[index, row], (row + size // 2) % size - size // 2
+        doppler = 256 * signed + summit(*levels[index].take([row - 1, row, row + 1], mode="wrap"))
+        if abs(signed) < len(case.leans):
+            doppler = np.sign(signed) * min(abs(doppler), (own - levels[index, -row]) * case.leans[abs(signed)] >> 8)
+        right = sine_to_the_right(case, mantissas[:, index, row], exponents[:, index])
+        return [
+            256 * index + summit(*levels[index - 1 : index + 2, row]),
+            doppler,
+            right,
+            0,
+            own - noise[index] - case.mean[0],
+        ]
+
+    peaks = sorted((-levels[cell], cell) for cell in product(range(1, bins - 1), range(1, size)) if is_point(*cell))
+    zones = [[cell for _, cell in peaks if (cell[0] - 1) // case.zone_bins == zone] for zone in range(16)]
+    points = [fields(*cell) for turn in zip_longest(*zones) for cell in turn if cell]
+    assert len(points) == case.counts > 10
+    assert np.array_equal(points, case.fields[: len(points)])

@@ -35,6 +35,7 @@ KERNEL = click.Choice(
         "band-pass",
         "fused-doppler",
         "fused-echo",
+        "fused-points",
         "period-sum",
     ]
 )

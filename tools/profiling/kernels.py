@@ -1,12 +1,14 @@
 """The kernels' cases. One entry in KERNELS has a kernel timed, exported as golden vectors, and compared across CPUs."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import signal
 
 from lifesign import kernels
 from lifesign.edge.dsp import filters
+from lifesign.edge.frontend.beams import places_and_gains
 from lifesign.edge.signals import Comb
 from lifesign.firmware_cfg import Config
 from lifesign.kernels import (
@@ -20,6 +22,7 @@ from lifesign.kernels import (
     unpack,
     wire_to_doppler,
     wire_to_echo,
+    wire_to_points,
 )
 from lifesign.kernels.buffers import aligned
 from lifesign.kernels.fft import STEP_DOWN
@@ -29,14 +32,18 @@ from .case import Arrays, Case, as_complex
 
 _ROWS, _CHANNELS = 1024, 64
 _REACH = 4
+Tones = tuple[tuple[int, int, int], ...]
+"""Each one's level, and its steps from sample to sample and from loop to loop, with 65536 to the turn."""
+_TONES: Tones = ((900, 2500, 0), (500, 9100, 0), (150, 5300, 11000))
+_WALKER: Tones = tuple((240 - 19 * part, 14000 + 1300 * part, 900 + 23000 * part) for part in range(12))
 
 
-def a_test_frame(config: Config) -> np.ndarray:
-    """Three tones that turn from chirp to chirp, and noise. Integers alone make it, so it is the same everywhere."""
+def a_test_frame(config: Config, tones: Tones = _TONES) -> np.ndarray:
+    """Tones that turn from chirp to chirp, and noise. Integers alone make it, so it is the same everywhere."""
     loops, antennas, samples, _ = config.geometry.frame_shape
     loop, antenna, sample, part = np.ogrid[:loops, :antennas, :samples, :2]
     adc = np.random.RandomState(1).randint(-12, 13, config.geometry.frame_shape, np.int64)
-    for level, per_sample, per_loop in ((900, 2500, 0), (500, 9100, 0), (150, 5300, 11000)):
+    for level, per_sample, per_loop in tones:
         angle = (per_sample * sample + per_loop * loop + 7000 * antenna + 16384 * (1 - part)) % 65536 - 32768
         adc += -level * angle * (32768 - np.abs(angle)) >> 28  # two parabolas stand in for a sine
     return adc.astype(np.int16)
@@ -190,13 +197,22 @@ def _band_pass(config: Config) -> Case:
     )
 
 
-def _sent(config: Config) -> tuple[np.ndarray, kernels.WordOrder, np.ndarray]:
+def _sent(config: Config, tones: Tones = _TONES) -> tuple[np.ndarray, kernels.WordOrder, np.ndarray]:
     """A frame's words on two lanes with Q first, their order, and its samples as complex numbers."""
     loops, antennas, samples, _ = config.geometry.frame_shape
     order = kernels.WordOrder(samples, [0], transmitters=antennas, q_first=True, reordered=samples % 2 == 1)
-    adc, wire = a_test_frame(config), aligned(loops * order.loop_words, np.int16).reshape(loops, -1)
+    adc, wire = a_test_frame(config, tones), aligned(loops * order.loop_words, np.int16).reshape(loops, -1)
     wire[:, order.places] = adc
     return wire, order, as_complex(adc)
+
+
+def _moving_tables(plan: kernels.WireToDoppler | kernels.WireToPoints, order: kernels.WordOrder) -> Arrays:
+    return {
+        "places": order.places,
+        "window": plan._window,
+        "loop_window": _single(plan._ranges.loop_window)[: plan.loops],
+        "twiddles": _single(plan._ranges.twiddles).reshape(-1, 2),
+    }
 
 
 def _fused_doppler(config: Config) -> Case:
@@ -205,12 +221,7 @@ def _fused_doppler(config: Config) -> Case:
     plan = kernels.WireToDoppler(*geometry.frame_shape[:3], window, loop_window, half_width=_REACH)
     ranges = np.fft.fft((chirps - chirps.mean(0)) * window, geometry.fft_size)
     power = (np.abs(np.fft.fft(ranges.T * loop_window, plan.size)) ** 2).sum(1)
-    tables = {
-        "places": order.places,
-        "window": plan._window,
-        "loop_window": _single(plan._ranges.loop_window)[: geometry.loops],
-        "twiddles": _single(plan._ranges.twiddles).reshape(-1, 2),
-    }
+    tables = _moving_tables(plan, order)
     tables |= {f"doppler_{name}": table for name, table in _fft_tables(plan._cells.tables).items()}
     return Case(
         lambda: plan(wire, order),
@@ -246,6 +257,38 @@ def _fused_echo(config: Config) -> Case:
     )
 
 
+def _fused_points(config: Config) -> Case:
+    (wire, order, chirps), geometry = _sent(config, _TONES + _WALKER), config.geometry
+    window, loop_window = np.hanning(geometry.samples), np.hanning(geometry.loops + 2)[1:-1]
+    places, gains = places_and_gains(geometry)
+    shape, turns = geometry.frame_shape[:3], geometry.chirps_per_loop
+    plan = kernels.WireToPoints(*shape, window, loop_window, places=places, gains=gains, transmitters=turns)
+    ranges = np.fft.fft((chirps - chirps.mean(0)) * window, geometry.fft_size)
+    cells = np.fft.fft(ranges.transpose(1, 2, 0) * loop_window, plan.size)
+    doppler, still, detector, beams = plan._plan
+    tables = _moving_tables(plan, order) | {
+        f"doppler_{name}": each for name, each in _fft_tables(doppler.tables).items()
+    }
+    tables |= {"still_window": still.window, "still_twiddles": still.twiddles, "turns": beams.turns}
+    tables |= {name: getattr(detector, name) for name in ("range_leak", "doppler_leak", "leans")}
+    beam_count = beams.rows * beams.columns
+    weights = beams.weights.transpose(0, 3, 1, 2).reshape(-1, geometry.antennas, 2)[:beam_count]
+    tables |= {"weights": weights.reshape(beams.rows, beams.columns, -1, 2)}
+    tables |= {"is_sought": -beams.is_sought[:beam_count].reshape(beams.rows, -1)}
+    numbers = {name: getattr(detector, name) for name in ("threshold", "mean", "noise_bins", "zone_bins")}
+    tables |= {name: np.array([value]) for name, value in (numbers | {"still_offset": still.offset}).items()}
+    return Case(
+        lambda: plan(wire, order),
+        {"wire": wire},
+        geometry.frame_period_s,
+        {} if order.reordered else {"NumPy": partial(peers.wire_to_points(geometry, plan.size), wire)},
+        lambda points: (points.cells(np.arange(plan.bins)), cells),
+        tables,
+        lambda points: {"counts": points.counts, "fields": points.fields},
+        wire_to_points._wire_to_points,
+    )
+
+
 def _period_sum(config: Config) -> Case:
     comb = Comb()
     plan = kernels.PeriodSum(comb.period, 14, 18, offset=0.014)  # for a carrier that is 20 ppm off
@@ -270,5 +313,6 @@ KERNELS: dict[str, Callable[[Config], Case]] = {
     "band-pass": _band_pass,
     "fused-doppler": _fused_doppler,
     "fused-echo": _fused_echo,
+    "fused-points": _fused_points,
     "period-sum": _period_sum,
 }

@@ -9,9 +9,13 @@ import numba
 import numpy as np
 import scipy.fft
 
+from lifesign.edge.frontend.beams import steering
+from lifesign.firmware_cfg import Geometry
+
 Peers = dict[str, Callable[[], Any]]
 Chain = Callable[[np.ndarray], np.ndarray]
 """From a frame's words, on two lanes with Q first, to its Doppler column."""
+_POINT_RATIO = 10  # over the noise's quartile
 _compiled = numba.njit(fastmath=True, nogil=True)
 
 
@@ -153,14 +157,41 @@ def range_fft(adc: np.ndarray, window: np.ndarray, size: int) -> Peers:
     return peers
 
 
+def _chirps(wire: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    groups, chirps = wire.reshape(-1, 2, 2), np.empty(shape, np.complex64)
+    chirps.real, chirps.imag = groups[:, 1].reshape(shape), groups[:, 0].reshape(shape)
+    return chirps
+
+
+def wire_to_points(geometry: Geometry, doppler_size: int) -> Chain:
+    """To each point's range bin, Doppler bin and beam. It spares itself the still echo, sidelobes and refinement."""
+    fast, slow = np.hanning(geometry.samples).astype(np.float32), np.hanning(geometry.loops).astype(np.float32)
+    beams = steering(geometry, np.outer(np.linspace(-1, 1, 33), [1, 0, 0])).conj().T.astype(np.complex64)
+    delays = np.arange(geometry.antennas) // geometry.receivers / geometry.chirps_per_loop
+    turns = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(doppler_size), delays)).astype(np.complex64)
+    quarter = doppler_size // 4
+
+    def by_numpy(wire: np.ndarray) -> np.ndarray:
+        chirps = _chirps(wire, geometry.frame_shape[:3])
+        ranges = np.fft.fft((chirps - chirps.mean(0)) * fast, geometry.fft_size)
+        cube = np.fft.fft(ranges * slow[:, None, None], doppler_size, 0)
+        power = (cube.real**2 + cube.imag**2).sum(1)
+        quartiles = np.partition(power, quarter, 0)[quarter]
+        is_point = power > _POINT_RATIO * np.maximum(quartiles, np.median(quartiles))
+        for step, axis in ((1, 0), (-1, 0), (1, 1), (-1, 1)):
+            is_point &= power > np.roll(power, step, axis)
+        rows, bins = np.nonzero(is_point)
+        return np.array([bins, rows, np.abs(cube[rows, :, bins] * turns[rows] @ beams).argmax(1)])
+
+    return by_numpy
+
+
 def wire_to_doppler(shape: tuple[int, ...], size: int, doppler_size: int, reach: int) -> dict[str, Chain]:
     loops, antennas, samples, _ = shape
     fast, slow = np.hanning(samples).astype(np.float32), np.hanning(loops).astype(np.float32)
 
     def by_numpy(wire: np.ndarray) -> np.ndarray:
-        groups = wire.reshape(-1, 2, 2)
-        chirps = np.empty((loops, antennas, samples), np.complex64)
-        chirps.real, chirps.imag = groups[:, 1].reshape(chirps.shape), groups[:, 0].reshape(chirps.shape)
+        chirps = _chirps(wire, (loops, antennas, samples))
         ranges = np.fft.fft((chirps - chirps.mean(2, keepdims=True)) * fast, size)
         cube = np.fft.fft((ranges - ranges.mean(0)) * slow[:, None, None], doppler_size, 0)
         power = (cube.real**2 + cube.imag**2).sum(1)

@@ -100,3 +100,11 @@ def test_a_file_and_a_board_for_different_firmware(cli, tmp_path):
         assert "this file needs TI's people-tracking firmware" in cli(*flash, "tracking.cfg", status=2).err
         board.firmware.known["trackingCfg"] = board.firmware.known.pop("guiMonitor")
         assert "because it is TI's people-tracking firmware" in cli(*flash, "gait-68xx", status=2).err
+
+
+def test_toolbox_points_keep_their_speed_and_strength():
+    moving = PACKED_3D[:20] + struct.pack("<bbhHH", -10, 30, -2500, 8000, 200)
+    floats = toolbox((1000, struct.pack("<4f", 2, AZIMUTH, ELEVATION, -0.7)), (7, struct.pack("<2h", 90, 0)))
+    for packet in (toolbox((1020, moving)), counting_3d((6, moving)), floats):
+        (report,) = reports([packet])
+        assert (*report.velocity_mps, *report.strength) == pytest.approx((-0.7, 8), rel=0.01)
