@@ -21,14 +21,17 @@ from .target import LANES, kernel, routine
 from .vector import i16, i32, i64, load, maximum, minimum, store, transpose
 from .word_order import NO_WORD, WordOrder, loops_in
 
-CELL_SQNR_BUDGET_DB = 50.0
-"""Of a frame's cells, against float64."""
 BIN_ERROR_BUDGET, SINE_ERROR_BUDGET, STRENGTH_ERROR_BUDGET_DB = 0.02, 0.01, 0.2
 """Of a point within 40 dB of the strongest, against float64 with exact angles. Strength needs noise within 60 dB."""
 FEWEST_LOOPS = 4
 _UNITS = np.array([STEPS, STEPS, SINE, SINE, STEPS])
 _MOST_POINTS = 4096
 _STILL_BITS = 26  # of a bin of the mean chirp, so that all antennas' powers fit 63
+
+
+def cell_sqnr_budget_db(size: int) -> float:
+    """Of all a frame's cells together, against float64, under Hann windows. `size` is the range FFT's."""
+    return 62.0 - 10 * math.log10(size)
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ class WireToPoints:
     range bin. Sixteen zones of range take turns to give their strongest, until there are `most_points`.
 
     In: int16 (..., loops, order.loop_words) with their `WordOrder`, or without one (..., loops, antennas, samples, 2).
-    Out: `Points`. Overflow: none. Error: CELL_SQNR_BUDGET_DB, BIN_ERROR_BUDGET, SINE_ERROR_BUDGET and
+    Out: `Points`. Overflow: none. Error: `cell_sqnr_budget_db`, BIN_ERROR_BUDGET, SINE_ERROR_BUDGET and
     STRENGTH_ERROR_BUDGET_DB.
     """
 

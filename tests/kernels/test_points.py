@@ -5,9 +5,9 @@ from scipy import optimize, special
 from lifesign.kernels import WireToPoints, WordOrder
 from lifesign.kernels.wire_to_points import (
     BIN_ERROR_BUDGET,
-    CELL_SQNR_BUDGET_DB,
     SINE_ERROR_BUDGET,
     STRENGTH_ERROR_BUDGET_DB,
+    cell_sqnr_budget_db,
 )
 
 from support import as_complex, as_pairs, sqnr_db
@@ -87,11 +87,17 @@ def test_points_keep_their_budget_and_lie_where_the_targets_are(places):
         targets = np.column_stack([[300, 30, 4], rng.uniform([20, 50, 90], [29, 59, 99]), dopplers, sines])
         adc = frame(rng, 32, [*targets, (9000, 70.3, 0, 0, 0)], places)
         cells, rows = float_cells(adc, 32), found(plan, adc)
-        assert sqnr_db(plan(adc).cells(np.arange(SAMPLES)), cells) > CELL_SQNR_BUDGET_DB
+        assert sqnr_db(plan(adc).cells(np.arange(SAMPLES)), cells) > cell_sqnr_budget_db(SAMPLES)
         assert (np.abs(rows[:, :4] - targets[:, 1:]) < [0.1, 0.1, 0.04, 0.06]).all()
         errors += [row - float_point(cells, places, round(row[0]), round(row[1])) for row in rows]
     budget = [*[BIN_ERROR_BUDGET] * 2, *[SINE_ERROR_BUDGET] * 2, STRENGTH_ERROR_BUDGET_DB / 3.01]
     assert (np.abs(errors).max(0) < budget).all(), np.abs(errors).max(0)
+
+
+@pytest.mark.parametrize(("samples", "noise"), [(16, 1), (100, 5000), (1024, 13)])
+def test_the_cells_of_noise_which_is_the_worst_case_meet_the_budget(samples, noise):
+    plan, adc = plan_for(20, samples=samples), frame(np.random.default_rng(0), 20, [], noise=noise, samples=samples)
+    assert sqnr_db(plan(adc).cells(np.arange(plan.bins)), float_cells(adc, 32)) > cell_sqnr_budget_db(plan.bins)
 
 
 @pytest.mark.parametrize(
@@ -175,7 +181,7 @@ def test_extreme_words_overflow_nothing():
         assert plan(np.full((16, 4, SAMPLES, 2), value, np.int16)).counts == 0
     square = swing[(np.arange(16)[:, None, None, None] + np.arange(SAMPLES)[:, None] + [1, 0]) % 4 // 2]
     adc = np.ascontiguousarray(np.broadcast_to(square, (16, 4, SAMPLES, 2)))
-    assert sqnr_db(plan(adc).cells(np.arange(SAMPLES)), float_cells(adc, 16)) > CELL_SQNR_BUDGET_DB
+    assert sqnr_db(plan(adc).cells(np.arange(SAMPLES)), float_cells(adc, 16)) > cell_sqnr_budget_db(SAMPLES)
     assert found(plan, adc)[:, :3] == pytest.approx(np.array([[32, 4, 0]]), abs=0.02)
 
 

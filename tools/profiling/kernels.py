@@ -257,6 +257,12 @@ def _fused_echo(config: Config) -> Case:
     )
 
 
+def _point_cells(points: wire_to_points.Points, reference: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The antennas' values in the cells that gave points."""
+    bins, rows = np.round(points.to_float()[: int(points.counts), :2]).astype(int).T
+    return points.cells(np.arange(reference.shape[1]))[:, bins, rows], reference[:, bins, rows]
+
+
 def _fused_points(config: Config) -> Case:
     (wire, order, chirps), geometry = _sent(config, _TONES + _WALKER), config.geometry
     window, loop_window = np.hanning(geometry.samples), np.hanning(geometry.loops + 2)[1:-1]
@@ -282,7 +288,7 @@ def _fused_points(config: Config) -> Case:
         {"wire": wire},
         geometry.frame_period_s,
         {} if order.reordered else {"NumPy": partial(peers.wire_to_points(geometry, plan.size), wire)},
-        lambda points: (points.cells(np.arange(plan.bins)), cells),
+        lambda points: _point_cells(points, cells),
         tables,
         lambda points: {"counts": points.counts, "fields": points.fields},
         wire_to_points._wire_to_points,
