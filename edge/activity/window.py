@@ -50,6 +50,11 @@ def _low_value(values: np.ndarray, share: float) -> np.ndarray:
     return np.partition(values, place)[..., place]
 
 
+def bulk_speed_mps(power: np.ndarray) -> np.ndarray:
+    """For each column, of what reflects most."""
+    return np.abs(VELOCITY_MPS) @ power / (power.sum(0) + 1e-3)
+
+
 def drawn(power: np.ndarray) -> np.ndarray:
     """The top 40 dB as 0 to 1."""
     return np.clip(1 + np.log10(np.clip(power, 1e-12, 1)) * np.float32(10 / SPAN_DB), 0, 1)

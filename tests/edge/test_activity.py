@@ -6,19 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lifesign.edge.activity import recognise
-from lifesign.edge.activity.crawls import CRAWL, CrawlFollower
-from lifesign.edge.activity.watcher import Watcher
-from lifesign.edge.activity.window import COLUMN_S, VELOCITY_MPS, plain_picture, window_picture
+from lifesign.edge.activity import recognise, watcher
+from lifesign.edge.activity.slices import CRAWL, Slice
+from lifesign.edge.activity.states import LONGEST_S, TABLE, Sign, State
+from lifesign.edge.activity.watcher import HOP_S, Watcher
+from lifesign.edge.activity.window import COLUMN_S, plain_picture, window_picture
 from lifesign.edge.frontend import whole_spectrogram
-from lifesign.edge.gait.walk import facing
 from lifesign.edge.signals import Spectrogram
 from lifesign.edge.sim import simulate
 from lifesign.edge.sources import open_source
-from lifesign.tools.learning.activity.spliced_crawls import spliced_crawls
-from lifesign.tools.learning.activity.trials import in_clutter
-from lifesign.tools.learning.activity.windows import strip_of
-from lifesign.tools.learning.shared.motion_scenes import simulated_motions
+from lifesign.tools.learning.activity.examples import NO_FALL, recorded_examples, story_examples
+from lifesign.tools.learning.activity.scenes import any_mount, read_captures, scene, simulated_scenes
+from lifesign.tools.learning.activity.trials import ENDINGS, ended, in_clutter
 from lifesign.tools.learning.shared.simulated import light_radar
 
 from support import DATA, needs_data
@@ -36,42 +35,88 @@ def real(name, step):
     return [(row["label"], load(DATA / name / row["file"])) for row in rows]
 
 
-@pytest.mark.parametrize("scene", ["empty", "breathing"])
-def test_nothing_is_said_of_a_still_room(scene):
-    result = recognise(simulate(scene, LIGHT, seconds=7).chunks)
+@pytest.mark.parametrize("name", ["empty", "breathing"])
+def test_nothing_is_said_of_a_still_room(name):
+    result = recognise(simulate(name, LIGHT, seconds=7).chunks)
     assert (result.label, result.timeline) == (None, ())
 
 
-def test_a_fall_is_reported_once_and_within_five_seconds():
+def test_a_fall_is_reported_once_and_within_four_seconds():
     scenes = (("walk", {}), ("empty", {"seconds": 6}), ("fall", {}), ("empty", {"seconds": 8}))
     pieces = [whole_spectrogram(simulate(name, LIGHT, **settings).chunks) for name, settings in scenes]
-    whole, fell_at_s, watcher, heard = Spectrogram.join(pieces), pieces[0].duration_s + 8.5, Watcher(), []
+    whole, fell_at_s, watch, heard = Spectrogram.join(pieces), pieces[0].duration_s + 8.5, Watcher(), []
     for now_s in np.arange(0.1, whole.duration_s, 0.1):
-        heard += [(found.event.label, now_s) for found in watcher(whole.between(now_s - 0.1, now_s))]
+        heard += [(found.event.label, now_s) for found in watch(whole.between(now_s - 0.1, now_s))]
     (heard_at_s,) = [now_s for label, now_s in heard if label == "fall"]
-    assert fell_at_s < heard_at_s < fell_at_s + 5
+    assert fell_at_s < heard_at_s < fell_at_s + 4
     assert [event.label for event in recognise(whole).timeline] == ["walk", "fall"]
 
 
+def test_every_state_can_be_reached_and_ends_in_time():
+    assert {state for state, _ in TABLE.values()} == set(State) == set(LONGEST_S)
+    assert all(TABLE[state, Sign.TIME_UP][0] != state for state in State if LONGEST_S[state] < np.inf)
+
+
+@pytest.mark.parametrize(
+    ("seen", "reported"),
+    [
+        ("walk fall fall sit_down still", "walk fall"),
+        ("fall walk fall still still still fall", "fall walk fall"),
+        (f"{CRAWL} walk walk still walk", "other other other walk"),
+        (f"{CRAWL} walk walk walk walk walk", "other other other other other walk"),
+        (f"{CRAWL} fall still still still", "other fall"),
+    ],
+)
+def test_what_the_table_reports_of_the_networks_answers(monkeypatch, seen, reported):
+    answers = iter(seen.split())
+
+    def slice_of(model, held, from_s, to_s):
+        answer = next(answers, "still")
+        scores = {name: float(name == answer) for name in model.card["classes"]}
+        return Slice(from_s, to_s, 1.0, scores, scores, from_s)
+
+    monkeypatch.setattr(watcher, "slice_of", slice_of)
+    findings = Watcher()(Spectrogram(np.zeros((8, 10)), np.arange(8.0), HOP_S), last=True)
+    assert [found.event.label for found in findings] == reported.split()
+
+
 @pytest.mark.slow
-def test_simulated_motions_on_six_radars():
-    spectrograms, truth = simulated_motions(3, seed=77)
-    answers = np.array([recognise(each).label or "still" for each in spectrograms])
-    truth = np.char.replace(truth, CRAWL, "other")
-    assert np.mean(answers == truth) > 0.75
-    assert np.mean(answers[truth == "other"] == "other") > 0.6
-    assert (answers[truth != "fall"] == "fall").sum() <= 1
+def test_simulated_stories_on_any_radar():
+    stories = list(simulated_scenes(3, seed=77))
+    truth, answers = np.array([(each.main.label, recognise(each.spectrogram).label or "") for each in stories]).T
+    is_plain = np.array([each.radial_mps > 1 for each in stories])
+    assert np.mean(answers[(truth == "fall") & is_plain] == "fall") > 0.8
+    assert np.mean(answers[truth != "fall"] == "fall") < 0.05
+    assert np.mean(answers[np.isin(truth, ["walk", "turn", "leave"])] == "walk") > 0.8
+    assert np.mean(answers[np.isin(truth, ["crawl", "wave", "fan", "door"])] == "other") > 0.6
 
 
-@pytest.mark.parametrize("sign", [1, -1], ids=["towards", "away"])
-def test_a_spliced_crawl_goes_on_in_the_direction_of_its_drop_but_more_faintly(sign):
-    walk = strip_of(facing(whole_spectrogram(simulate("walk", LIGHT).chunks), sign), "walk")
-    fall, rng = strip_of(whole_spectrogram(simulate("fall", LIGHT).chunks), "fall"), np.random.default_rng(0)
-    crawls = spliced_crawls(rng, [walk, fall], 10)
-    drops, paces = zip(*(np.split(crawl.power, [crawl.stop], 1) for crawl in crawls), strict=True)
-    assert [np.sign(VELOCITY_MPS @ each.sum(1)) for each in drops + paces] == [1] * 20
-    assert all(0 < on.max() < 0.6 * drop.max() for drop, on in zip(drops, paces, strict=True))
-    assert spliced_crawls(rng, [walk], 10) == []
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_walk_that_ends_is_no_fall(ending):
+    rng = np.random.default_rng(0)
+    answers = [recognise(ended(rng, faint_walk(seed), ending)).label for seed in (1, 2, 3) for _ in range(3)]
+    assert answers.count("walk") >= 8
+
+
+def test_a_trip_is_labelled_by_the_storys_own_times():
+    rng = np.random.default_rng(1)
+    trip = scene(rng, "wait trip* wait", any_mount(rng), radar="gait-18xx")
+    examples = {each.kind: each for each in story_examples(trip)}
+    walk_s, fall_s, beside_s = (examples[kind].middles * COLUMN_S for kind in ("walk", "fall", "beside a fall"))
+    assert trip.main.start_s < fall_s.mean() < trip.main.stop_s
+    assert walk_s.max() < fall_s.min() - 0.5
+    assert np.abs(beside_s - fall_s.mean()).min() > 1
+    assert examples["beside a fall"].answers == (NO_FALL,)
+
+
+def test_motion_capture_is_read_by_act_and_other_files_are_refused(tmp_path):
+    np.savez(tmp_path / "long.npz", joints_m=np.ones((300, 17, 3)), rate_hz=30)
+    np.savez(tmp_path / "flat.npz", joints_m=np.ones((300, 17, 2)), rate_hz=30)
+    (tmp_path / "index.csv").write_text("file,label\nlong.npz,walk\nlong.npz,dance\n")
+    assert {name: len(own) for name, own in read_captures(tmp_path / "index.csv").items()} == {"walk": 2, "mixed": 2}
+    (tmp_path / "index.csv").write_text("file,label\nflat.npz,walk\n")
+    with pytest.raises(ValueError, match=r"flat\.npz.*joints_m"):
+        read_captures(tmp_path / "index.csv")
 
 
 def moved(kind, seed):
@@ -96,18 +141,6 @@ def test_a_crawl_stays_other_to_its_end():
 @pytest.mark.slow
 def test_a_faint_walk_after_other_motion_is_a_walk(kind):
     assert [labels_of(moved(kind, seed), faint_walk(seed))[-1] for seed in (1, 2, 3)] == ["walk"] * 3
-
-
-def test_a_crawl_begins_with_a_fading_echo_and_ends_with_a_pause_or_a_strong_one():
-    strong, faint = faint_walk(1, 0), faint_walk(1, -10)
-
-    def goes_on(ahead, later, pause_s):
-        follower = CrawlFollower()
-        return follower.confirms(strong, ahead, 0, 1.2), follower.goes_on(later, 1.2 + pause_s, 2.4 + pause_s)
-
-    assert goes_on(faint, faint, 0) == (True, True)
-    assert goes_on(strong, faint, 0) == (False, False)
-    assert goes_on(faint, faint, 3) == goes_on(faint, strong, 0) == (True, False)
 
 
 @pytest.mark.slow
@@ -161,11 +194,11 @@ def test_a_fall_is_still_a_fall_when_slow_motion_follows(then, pause_s):
 
 def followed(fall, motion, pause_s):
     """The fall until `pause_s` after it ends, and then the motion at half its speed and 8 dB fainter."""
-    start_s = strip_of(motion, "").moving[0] * COLUMN_S
+    start_s = recorded_examples(motion, "")[0].moving[0] * COLUMN_S
     after = motion.between(start_s, motion.duration_s)
     rows = np.abs(after.velocity_mps[:, None] - 2 * after.velocity_mps).argmin(0)
     after = replace(after, power_db=np.maximum(after.power_db[rows] - 8, fall.power_db.min()))
-    return [fall.head(strip_of(fall, "fall").stop * COLUMN_S + pause_s), after]
+    return [fall.head(recorded_examples(fall, "fall")[0].middles[-1] * COLUMN_S + pause_s), after]
 
 
 @needs_data

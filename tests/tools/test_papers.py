@@ -98,6 +98,7 @@ def test_the_joint_probability_is_the_papers_product(monkeypatch):
         ("train gait-id index.csv --method closed-set -o x.tflite", "for `evaluate` only"),
         ("evaluate chest-id index.csv --weights w.npz", "add --method vgg-16"),
         ("evaluate activity index.csv --tsfresh", "add --method paper"),
+        ("train activity index.csv --motion index.csv -o x.tflite", "add --simulated"),
     ],
 )
 def test_options_that_do_not_fit_are_refused(cli, tmp_path, arguments, words):

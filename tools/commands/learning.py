@@ -60,6 +60,7 @@ _learning_options = options(
         metavar="N",
         help="Add N simulated people; for life, N scenes of each kind; to evaluate activity, N visits to a door.",
     ),
+    click.option("--motion", type=FILE, help="activity: an index of motion capture, to drive the simulated people."),
     click.option("--width", type=POSITIVE, help="Scales a network's count of filters."),
     click.option(
         "--augment",
@@ -96,6 +97,8 @@ def _prepare(
         raise ValueError("--weights are for an image network; add --method vgg-16 or --method resnet-18")
     if given["tsfresh"] and (task, given["method"]) != ("activity", "paper"):
         raise ValueError("--tsfresh is for the activity method of Li et al.; add --method paper, or leave it out")
+    if given["motion"] and not (task == "activity" and given["simulated"]):
+        raise ValueError("--motion drives the simulated people of the activity task; add --simulated, or leave it out")
     is_evaluation = click.get_current_context().command.name == "evaluate" and given["method"] != "network"
     can_simulate = task == "gait-style" or (task == "activity" and is_evaluation)
     if not (index or task in ("life", "gait-id", "heart-id") or (can_simulate and given["simulated"])):
@@ -103,6 +106,10 @@ def _prepare(
     model = read_model(model_path)
     settings = Settings(model=model and model.require(task), options=reading, **given)
     return module, read_index(index, *module.COLUMNS) if index else [], settings
+
+
+def _with_folder(index: Path) -> str:
+    return f"{index.absolute().parent.name}/{index.name}"
 
 
 def _flags(given: dict[str, Any]) -> list[str]:
@@ -152,7 +159,8 @@ def train(
     module, rows, settings = _prepare(task, index, model_path, reading, given)
     with Painter(draw, plot, 1, force) as painter:
         model, report = module.train(rows, settings)
-        data = [f"{index.absolute().parent.name}/{index.name}"] if index else []
+        data = [_with_folder(index)] if index else []
+        given["motion"] = given["motion"] and _with_folder(given["motion"])
         command = shlex.join(["lifesign", "train", task, *data, "-o", output.name, *_flags(given)])
         card = {
             "recordings": len(rows),

@@ -20,6 +20,8 @@ _UPPER_BODY = slice(CHEST, HIPS[0])
 _JITTER_S = 0.015  # of motion capture, which a radar would take for speed
 _BLEND_S = 0.6  # from one clip's last pose into the next clip
 _RAMP_S = 0.8  # to start or to stop
+_STUMBLE_S = 1.2  # about two steps
+_AFTER_FALL_S = 1.4  # in which a body rocks, and its limbs settle
 _LYING_M = 0.12  # how high the middle of a limb or trunk rests
 
 
@@ -69,12 +71,31 @@ def steered(figure: np.ndarray, turned_rad: np.ndarray) -> np.ndarray:
     return _at_places(figure, path[:, None] + turns[:, None] * (places - places[:, [PELVIS]]))
 
 
-def paced(figure: np.ndarray, *, starts: bool, stops: bool) -> np.ndarray:
+def paced(figure: np.ndarray, *, starts: bool, stops: bool, ramp_s: float = _RAMP_S) -> np.ndarray:
     """A clip that was cut in mid-stride, made to start from rest, or to come to rest."""
     own_s = np.arange(len(figure)) / RATE_HZ
-    t = times_s(own_s[-1] + _RAMP_S / 2 * (starts + stops))
-    pace = np.minimum(least_jerk(t / _RAMP_S) if starts else 1, least_jerk(t[::-1] / _RAMP_S) if stops else 1)
+    t = times_s(own_s[-1] + ramp_s / 2 * (starts + stops))
+    pace = np.minimum(least_jerk(t / ramp_s) if starts else 1, least_jerk(t[::-1] / ramp_s) if stops else 1)
     return CubicSpline(own_s, figure)(np.minimum(np.cumsum(pace * np.ones(len(t))) / RATE_HZ, own_s[-1]))
+
+
+def closed_up(figure: np.ndarray, step_s: float, *, is_rewound: bool = False) -> np.ndarray:
+    """A walk that ends with a last step, which brings the hind foot beside the other. Rewound, that is its first."""
+    way = (-1j if is_rewound else 1j) * np.exp(1j * heading_rad(figure[-1]))
+    ahead_m = (floor_places(figure[-1, ANKLES]) / way).real
+    hind, shares = ahead_m.argmin(), np.full(figure.shape[1], 0.5)
+    shares[[ANKLES[hind], TOES[hind], KNEES[hind]]] = 1, 1, 0.75
+    shares[[ANKLES[1 - hind], TOES[1 - hind], KNEES[1 - hind]]] = 0, 0, 0.25
+    done = 1 - least_jerk(np.arange(len(figure))[::-1] / RATE_HZ / step_s)
+    return _at_places(figure, floor_places(figure) + way * np.ptp(ahead_m) * np.outer(done, shares))
+
+
+def hurried(figure: np.ndarray, haste: float) -> np.ndarray:
+    """A walk that ends in a stumble, in which it grows so many times as fast."""
+    own_s = np.arange(len(figure)) / RATE_HZ
+    pace = 1 + (haste - 1) * np.clip(1 - own_s[::-1] / _STUMBLE_S, 0, 1)
+    t = np.cumsum(1 / pace) / RATE_HZ
+    return CubicSpline(t - t[0], figure)(times_s(t[-1] - t[0]))
 
 
 def continued(pose: np.ndarray, clip: np.ndarray) -> np.ndarray:
@@ -87,11 +108,12 @@ def continued(pose: np.ndarray, clip: np.ndarray) -> np.ndarray:
 def toppled(rng: Rng, before: np.ndarray, towards_rad: float, slowness: float = 1.0) -> np.ndarray:
     """A fall from the end of `before`, whose speed carries on into it. The heading counts from the person's own.
 
-    The legs tip over the feet as a pole does, and give way; the trunk tips a little sooner or later.
+    The legs tip over the feet as a pole does, and give way; the trunk tips sooner, or later if they land on their
+    knees or seat first. On the floor they rock back, and their limbs settle.
     """
     pose, way = before[-1], 1j * np.exp(1j * (heading_rad(before[-1]) + towards_rad))
     velocity = (floor_places(pose) - floor_places(before[-2]))[PELVIS] * RATE_HZ
-    lag_s = rng.uniform(-0.15, 0.4) * slowness
+    lag_s = rng.triangular(-0.2, 0, 0.8) * slowness
     tilt_rad = _tipping(rng, max(0.0, (velocity / way).real), slowness)
     t = np.arange(len(tilt_rad)) / RATE_HZ
     down_s = t[np.argmax(tilt_rad > 1.5)]
@@ -101,19 +123,21 @@ def toppled(rng: Rng, before: np.ndarray, towards_rad: float, slowness: float = 
     across = (floor_places(pose) - feet) / way
     upright = across.real + 1j * pose[:, 2]  # along the fall, and up
     trunk_rad = np.interp(t - lag_s * done[:, 0], t, tilt_rad)
-    folded = 1 - rng.uniform(0, 0.6) ** (1 / slowness) * done
+    folded = 1 - rng.triangular(0, 0, 0.6) ** (1 / slowness) * done
     tipped = upright * folded * np.exp(-1j * tilt_rad)[:, None]
     tipped[:, _UPPER_BODY] = tipped[:, [PELVIS]] + np.outer(
         np.exp(-1j * trunk_rad), upright[_UPPER_BODY] - upright[PELVIS]
     )
-    braking_s = rng.uniform(0.15, 0.45)
-    slide = velocity * braking_s * (1 - np.exp(-t / braking_s))
+    slide = velocity * np.cumsum(1 - least_jerk(t / (rng.uniform(0.7, 1.7) * down_s))) / RATE_HZ
+    rocked = least_jerk((t - down_s - max(lag_s, 0)) / (rng.uniform(0.5, 1.1) * slowness))
+    slide += way * rocked * complex(*rng.normal((-0.08, 0), 0.1))
     places = feet + slide[:, None] + way * (tipped.real + 1j * across.imag)
     figure = np.stack([places.real, places.imag, tipped.imag], -1)
 
     for limb in ([ELBOWS[0], WRISTS[0]], [ELBOWS[1], WRISTS[1]], [KNEES[0], ANKLES[0]], [KNEES[1], ANKLES[1]]):
-        flung = least_jerk((t - rng.uniform(0.2, 1.1) * down_s) / (rng.uniform(0.3, 0.7) * slowness))
-        figure[:, limb] += flung[:, None, None] * np.outer([0.5, 1], rng.normal(0, 0.18, 3))
+        for start_s in (rng.uniform(0.2, 1) * down_s, down_s + rng.uniform(0, 0.7) * slowness):
+            flung = least_jerk((t - start_s) / (rng.uniform(0.3, 0.7) * slowness))
+            figure[:, limb] += flung[:, None, None] * np.outer([0.5, 1], rng.normal(0, 0.18, 3))
     floor_m = _LYING_M * done
     figure[..., 2] = floor_m + np.logaddexp(0, (figure[..., 2] - floor_m) * 50) / 50
     return figure - (1 - done[..., None]) * (figure[0] - pose)
@@ -121,13 +145,13 @@ def toppled(rng: Rng, before: np.ndarray, towards_rad: float, slowness: float = 
 
 def _tipping(rng: Rng, speed_mps: float, slowness: float) -> np.ndarray:
     """From upright until the floor, or a mattress, has stopped it."""
-    pull = 1.5 * GRAVITY_MPS2 / 1.75 * rng.uniform(0.35, 1)  # a pole's, less what the muscles hold back
+    pull = 1.5 * GRAVITY_MPS2 / 1.75 * rng.uniform(0.45, 1)  # a pole's, less what the muscles hold back
     step_s, tilts_rad, rate = 1 / RATE_HZ / slowness, [0.0], 0.0
     push_rad = rng.uniform(0.08, 0.25) + 0.4 * speed_mps  # how far off balance they are
     while tilts_rad[-1] < np.pi / 2:
         rate += pull * np.sin(min(tilts_rad[-1] + push_rad, np.pi / 2)) * step_s
         tilts_rad.append(tilts_rad[-1] + rate * step_s)
-    resting = np.full(round(0.8 * RATE_HZ * slowness), np.pi / 2)
-    softness = rng.uniform(0.03, 0.14) * RATE_HZ * slowness
+    resting = np.full(round(_AFTER_FALL_S * RATE_HZ * slowness), np.pi / 2)
+    softness = rng.uniform(0.03, 0.17) * RATE_HZ * slowness
     tilt_rad = gaussian_filter1d(np.r_[tilts_rad[:-1], resting], softness, mode="nearest")
     return tilt_rad - tilt_rad[0]

@@ -15,6 +15,9 @@ ACTS = ("walk", "turn", "leave", "wait", "fall", "trip", "collapse", "get_up", *
 """A `turn` is a walk round a corner, and `leave` a long one that does not stop. A `trip` is a walk and a fall."""
 _WALK_M = {"walk": (1.5, 4.0), "turn": (1.5, 3.5), "trip": (1.5, 3.5), "leave": (7.0, 7.0)}
 _WAIT_S = (0.5, 3.0)
+_RAMP_S = (0.5, 1.5)  # from stopping short to slowing down over three steps
+_HALF_STEP_S = (0.6, 1.0)  # the first and the last
+_STUMBLE_HASTE = (1.0, 1.6)
 _COLLAPSE_SLOWNESS, _RISING_SLOWNESS = (2.5, 5.0), (2.0, 3.5)
 _DOWN_M = 0.35  # the pelvis and the chest are this low when a fall is over
 
@@ -85,7 +88,13 @@ def _walk(rng: Rng, name: str, walker: Walker, style: str, captures: Sequence[np
         clip = captures[int(rng.integers(len(captures)))]
     else:
         clip = acts.walking(walker, style, rng.uniform(*_WALK_M[name]), rng.random())
-    clip = figures.paced(clip, starts=True, stops=name in ("walk", "turn"))
+    stops = name in ("walk", "turn")
+    clip = figures.paced(clip, starts=True, stops=stops, ramp_s=rng.uniform(*_RAMP_S))
+    clip = figures.closed_up(clip[::-1], rng.uniform(*_HALF_STEP_S), is_rewound=True)[::-1]
+    if stops:
+        clip = figures.closed_up(clip, rng.uniform(*_HALF_STEP_S))
+    if name == "trip":
+        return figures.hurried(clip, rng.uniform(*_STUMBLE_HASTE))
     if name != "turn":
         return clip
     t = np.arange(len(clip)) / RATE_HZ

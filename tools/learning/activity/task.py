@@ -1,11 +1,12 @@
 """The activity task: a convolutional network, or the features and hierarchy of Li et al. (2020)."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from lifesign.edge.activity.crawls import CRAWL
 from lifesign.edge.activity.range_maps import with_range_maps
+from lifesign.edge.activity.slices import CRAWL
 from lifesign.edge.activity.window import TIME_S, VELOCITY_MPS, window_starts_s
 from lifesign.edge.frontend import whole_spectrogram
 from lifesign.edge.models import Model, shipped
@@ -14,20 +15,22 @@ from lifesign.edge.signals import Signal, Spectrogram
 from ...output import progress
 from ..shared.classifying import Windows, seen_in_training
 from ..shared.index import Row, load_all
-from ..shared.motion_scenes import simulated_motions, six_activities
 from ..shared.task import Report, Settings, cross_validate
 from . import trials
-from .spliced_crawls import spliced_crawls
+from .examples import NO_FALL, SIMULATED_CLASSES, Example, recorded_examples, story_examples
+from .scenes import Captures, read_captures, simulated_scenes, six_activities
 from .trials import Recording
-from .windows import Strip, strip_of, training_window
+from .windows import training_window
 
 METHODS = ("network", "paper")
 COLUMNS = ("label", "person")
 _EPOCHS, _BATCH = 70, 32
 _CALIBRATION_BATCHES = 12
-_SIMULATED_SHARE = 0.3  # of each batch
-_CRAWLS_SHARE = 0.22  # against the simulated motions; with more, limps begin to pass for crawls
-_WEIGHTS = {"drink": 2.0, "pick_up": 2.0, "fall": 2.2, "walk": 1.5}  # the first two look alike; the others must not
+_SIMULATED_SHARE = 0.42  # of each batch
+# How often one recording is drawn. The first two look alike; the next two must not.
+_WEIGHTS = {"drink": 2.0, "pick_up": 2.0, "fall": 1.5, "walk": 1.5, "beside a fall": 0.3}
+# How often all simulated examples of a kind are drawn; 1 for the rest.
+_SIMULATED_WEIGHTS = {"fall": 10, "walk": 9, "end of walk": 7, NO_FALL: 5, CRAWL: 4, "other": 3, "beside a fall": 2}
 _INPUT = "64 x 80 x 1: 4.8 s of micro-Doppler to ±4.5 m/s without clutter or noise, the top 40 dB as 0 to 1"
 
 
@@ -54,6 +57,7 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
     report = trials.report(trials.run(model, recordings, settings.seed)) if recordings else Report()
     if settings.simulated:
         report.figures |= trials.at_the_door(model, settings.simulated, settings.seed)
+        report.figures |= trials.in_stories(model, settings.simulated, settings.seed, _captures(settings))
     report.notes += seen_in_training(model, [each.person for each in recordings])
     return report
 
@@ -66,6 +70,10 @@ def _load(rows: list[Row], settings: Settings) -> list[Recording]:
 
 def _with_ranges(source: Iterable[Signal]) -> Spectrogram:
     return whole_spectrogram(with_range_maps(source))
+
+
+def _captures(settings: Settings) -> Captures | None:
+    return read_captures(settings.motion) if settings.motion else None
 
 
 def _simulated(count: int, seed: int) -> list[Recording]:
@@ -95,38 +103,47 @@ def _fitter(recordings: list[Recording], settings: Settings) -> Callable[[np.nda
 
     if len({each.label for each in recordings}) < 2:
         raise ValueError("training needs at least two labels; add recordings of another")
-    real = [strip_of(each.spectrogram, each.label) for each in recordings]
-    simulated = list(map(strip_of, *simulated_motions(settings.simulated or 0, settings.seed)))
-    classes = sorted({strip.label for strip in real + simulated})
+    real = [recorded_examples(each.spectrogram, each.label) for each in recordings]
+    scenes = simulated_scenes(settings.simulated or 0, settings.seed, _captures(settings))
+    simulated = [example for scene in scenes for example in story_examples(scene)]
+    classes = sorted({each.label for each in recordings}.union(SIMULATED_CLASSES if simulated else ()))
 
     def fit(chosen: np.ndarray) -> Model:
-        batch = _batches(networks.seeded(settings.seed), [real[index] for index in chosen], simulated, classes)
+        own = [example for index in chosen for example in real[index]]
+        batch = _batches(networks.seeded(settings.seed), own, simulated, classes)
         network = networks.motion_net((len(VELOCITY_MPS), len(TIME_S)), len(classes), settings.width or 1)
-        steps = (settings.epochs or _EPOCHS) * (len(chosen) + len(simulated)) // _BATCH + 1
-        networks.fit(network, batch, networks.cross_entropy(), steps)
+        epoch = len(chosen) / (1 - _SIMULATED_SHARE * bool(simulated))
+        networks.fit(network, batch, networks.any_of(), int((settings.epochs or _EPOCHS) * epoch / _BATCH) + 1)
         examples = np.concatenate([batch()[0] for _ in range(_CALIBRATION_BATCHES)])
         people = sorted({recordings[index].person for index in chosen})
-        card = {"input": _INPUT, "classes": classes, "people": people, "background_removed": True}
+        card = {"input": _INPUT, "classes": classes, "people": people}
+        card |= {"background_removed": True, "labels_the_middle": True}
         return Model("activity", "network", card, {}, networks.export_int8(network, examples))
 
     return fit
 
 
 def _batches(
-    rng: np.random.Generator, real: list[Strip], simulated: list[Strip], classes: list[str]
+    rng: np.random.Generator, real: list[Example], simulated: list[Example], classes: list[str]
 ) -> Callable[[], tuple[np.ndarray, np.ndarray]]:
-    simulated = simulated + spliced_crawls(rng, real, round(_CRAWLS_SHARE * len(simulated)))
-    strips = real + simulated
-    weights = np.array([_WEIGHTS.get(strip.label, 1.0) for strip in real] + [1.0] * len(simulated))
-    weights[len(real) :] *= (
-        _SIMULATED_SHARE / (1 - _SIMULATED_SHARE) * weights[: len(real)].sum() / (len(simulated) or 1)
+    examples, counts = real + simulated, Counter(each.kind for each in simulated)
+    of_real = np.array([_WEIGHTS.get(each.kind, 1.0) for each in real])
+    of_simulated = np.array([_SIMULATED_WEIGHTS.get(each.kind, 1) / counts[each.kind] for each in simulated])
+    weights = np.r_[
+        (1 - _SIMULATED_SHARE) * of_real / of_real.sum(), _SIMULATED_SHARE * of_simulated / of_simulated.sum()
+    ]
+    is_right = np.array(
+        [
+            np.not_equal(classes, "fall") if NO_FALL in each.answers else np.isin(classes, each.answers)
+            for each in examples
+        ]
     )
-    walks = [strip for strip in strips if strip.label == "walk"]
-    others = [strip for strip in strips if strip.label not in ("walk", "fall", "other", CRAWL)]
+    walks = [each for each in real if each.kind == "walk"]
 
     def batch() -> tuple[np.ndarray, np.ndarray]:
-        chosen = [strips[index] for index in rng.choice(len(strips), _BATCH, p=weights / weights.sum())]
-        pictures = np.array([training_window(rng, strip, walks, others) for strip in chosen])
-        return pictures, np.array([classes.index(strip.label) for strip in chosen])
+        chosen = rng.choice(len(examples), _BATCH, p=weights / weights.sum())
+        # A story already holds what came before.
+        pictures = [training_window(rng, examples[index], walks if index < len(real) else []) for index in chosen]
+        return np.array(pictures), is_right[chosen]
 
     return batch

@@ -152,6 +152,17 @@ def cross_entropy(smoothing: float = 0.05) -> Callable[[Any, Any], Any]:
     return loss
 
 
+def any_of(smoothing: float = 0.05) -> Callable[[Any, Any], Any]:
+    """Cross-entropy where several answers may be right. Labels are (examples, classes), and true for those."""
+
+    def loss(is_right: Any, logits: Any) -> Any:
+        log_p = tf.nn.log_softmax(logits)
+        right = tf.reduce_logsumexp(tf.where(is_right, log_p, -1e4), 1)
+        return -tf.reduce_mean((1 - smoothing) * right + smoothing * tf.reduce_mean(log_p, 1))
+
+    return loss
+
+
 def contrastive(labels: Any, embeddings: Any) -> Any:
     """The Siamese loss. The batch is two halves; row i of one is paired with row i, and row i + 1, of the other."""
     left, right = tf.split(tf.math.l2_normalize(embeddings, 1), 2)

@@ -28,6 +28,8 @@ class Settings:
     epochs: int | None = None
     simulated: int | None = None
     """How many simulated people or scenes to add."""
+    motion: Path | None = None
+    """An index of motion capture, which drives those people."""
     width: float | None = None
     augment: str | None = None
     loss: str | None = None
