@@ -15,6 +15,8 @@ STILL, CRAWL = "still", "other_crawl"
 """Classes of the network. Someone who only sways or fidgets is not reported, and a crawl is reported as `other`."""
 STEP_S = 0.4  # between windows; the network knows a fall within 0.6 s of a window's middle
 LIKELY_FALL = 0.6
+_LIKELY_CRAWL = 0.5
+_POSSIBLE_CRAWL = 0.02
 _SURE_STILL = 0.8
 _LEAST_MOTION_S = 0.2
 _MOVING_SHARE = 0.02  # of the strongest motion nearby
@@ -40,7 +42,10 @@ def sign_of(seen: Slice | None, least_fall: float = LIKELY_FALL) -> Sign:
     if not seen or seen.scores.get(STILL, 0) > _SURE_STILL:
         return Sign.STILL
     best = max((name for name in seen.scores if name not in ("fall", STILL)), key=seen.scores.__getitem__)
-    return {"walk": Sign.WALK, CRAWL: Sign.CRAWL}.get(best, Sign.OTHER_MOTION)
+    if best not in ("walk", CRAWL):
+        return Sign.OTHER_MOTION
+    crawl = seen.scores.get(CRAWL, 0)
+    return Sign.CRAWL if crawl >= _LIKELY_CRAWL else Sign.WALK_OR_CRAWL if crawl >= _POSSIBLE_CRAWL else Sign.WALK
 
 
 def slice_of(model: Model, held: Spectrogram, from_s: float, to_s: float) -> Slice | None:

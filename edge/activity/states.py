@@ -15,6 +15,7 @@ class State(Enum):
 class Sign(Enum):
     STILL = auto()
     WALK = auto()
+    WALK_OR_CRAWL = auto()
     CRAWL = auto()
     FALL = auto()
     OTHER_MOTION = auto()
@@ -31,13 +32,16 @@ LONGEST_S = {
 }
 TABLE: dict[tuple[State, Sign], tuple[State, str | None]] = {
     (State.UP, Sign.WALK): (State.UP, AS_SEEN),
+    (State.UP, Sign.WALK_OR_CRAWL): (State.UP, "walk"),
     (State.UP, Sign.OTHER_MOTION): (State.UP, AS_SEEN),
     (State.UP, Sign.CRAWL): (State.CRAWLING, "other"),
     (State.UP, Sign.FALL): (State.FALLEN, "fall"),
     (State.FALLEN, Sign.WALK): (State.FALLEN, AS_SEEN),
+    (State.FALLEN, Sign.WALK_OR_CRAWL): (State.FALLEN, AS_SEEN),
     (State.FALLEN, Sign.TIME_UP): (State.UP, None),
     (State.CRAWLING, Sign.CRAWL): (State.CRAWLING, "other"),
-    (State.CRAWLING, Sign.WALK): (State.CRAWLING, "other"),
+    (State.CRAWLING, Sign.WALK_OR_CRAWL): (State.CRAWLING, "other"),
+    (State.CRAWLING, Sign.WALK): (State.UP, AS_SEEN),
     (State.CRAWLING, Sign.OTHER_MOTION): (State.UP, AS_SEEN),
     (State.CRAWLING, Sign.FALL): (State.FALLEN, "fall"),
     (State.CRAWLING, Sign.STILL): (State.UP, None),

@@ -62,8 +62,9 @@ def test_every_state_can_be_reached_and_ends_in_time():
     [
         ("walk fall fall sit_down still", "walk fall"),
         ("fall walk fall still still still fall", "fall walk fall"),
-        (f"{CRAWL} walk walk still walk", "other other other walk"),
-        (f"{CRAWL} walk walk walk walk walk", "other other other other other walk"),
+        (f"{CRAWL} slow slow still slow", "other other other walk"),
+        (f"{CRAWL} slow walk slow still", "other other walk walk"),
+        (f"{CRAWL} slow slow slow slow slow", "other other other other other walk"),
         (f"{CRAWL} fall still still still", "other fall"),
     ],
 )
@@ -73,6 +74,7 @@ def test_what_the_table_reports_of_the_networks_answers(monkeypatch, seen, repor
     def slice_of(model, held, from_s, to_s):
         answer = next(answers, "still")
         scores = {name: float(name == answer) for name in model.card["classes"]}
+        scores |= {"walk": 0.8, CRAWL: 0.2} if answer == "slow" else {}
         return Slice(from_s, to_s, 1.0, scores, scores, from_s)
 
     monkeypatch.setattr(watcher, "slice_of", slice_of)
