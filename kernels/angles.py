@@ -64,10 +64,11 @@ def plan(places: np.ndarray, gains: np.ndarray, transmitters: int, size: int, fa
 
 
 def _sines(span: float) -> np.ndarray:
+    """None lies at a right angle, where the two sides look alike."""
     if not span:
         return np.zeros(3)
     steps = max(_BEAMS_PER_PLACE * math.ceil(span + 1), _FEWEST_BEAMS)
-    return np.arange(-steps // 2 - 1, steps // 2 + 2) * 2 / steps
+    return np.arange(-steps - 1, steps + 2, 2) / steps
 
 
 def _parts(values: np.ndarray) -> np.ndarray:
@@ -111,8 +112,8 @@ def _form(beams: Beams, doppler: int) -> int:
 @routine
 def _sine(beam: int, offset: int, count: int) -> int:
     """Of a place on an axis that has `count` beams."""
-    steps = (beam - count // 2) * STEPS + max(-STEPS, min(offset, STEPS))
-    return steps * (2 * SINE // STEPS) // (count - 3) if count > 3 else 0
+    steps = (2 * beam + 1 - count) * (STEPS // 2) + max(-STEPS, min(offset, STEPS))
+    return steps * (2 * SINE // STEPS) // (count - 2) if count > 3 else 0
 
 
 @routine

@@ -30,14 +30,14 @@ FLOORS = (
 FLOOR = {room: number for number, rooms in enumerate(FLOORS) for room in rooms}
 PUBLIC = {
     "kernels": "TURN VECTOR_UNIT BandPass BeamSum DopplerFFT DopplerFrame PeriodSum Phase RangeFFT Spectrum Unpack "
-    "WireToDoppler WireToEcho WordOrder",
-    "firmware_cfg": "Config Finding Geometry check design parse preset preset_names",
+    "WireToDoppler WireToEcho WireToPoints WordOrder",
+    "firmware_cfg": "Antenna Config Finding Geometry check design parse preset preset_names",
     "models_tflite": "Network runtime_name",
     "edge.signals": "Cloud Comb CombFrames Echo Frames ImuTrack Report Spectrogram",
     "edge.models": "Model load_model",
     "edge.sources": "Source SourceOptions open_source read_config save",
     "edge.sim": "SCENES Simulation simulate",
-    "edge.frontend": "echoes spectrograms whole_spectrogram",
+    "edge.frontend": "clouds echoes spectrograms whole_spectrogram",
     "edge.life": "LONGEST_S LifeResult Person Reach Settings detect detect_by_paper latest_verdict verdicts",
     "edge.heart": "SLOWEST_RATE_HZ HeartResult listen",
     "edge.gait": "GaitResult analyse last_approach",

@@ -149,6 +149,13 @@ def test_a_target_slower_than_one_cell_gives_one_point_at_its_speed(loops, size)
         assert row[1] * loops / size == pytest.approx(turns, abs=min(0.4, abs(turns) / 2))
 
 
+@pytest.mark.parametrize("places", [LINE, CORNER], ids=["line", "corner"])
+def test_a_target_far_to_one_side_stays_on_that_side(places):
+    rng, plan = np.random.default_rng(10), plan_for(16, places)
+    for sine in (-0.98, -0.95, 0, 0.95, 0.98):
+        assert found(plan, frame(rng, 16, [(500, 30, 4, sine, 0)], places))[:, 2] == pytest.approx([sine], abs=0.01)
+
+
 def test_a_still_echo_that_flickers_is_no_point():
     rng = np.random.default_rng(7)
     adc = frame(rng, 64, [(20000, 40.4, 0, 0, 0), (30, 40.4, 9, 0, 0), (30, 80, 9, 0, 0)])

@@ -103,7 +103,7 @@ def sine_to_the_right(case, mantissas, exponents):
     at = (power * case.is_sought[1]).argmax()
     before, top, after = power[at - 1 : at + 2]
     offset = np.clip(256 * ((after - before) >> 7) // max((2 * top - before - after) >> 6, 1), -256, 256)
-    return ((at - len(power) // 2) * 256 + offset) * 128 // (len(power) - 3)
+    return ((2 * at + 1 - len(power)) * 128 + offset) * 128 // (len(power) - 2)
 
 
 def test_wire_to_points():
