@@ -212,6 +212,8 @@ class Cloud:
     """Power over the noise; 1 where the source does not say."""
     axes: str = "xyz"
     """Those that it measures: xyz, xy, yz or y."""
+    shows_breathing: bool = False
+    """Whether the source gives points for someone who only breathes."""
 
     def head(self, seconds: float) -> Cloud:
         return self
@@ -233,6 +235,8 @@ class Echo:
     carrier_hz: float | None = None
     clipped: float = 0.0
     """The share of the raw samples that hit the converter's limits."""
+    bearing_deg: np.ndarray | None = None
+    """(bins,): where each bin's beam points, to the right of straight ahead. It is not stored."""
 
     @property
     def duration_s(self) -> float:

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .activity import ActivityResult
     from .heart import HeartResult
     from .life import LifeResult, Person
+    from .tracks import Track
 
 MACHINE_LIKE = "as steady as a machine"
 MACHINE_CAUTION = f"{MACHINE_LIKE}: a pump, a drip, or paced or ventilated breathing"
@@ -29,7 +30,15 @@ def rate_words(found: Mapping[str, Any], decimals: int = 0) -> str:
 def _person_words(person: Person) -> str:
     heart = "" if person.rhythm == "pulse" else figure(person.beats_per_min, ", heart {:.0f}/min")
     caution = f", {MACHINE_CAUTION}" if person.machine_like else ""
-    return f"person{figure(person.range_m, ' at {:.2f} m')}{rate_words(vars(person), 1)}{heart}{caution}"
+    where = figure(person.range_m, " at {:.2f} m")
+    return f"person{where}{rate_words(vars(person), 1)}{heart}{_bearing_words(person.bearing_deg)}{caution}"
+
+
+def _bearing_words(bearing_deg: float | None) -> str:
+    if bearing_deg is None:
+        return ""
+    side = "right" if bearing_deg > 0 else "left"
+    return f", {abs(bearing_deg):.0f}° to the {side}" if round(bearing_deg) else ", straight ahead"
 
 
 def reach_words(result: LifeResult) -> list[str]:
@@ -69,6 +78,15 @@ def activity_words(result: ActivityResult) -> list[str]:
         return [result.reason or ""]
     events = [f"{event.start_s:6.1f} to {event.stop_s:6.1f} s  {event.label}" for event in result.timeline]
     return [f"{result.label} ({result.scores[result.label]:.0%})", *(events if len(events) > 1 else [])]
+
+
+def track_words(track: Track) -> str:
+    def place(index: int) -> str:
+        axes = {"x": track.x_m, "y": track.y_m, "z": track.z_m}
+        known = [f"{name} {round(values[index], 1) + 0:.1f}" for name, values in axes.items() if values is not None]
+        return f"{', '.join(known)} m" if len(known) > 1 else f"a range of {track.y_m[index]:.1f} m"
+
+    return f"track {track.track}: {track.time_s[0]:.1f} to {track.time_s[-1]:.1f} s, from {place(0)} to {place(-1)}"
 
 
 def counts_words(traits: dict[str, int]) -> str:

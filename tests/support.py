@@ -126,6 +126,7 @@ def busy_share(config, platform, sdk):
     except Assertion:
         return np.inf
     adc = np.random.default_rng(0).integers(-9, 9, (1, *config.geometry.frame_shape[1:]))
-    points_m = detect_points(adc, firmware, 0.05)
-    sending_us = firmware.sending_us(len(uart_packet(1, adc, points_m, firmware, frame))) * firmware.waits_for_uart
+    points_m = detect_points(adc, firmware, config.geometry)
+    packet = uart_packet(1, adc, points_m, firmware, frame, config.geometry)
+    sending_us = firmware.sending_us(len(packet)) * firmware.waits_for_uart
     return (firmware.processing_us(frame, len(points_m)) + sending_us) / max(frame.pause_us, 1e-9)

@@ -31,6 +31,7 @@ from .commands import (
     search,
     stand_in,
     survey,
+    track,
     watch,
 )
 from .commands.shared.help import ByPurpose
@@ -42,7 +43,12 @@ _PURPOSES: dict[str, list[click.Command]] = {
     "Get started": [demo.demo, doctor.doctor, watch.watch, info.info],
     "Find people who breathe": [detect.detect, search.search, survey.survey, comb.comb],
     "Recognise people": [enroll.enroll, identity.identify, identity.verify, identity.people, door.door],
-    "Measure a heart, a walk or an activity": [heart.heart, gait.gait, activity.activity],
+    "Follow people, and measure a heart, a walk or an activity": [
+        track.track,
+        heart.heart,
+        gait.gait,
+        activity.activity,
+    ],
     "Set up a radar, and record": [cfg.cfg, firmware.firmware, record.record, record.simulate, stand_in.stand_in],
     "Train and test models": [learning.train, learning.evaluate, learning.models],
     "Time and port the kernels": [profile.profile, golden.golden],

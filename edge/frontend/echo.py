@@ -1,5 +1,6 @@
 """Any radar's data as an `Echo`."""
 
+import functools
 import math
 import threading
 from collections import deque
@@ -12,7 +13,7 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 
 from ..signals import Echo, Frames, Signal, peek
-from .beams import STEERING_S, aim
+from .beams import STEERING_S, aim, bearings_deg, believable
 from .clipping import clipped_share_of
 from .reports import report_echoes
 from .splitting import echo_runs, split_geometry
@@ -48,7 +49,8 @@ def _from_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Echo]:
     geometry = first.geometry
     rate_hz, range_m = 1 / split_geometry(geometry).frame_period_s, range_axis_m(geometry)
     threads, plans = threads_for(first), threading.local()
-    held, weights = _aimed(geometry, stream)
+    held, samples = _opening(geometry, stream)
+    weights, bearing_deg = aim(samples), bearings_deg(believable(geometry, samples), samples)
 
     def beam(frames: Frames) -> np.ndarray:
         if not hasattr(plans, "kernel"):
@@ -57,7 +59,8 @@ def _from_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Echo]:
 
     for frames, iq in side_by_side(beam, chain((held.popleft() for _ in range(len(held))), stream), threads):
         iq[~frames.whole] = np.nan
-        yield Echo(iq.reshape(-1, len(range_m)), rate_hz, range_m, geometry.carrier_hz, clipped_share_of(frames))
+        iq = iq.reshape(-1, len(range_m))
+        yield Echo(iq, rate_hz, range_m, geometry.carrier_hz, clipped_share_of(frames), bearing_deg)
 
 
 def _plan(geometry: Geometry, weights: np.ndarray) -> "WireToEcho":
@@ -66,19 +69,31 @@ def _plan(geometry: Geometry, weights: np.ndarray) -> "WireToEcho":
     return WireToEcho(geometry.loops, geometry.samples, weights, np.hanning(geometry.samples), runs=echo_runs(geometry))
 
 
-def _aimed(geometry: Geometry, stream: Iterator[Frames]) -> tuple[deque[Frames], np.ndarray]:
-    """The chunks that aiming took from the stream, and the antennas' weights."""
+def _opening(geometry: Geometry, stream: Iterator[Frames]) -> tuple[deque[Frames], np.ndarray]:
+    """The chunks that aiming took from the stream, and each antenna's echo in them."""
     frame_bytes = 2 * math.prod(geometry.frame_shape)
     wanted = max(1, min(round(STEERING_S / geometry.frame_period_s), _STEERING_BYTES // frame_bytes))
-    each_antenna = _plan(geometry, np.eye(geometry.antennas)[..., None].repeat(geometry.range_bins, 2))
     held, samples = deque[Frames](), []
     for frames in stream:
         held.append(frames)
         used = frames.part(slice(wanted))
-        samples += [
-            each_antenna(*used.as_sent).to_complex()[used.whole].reshape(-1, geometry.antennas, geometry.range_bins)
-        ]
+        samples.append(each_antennas_echo(used))
         wanted -= len(used.whole)
         if not wanted:
             break
-    return held, aim(np.concatenate(samples))
+    echo = np.concatenate(samples)
+    return held, echo[np.isfinite(echo[:, 0, 0])]
+
+
+def each_antennas_echo(frames: Frames) -> np.ndarray:
+    """complex (time, antennas, range bins); NaN where a frame was lost"""
+    geometry = frames.geometry
+    iq = _unweighted(geometry, threading.get_ident())(*frames.as_sent).to_complex()
+    iq[~frames.whole] = np.nan
+    return iq.reshape(-1, geometry.antennas, geometry.range_bins)
+
+
+@functools.lru_cache(4)
+def _unweighted(geometry: Geometry, thread: int) -> "WireToEcho":
+    """Each thread needs a plan of its own."""
+    return _plan(geometry, np.eye(geometry.antennas)[..., None].repeat(geometry.range_bins, 2))

@@ -16,8 +16,10 @@ from lifesign.firmware_cfg import Geometry
 from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
 from ..signals import Cloud, Frames, Signal, Wire, peek
-from .beams import measured_axes, places_and_gains
+from .beams import believable, measured_axes, places_and_gains
+from .echo import each_antennas_echo
 from .reports import report_clouds
+from .stirring import echo_clouds
 from .velocity import velocities
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ _SLOW_CHIRP_S = 0.05  # quicker frames are averaged to this, which still follows
 _FEWEST_SLOW_CHIRPS = 8
 _SLOW_EVERY_S = 0.2
 _SLOW_CLUTTER_DB = -40.0  # a real still echo varied by -49 dB from frame to frame; the rest is for drift
+_OPENING_S = 4.0  # at most; the layout is tested on the first chunk
 _FASTEST_MPS = 6.0  # of a foot; speeds are unfolded only so far, since a wrong fold also gives a wrong angle
 _WALKING_MPS = 0.2
 _TRAIL_M, _TRAIL_SINE = 0.4, 0.35  # a slow point this near to where someone has just walked is their trail
@@ -42,13 +45,15 @@ _NO_ROWS = np.zeros((0, 5))
 
 
 def clouds(chunks: Signal | Iterable[Signal]) -> Iterator[Cloud]:
-    """One cloud for each frame, from raw frames or a UART stream. Clouds pass through."""
+    """One cloud for each frame, from raw frames, a UART stream or an echo with ranges. Clouds pass through."""
     stream: Iterator[Any]
     first, stream = peek(chunks)
     if first.kind == "points":
         return stream
     if first.kind == "uart":
         return report_clouds(stream)
+    if first.kind == "echo":
+        return echo_clouds(stream)
     if first.kind == "raw":
         find = FramePoints(first)
         return (each.cloud for frames in stream for each in find(frames))
@@ -81,7 +86,8 @@ class FramePoints:
         from .ranges import warn_if_mirrored
 
         warn_if_mirrored(first)
-        self._geometry = geometry = first.geometry
+        self.geometry = geometry = believable(first.geometry, each_antennas_echo(first.head(_OPENING_S)))
+        """With the layout that the points' angles rest on."""
         self.axes = measured_axes(geometry)
         self._kernel, size = None, max(_FEWEST_VELOCITIES, 1 << (geometry.loops - 1).bit_length())
         self.velocity_mps = velocities(size, 1 / geometry.loop_period_s, geometry.carrier_hz)
@@ -94,7 +100,7 @@ class FramePoints:
         """Of the bins that `Detected.cells` can give."""
 
     def __call__(self, frames: Frames) -> Iterator[Detected]:
-        geometry, (words, order) = self._geometry, frames.as_sent
+        geometry, (words, order) = self.geometry, frames.as_sent
         for frame, is_whole in zip(words, frames.whole, strict=True):
             points, rows = self._search(Wire(frame, order)) if is_whole else (None, _NO_ROWS)
             time_s, self._count = self._count * geometry.frame_period_s, self._count + 1
@@ -102,9 +108,11 @@ class FramePoints:
 
     def _search(self, frame: Wire) -> "tuple[Points | None, np.ndarray]":
         if not self._kernel:
-            return None, self._slow(frame, _NO_ROWS)
+            rows = self._slow(frame, _NO_ROWS)
+            rows[:, _VELOCITY] = np.nan  # walkers are among them
+            return None, rows
         points = self._kernel(*frame)
-        rows = _rows(points, self._geometry, self._kernel.size * self._geometry.loop_period_s)
+        rows = _rows(points, self.geometry, self._kernel.size * self.geometry.loop_period_s)
         rows = rows[np.abs(rows[:, _VELOCITY]) >= SLOW_MPS]
         return points, np.vstack([rows, self._slow(frame, rows)])
 
@@ -183,4 +191,4 @@ def _cloud(time_s: float, duration_s: float, rows: np.ndarray, axes: str) -> Clo
     directions = np.column_stack([right, np.sqrt(np.maximum(1 - right**2 - up**2, 0)), up])
     xyz_m = directions * (rows[:, _RANGE] / np.linalg.norm(directions, axis=1))[:, None]
     xyz_m[:, [axis not in axes for axis in "xyz"]] = np.nan
-    return Cloud(time_s, duration_s, xyz_m, rows[:, _VELOCITY], np.exp2(rows[:, _STRENGTH]), axes)
+    return Cloud(time_s, duration_s, xyz_m, rows[:, _VELOCITY], np.exp2(rows[:, _STRENGTH]), axes, True)

@@ -2,12 +2,16 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice, pairwise
 
 import numpy as np
 
+from lifesign.firmware_cfg import Geometry
+
 from ..signals import Cloud, Echo, Report, peek
-from .beams import STEERING_S, aim, measured_axes
+from .beams import STEERING_S, aim, bearings_deg, measured_axes
+from .stirring import Stirring
 
 log = logging.getLogger("lifesign")
 
@@ -52,13 +56,21 @@ def report_echoes(stream: Iterator[Report]) -> Iterator[Echo]:
     shape = first.range_bins.shape
     usable = ((r.number, r.range_bins) for r in reports if r.range_bins is not None and r.range_bins.shape == shape)
     held = list(islice(usable, 1 + round(STEERING_S / geometry.frame_period_s)))
-    weights, range_m = aim(np.array([bins for _, bins in held])), np.arange(shape[1]) * geometry.bin_m
+    samples, range_m = np.array([bins for _, bins in held]), np.arange(shape[1]) * geometry.bin_m
+    weights, bearing_deg = aim(samples), bearings_deg(_antennas_of_bins(geometry, shape[0]), samples)
     expected = first.number
     for number, bins in chain(held, usable):
         lost = _lost_before(number, expected)
         iq = np.full((lost + 1, shape[1]), np.nan, np.complex64)
         iq[-1], expected = (bins * weights).sum(0), number + 1
-        yield Echo(iq, 1 / geometry.frame_period_s, range_m, geometry.carrier_hz)
+        yield Echo(iq, 1 / geometry.frame_period_s, range_m, geometry.carrier_hz, bearing_deg=bearing_deg)
+
+
+def _antennas_of_bins(geometry: Geometry, count: int) -> Geometry:
+    """The firmware calibrates them, and sends either all or those of the lowest line, in its order."""
+    if count == geometry.antennas and "z" in measured_axes(geometry):
+        return replace(geometry, layout=tuple(each._replace(phase_rad=0.0) for each in geometry.placed_antennas))
+    return replace(geometry, chirps_per_loop=1, receivers=count, layout=())
 
 
 def _lost_before(number: int, expected: int) -> int:
@@ -68,7 +80,8 @@ def _lost_before(number: int, expected: int) -> int:
 
 def report_clouds(reports: Iterator[Report]) -> Iterator[Cloud]:
     opening = list(islice(reports, 1))
-    if not opening[0].sends_points:
+    stirring, shape = _stirring_of(opening[0]), np.shape(opening[0].range_bins)
+    if not (opening[0].sends_points or stirring):
         raise ValueError(
             "this stream has no points; run the SDK's demo with guiMonitor's points on, as tracking presets do"
         )
@@ -84,8 +97,19 @@ def report_clouds(reports: Iterator[Report]) -> Iterator[Cloud]:
             log.warning("this firmware sends speeds as Doppler bins, so their scale is a guess; give --cfg")
         lost = _lost_before(report.number, expected)
         yield from (Cloud.empty(index * period_s, period_s, axes) for index in range(count, count + lost))
-        yield _cloud(report, (count + lost) * period_s, period_s, axes)
+        cloud, bins = _cloud(report, (count + lost) * period_s, period_s, axes), report.range_bins
+        yield stirring(bins[None], cloud) if stirring and bins is not None and bins.shape == shape else cloud
         count, expected = count + lost + 1, report.number + 1
+
+
+def _stirring_of(report: Report) -> Stirring | None:
+    """If the stream's complex range bins can show breathing."""
+    geometry, bins = report.geometry, report.range_bins
+    if not geometry or bins is None or report.clutter_removed:
+        return None
+    range_m = np.arange(bins.shape[1]) * geometry.bin_m - geometry.range_bias_m
+    range_m[range_m > geometry.max_range_m] = 0  # beyond the receiver's band lies the leakage, wrapped round
+    return Stirring(range_m, report.duration_s, _antennas_of_bins(geometry, len(bins)), report.sends_points)
 
 
 def _clocked_period_s(reports: list[Report]) -> float | None:

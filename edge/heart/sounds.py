@@ -55,9 +55,16 @@ class HeartResult:
     evidence: HeartTraces | None = field(default=None, repr=False, compare=False)
 
 
-def listen(source: Signal | Iterable[Signal]) -> HeartResult:
-    """The heart rate, from the longest stretch of the first minute in which the chest stayed in place."""
+def listen(source: Signal | Iterable[Signal], track: int | None = None) -> HeartResult:
+    """The heart rate, from the longest stretch of the first minute in which the chest stayed in place.
+
+    It is of the chest that moves most, unless `track` names someone in raw frames.
+    """
     raw, chunks = peek(source)
+    if track:
+        from ..tracks import own_echo  # only raw frames need its kernels
+
+        chunks = iter([own_echo(first_seconds(chunks, LONGEST_S), track)])
     first, stream = peek(echoes(chunks))
     if first.rate_hz < SLOWEST_RATE_HZ:
         mend = "record at 200, as the heart-sound and door presets do"

@@ -9,10 +9,10 @@ from itertools import chain
 import numpy as np
 
 from ..frontend import echoes
-from ..signals import Echo, Signal
+from ..signals import Echo, Signal, peek
 from .mending import health
 from .mending.cleaning import Scene, clean
-from .result import LifeResult, Trouble
+from .result import LifeResult, Trouble, with_bearings
 from .schedule import LONGEST_S, MINUTE_S, Look, looks
 from .sensitivity import limit_of, reaches
 from .separating.platform import Platform
@@ -44,16 +44,17 @@ def detect(
     that count as breathing. `on_find` hears of a person at once; the rest of the first minute only refines the figures.
     """
     settings, findings = Settings(range_m, false_alarm, airborne, band_per_min), Findings()
-    for look in looks(echoes(source)):
+    first, stream = peek(echoes(source))
+    for look in looks(stream):
         was_found = bool(findings.find)
         findings = after(look, settings, findings)
         if on_find and findings.find and not was_found:
-            on_find(conclude(findings, settings))
+            on_find(with_bearings(conclude(findings, settings), first))
         if findings.find and not look.is_early:
             break
     for warning in findings.warnings:
         log.warning("%s", warning)
-    return conclude(findings, settings)
+    return with_bearings(conclude(findings, settings), first)
 
 
 def verdicts(
@@ -73,7 +74,7 @@ def verdicts(
 def latest_verdict(echo: Echo, settings: Settings) -> LifeResult:
     """From one look at all of this echo, with no memory of earlier ones: for a display that follows a stream."""
     *_, look = looks([echo])
-    return conclude(after(look, settings, Findings()), settings)
+    return with_bearings(conclude(after(look, settings, Findings()), settings), echo)
 
 
 def after(look: Look, settings: Settings, findings: Findings, platform: Platform | None = None) -> Findings:

@@ -1,6 +1,6 @@
 """What a search for life reports."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -39,6 +39,8 @@ class Person:
     """Whether a pump or a dripping pipe could make this rhythm too."""
     rhythm: RhythmKind | None = None
     """`unsure` is a fast breath or a slow pulse; its rate is in `breaths_per_min`."""
+    bearing_deg: float | None = None
+    """To the right of straight ahead. None from a radar that shows none, and for two people at one range."""
 
 
 @dataclass(frozen=True)
@@ -97,12 +99,27 @@ class LifeResult:
     """For each range bin."""
     cause: Cause | None = None
     """Why the verdict is `inconclusive`."""
+    bearing_deg: float | None = None
+    """Of the clearest person."""
 
     @property
     def faintest_db(self) -> float | None:
         """The median of `sensitivity`, over the bins in which the radar was not blind."""
         levels_db = [each.faintest_db for each in self.sensitivity if each.faintest_db is not None]
         return float(np.median(levels_db)) if levels_db else None
+
+
+def with_bearings(result: LifeResult, echo: Echo) -> LifeResult:
+    """A range bin has one beam, so it gives a bearing only to someone who is alone in it."""
+    if echo.bearing_deg is None or echo.range_m is None or not result.people:
+        return result
+    bins = np.array([np.abs(echo.range_m - (person.range_m or 0)).argmin() for person in result.people])
+    is_alone = (np.abs(bins[:, None] - bins) <= 1).sum(1) == 1
+    people = tuple(
+        replace(person, bearing_deg=round(float(echo.bearing_deg[index]), 1)) if alone else person
+        for person, index, alone in zip(result.people, bins, is_alone, strict=True)
+    )
+    return replace(result, people=people, bearing_deg=people[0].bearing_deg)
 
 
 def evidence_of(echo: Echo, index: int, end_s: float, looks: list[tuple[float, float]]) -> Evidence:

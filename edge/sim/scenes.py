@@ -16,9 +16,10 @@ from ..names import choose
 from ..signals import Comb, Echo, Signal
 from . import bodies, people
 from .bodies import Body, Motion, point
-from .indoors import acts, figures, things
+from .indoors import figures, plays, things
+from .indoors.acts import POSED
 from .indoors.rooms import Room, seen
-from .indoors.stories import told
+from .indoors.stories import ACTS, told
 from .radars import comb_radar, fmcw
 from .rubble import debris, flown
 from .rubble.piles import Pile
@@ -146,10 +147,10 @@ def walk(
 
 def fall(rng: Rng, cfg: Config | None, person: int = 1, seconds: float = 5.0) -> Simulation:
     """Someone falls towards the radar, halfway through."""
-    story = told(rng, ["fall"], people.Walker.numbered(person))
-    start_s = max(0, min(seconds, 60) / 2 - story.events[0].stop_s)
-    way = np.diff(figures.floor_places(story.figure[[0, -1], figures.HEAD]))[0]
-    figure = figures.placed(story.figure, 1j * rng.uniform(3, 5), -np.pi / 2 - np.angle(way))
+    acted = told(rng, ["fall"], people.Walker.numbered(person))
+    start_s = max(0, min(seconds, 60) / 2 - acted.events[0].stop_s)
+    way = np.diff(figures.floor_places(acted.figure[[0, -1], figures.HEAD]))[0]
+    figure = figures.placed(acted.figure, 1j * rng.uniform(3, 5), -np.pi / 2 - np.angle(way))
     return _indoors(rng, cfg or preset("gait-18xx"), [seen(rng, _after(start_s, figure))], seconds, label="fall")
 
 
@@ -159,7 +160,7 @@ def _after(wait_s: float, figure: np.ndarray) -> np.ndarray:
 
 def motion(rng: Rng, cfg: Config | None, kind: str = "sit_down", range_m: float = 3.0) -> Simulation:
     """One of sit_down, stand_up, pick_up, drink, fall, kneel, crawl, wave, still, fan or door."""
-    kind, range_m = choose("kind", kind, (*acts.POSED, "fall", "fan", "door")), max(range_m, 0.5)
+    kind, range_m = choose("kind", kind, (*POSED, "fall", "fan", "door")), max(range_m, 0.5)
     body, moving_s = one_motion(rng, kind, range_m, 1.5)
     label = None if kind == "still" else "other" if kind in NONE_OF_THE_SIX else kind
     return _indoors(rng, cfg or preset("gait-18xx"), [body], moving_s + 3.5, label=label)
@@ -169,9 +170,32 @@ def one_motion(rng: Rng, kind: str, range_m: float, start_s: float, room: Room =
     """Of a thing, or of someone who roughly faces the radar; and how long it moves."""
     if kind in ("fan", "door"):
         return things.fan(rng, range_m) if kind == "fan" else things.door(rng, range_m, start_s)
-    story = told(rng, [kind], people.Walker.numbered(int(rng.integers(2**30))))
-    figure = story.staged(0, 1j * range_m, np.pi + rng.uniform(-0.8, 0.8)).figure
-    return seen(rng, _after(start_s, figure), room), story.events[0].stop_s
+    acted = told(rng, [kind], people.Walker.numbered(int(rng.integers(2**30))))
+    figure = acted.staged(0, 1j * range_m, np.pi + rng.uniform(-0.8, 0.8)).figure
+    return seen(rng, _after(start_s, figure), room), acted.events[0].stop_s
+
+
+def story(rng: Rng, cfg: Config | None, acts: str = "walk,sit_down", walls: int = 0) -> Simulation:
+    """Acts in turn, in any direction: walk, turn, leave, wait, fall, trip, collapse, get_up, or those of `motion`.
+
+    A / begins another person's, as in acts=walk,trip/wait. There are up to three walls.
+    """
+    scripts = [[choose("act", name, ACTS) for name in script.split(",")] for script in acts.split("/")]
+    return _played(rng, cfg, plays.walled(rng, plays.staged(rng, scripts, Room()), walls))
+
+
+def crossing(rng: Rng, cfg: Config | None, walls: int = 0) -> Simulation:
+    """Two people's paths cross."""
+    return _played(rng, cfg, plays.walled(rng, plays.crossing(rng, Room()), walls))
+
+
+def _played(rng: Rng, cfg: Config | None, play: plays.Play) -> Simulation:
+    config, ends_m = cfg or preset("gait-aop"), play.trunks_m(np.array([0, play.seconds])).round(2).tolist()
+    truth = [
+        {"from_m": from_m, "to_m": to_m, "acts": {f"{each.start_s:.1f} s": each.label for each in one.events}}
+        for one, (from_m, to_m) in zip(play.stories, ends_m, strict=True)
+    ]
+    return Simulation(play.frames(rng, config.geometry), {"people": truth}, config)
 
 
 def heart(
@@ -244,7 +268,7 @@ def chest(rng: Rng, cfg: Config | None, person: int = 1, seconds: float = 30.0) 
 
 SCENES: dict[str, Callable[..., Simulation]] = {
     scene.__name__.replace("_", "-"): scene
-    for scene in (breathing, two_people, empty, rubble, site, walk, fall, motion, heart, visits, chest)
+    for scene in (breathing, two_people, empty, rubble, site, walk, fall, motion, story, crossing, heart, visits, chest)
 }
 """The scenes that `simulate` takes, by name."""
 

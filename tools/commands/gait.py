@@ -9,7 +9,7 @@ import click
 
 from .shared.help import COMB, IMU, Sectioned
 from .shared.judging import judge_each, read_model
-from .shared.options import answer_options, example, model_option, sources_argument
+from .shared.options import answer_options, example, model_option, sources_argument, track_option
 from .shared.reading import source_options
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ def gait_words(result: GaitResult) -> list[str]:
     return [
         f"{result.speed_mps:.2f} m/s, {steps}",
         f"style: {result.style or 'cannot tell'}" + (f" ({result.style_note})" if result.style_note else ""),
+        *[f"of track {result.track}; choose another with --track"] * bool(result.track),
     ]
 
 
@@ -34,12 +35,16 @@ def gait_words(result: GaitResult) -> list[str]:
 )
 @sources_argument
 @model_option
+@track_option
 @answer_options
 @source_options
-def gait(sources: tuple[str, ...], model_path: Path | None, reading: SourceOptions, **answer: Any) -> None:
+def gait(
+    sources: tuple[str, ...], model_path: Path | None, track: int | None, reading: SourceOptions, **answer: Any
+) -> None:
     """Speed, step rate, step length and style of a walk.
 
-    --json adds eleven gait features. A live source is watched for 10 s.
+    --json adds eleven gait features. A live source is watched for 10 s. Of several people, it follows the one who
+    walks longest.
     """
     from ..plots.gait import draw
 
@@ -48,6 +53,6 @@ def gait(sources: tuple[str, ...], model_path: Path | None, reading: SourceOptio
     def job(source: Source) -> GaitResult:
         from lifesign.edge.gait import analyse
 
-        return analyse(source, model)
+        return analyse(source, model, track)
 
     judge_each(sources, reading, job, gait_words, draw, live_s=10, **answer)

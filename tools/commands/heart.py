@@ -12,7 +12,7 @@ from lifesign.edge.words import heart_words
 from ..output import complain
 from .shared.help import COMB, IMU, Sectioned
 from .shared.judging import judge_each
-from .shared.options import FILE, answer_options, example, sources_argument
+from .shared.options import FILE, answer_options, example, sources_argument, track_option
 from .shared.reading import source_options
 
 if TYPE_CHECKING:
@@ -23,9 +23,10 @@ if TYPE_CHECKING:
 @click.command(cls=Sectioned, hides=(*COMB, *IMU), epilog=example("heart sim://heart --plot heart.png --wav heart.wav"))
 @sources_argument
 @click.option("--wav", type=FILE, help="Save the heart sound of one source.")
+@track_option
 @answer_options
 @source_options
-def heart(sources: tuple[str, ...], wav: Path | None, reading: SourceOptions, **answer: Any) -> None:
+def heart(sources: tuple[str, ...], wav: Path | None, track: int | None, reading: SourceOptions, **answer: Any) -> None:
     """Heart rate from heart sounds.
 
     It needs 10 s of someone standing still at about 50 cm, and 200 echoes a second, as from a heart-sound or door
@@ -42,7 +43,7 @@ def heart(sources: tuple[str, ...], wav: Path | None, reading: SourceOptions, **
     def job(source: Source) -> HeartResult:
         from lifesign.edge.heart import listen
 
-        result = listen(source)
+        result = listen(source, track)
         if wav and result.evidence:
             _save_sound(wav, result.evidence.sound, result.evidence.rate_hz)
         elif wav:

@@ -140,9 +140,9 @@ class Board(StandIn):
             yield from until(chirps_end_s)
             if self._card and firmware.last("lvdsStreamCfg")[2]:
                 self._card.send(lvds_words(adc, config))
-            points_m = detect_points(adc, firmware, config.geometry.bin_m)
-            packet = uart_packet(number, adc, points_m, firmware, frame)
-            busy_until_s = processed_s = chirps_end_s + firmware.processing_us(frame, len(points_m)) / 1e6
+            points = detect_points(adc, firmware, config.geometry)
+            packet = uart_packet(number, adc, points, firmware, frame, config.geometry)
+            busy_until_s = processed_s = chirps_end_s + firmware.processing_us(frame, len(points)) / 1e6
             if processed_s >= uart_free_s:  # else the older firmware skips this packet
                 uart_free_s = processed_s + firmware.sending_us(len(packet)) / 1e6
                 busy_until_s = uart_free_s if firmware.waits_for_uart else processed_s

@@ -3,27 +3,44 @@
 import struct
 
 import numpy as np
+from scipy.ndimage import maximum_filter
 
-from lifesign.firmware_cfg import Config
+from lifesign.firmware_cfg import Config, Geometry
 
+from ...frontend.beams import directions_of
 from .firmware import Firmware, Frame
 
 _PLATFORMS = {"xWR14xx": 0xA1443, "xWR16xx": 0xA1642, "xWR18xx": 0xA1843}
 _ROOM_POINTS, _GROUPED_POINTS = 116, 9  # the medians of real rooms
 _CLEAREST_ECHO_DB = 60
+_THRESHOLD = 30  # of power, over the noise
 _HSI_BYTES = 64
 
 
-def detect_points(adc: np.ndarray, firmware: Firmware, bin_m: float) -> np.ndarray:
-    """Their ranges in m. A real reflector fills many cells, so the few simulated ones are repeated."""
+def detect_points(adc: np.ndarray, firmware: Firmware, geometry: Geometry) -> np.ndarray:
+    """Rows of x, y, z and speed. A real reflector fills many cells, so the few simulated ones are repeated."""
     detectors = firmware.every("cfarCfg")
     is_third = firmware.sdk >= (3, 0)
     if is_third and any(args[7] > _CLEAREST_ECHO_DB for args in detectors):
-        return np.zeros(0)
-    level = np.abs(_range_bins(adc[:1], 1 << (adc.shape[2] - 1).bit_length())).mean(0) + 1e-3
-    is_peak = (level > np.roll(level, 1)) & (level > np.roll(level, -1)) & (level > level.max() / 10)
+        return np.zeros((0, 4))
     is_grouped = all(args[8] for args in detectors) if is_third else any(firmware.last("peakGrouping")[-4:-2])
-    return np.resize(np.flatnonzero(is_peak) * bin_m, _GROUPED_POINTS if is_grouped else _ROOM_POINTS)
+    count, loops = _GROUPED_POINTS if is_grouped else _ROOM_POINTS, len(adc)
+    if not firmware.last("guiMonitor")[-6]:
+        return np.zeros((count, 4))  # they take their time, and are not sent
+    chirps = (adc[..., 0] + 1j * adc[..., 1]) * np.hanning(adc.shape[2]) * np.hanning(loops + 2)[1:-1, None, None]
+    cells = np.fft.fftn(chirps, (loops, geometry.fft_size), (0, 2))
+    power = (np.abs(cells) ** 2).sum(1)
+    is_peak = (power == maximum_filter(power, 3, mode="wrap")) & (
+        power >= min(_THRESHOLD * np.median(power), power.max())
+    )
+    rows, bins = np.nonzero(is_peak)
+    strongest = np.argsort(-power[rows, bins])[:count]
+    rows, bins = rows[strongest], bins[strongest]
+    turns = np.fft.fftfreq(loops)[rows]  # from one loop to the next
+    late = np.arange(geometry.antennas)[:, None] // geometry.receivers / geometry.chirps_per_loop
+    towards = directions_of(geometry, (cells[rows, :, bins].T * np.exp(-2j * np.pi * late * turns))[None])
+    points = np.column_stack([towards * bins[:, None] * geometry.bin_m, 2 * turns * geometry.max_velocity_mps])
+    return np.resize(points, (count, 4))
 
 
 def _range_bins(adc: np.ndarray, size: int) -> np.ndarray:
@@ -33,17 +50,21 @@ def _range_bins(adc: np.ndarray, size: int) -> np.ndarray:
     return np.fft.fft(chirps, size) * 8 / samples
 
 
-def uart_packet(number: int, adc: np.ndarray, points_m: np.ndarray, firmware: Firmware, frame: Frame) -> bytes:
+def uart_packet(
+    number: int, adc: np.ndarray, found: np.ndarray, firmware: Firmware, frame: Frame, geometry: Geometry
+) -> bytes:
     points, profile, noise, complex_bins, doppler_map, statistics = firmware.last("guiMonitor")[-6:]
     is_third, items = firmware.sdk >= (3, 0), list[tuple[int, bytes]]()
     if points and is_third:
-        items += [(1, b"".join(struct.pack("<4f", 0, range_m, 0, 0) for range_m in points_m))]
-        items += [(7, bytes(4 * len(points_m)))] * (points == 1 and len(points_m) > 0)
+        items += [(1, found.astype("<f4").tobytes())]
+        items += [(7, bytes(4 * len(found)))] * (points == 1 and len(found) > 0)
     elif points:
-        rows = [struct.pack("<HhHhhh", 0, 0, 1, 0, round(range_m * 128), 0) for range_m in points_m[:100]]
+        steps = found[:100] * [128, 128, 128, frame.doppler_bins / (2 * geometry.max_velocity_mps)]
+        rows = [struct.pack("<HhHhhh", 0, speed, 1, *xyz) for *xyz, speed in steps.round().astype(int).tolist()]
         items += [(1, struct.pack("<HH", len(rows), 7) + b"".join(rows))]
     if profile or complex_bins:
         bins = _range_bins(adc, 1 << (frame.samples - 1).bit_length())[:, : frame.range_bins]
+        bins *= np.exp(-1j * np.array([[each.phase_rad or 0] for each in geometry.placed_antennas]))  # its calibration
         bins *= not firmware.last("clutterRemoval")[-1]  # it takes away the chirps' mean, which is all that these are
         pairs = np.stack([bins.imag, bins.real])[:, : frame.azimuth_antennas].T.round().clip(-32768, 32767)
         items += [(2, (np.log2(np.abs(bins).mean(0) + 1) * 256).astype("<u2").tobytes())] * bool(profile)
@@ -55,7 +76,7 @@ def uart_packet(number: int, adc: np.ndarray, points_m: np.ndarray, firmware: Fi
     body += b"".join(struct.pack("<II", kind, len(payload)) + payload for kind, payload in items)
     length = -(-(36 + len(body)) // 32) * 32
     version, platform = firmware.sdk[0] << 24 | firmware.sdk[1] << 16, _PLATFORMS.get(firmware.platform, 0xA6843)
-    header = struct.pack("<7I", version, length, platform, number, 0, len(points_m), len(items))
+    header = struct.pack("<7I", version, length, platform, number, 0, len(found), len(items))
     return (bytes([2, 1, 4, 3, 6, 5, 8, 7]) + header + body).ljust(length, b"\x0f")
 
 

@@ -35,4 +35,5 @@ def to_signal(arrays: dict[str, np.ndarray]) -> Signal:
 
 
 def to_arrays(signal: Echo | Spectrogram | ImuTrack) -> dict[str, np.ndarray]:
-    return {name: np.asarray(value) for name, value in vars(signal).items() if value is not None}
+    stored = {name: value for name, value in vars(signal).items() if name != "bearing_deg"}
+    return {name: np.asarray(value) for name, value in stored.items() if value is not None}

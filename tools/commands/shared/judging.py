@@ -41,7 +41,27 @@ def judge_each(
     force: bool = False,
     live_s: float | None = None,
 ) -> list[Any]:
-    """Run `job` on each source by itself and print its result. Exits with 2 at the end if any failed."""
+    """Run `job` on each source by itself and print its result."""
+
+    def judge(name: str, source: Source) -> tuple[Any, str]:
+        result = job(source)
+        report(name, result, words, as_json, named=len(sources) > 1)
+        return result, words(result)[0]
+
+    return run_each(sources, reading, judge, draw, as_json, plot, force, live_s)
+
+
+def run_each(
+    sources: Sequence[str],
+    reading: SourceOptions,
+    job: Callable[[str, Source], tuple[Any, str]],
+    draw: Callable[[Any, Any], bool],
+    as_json: bool,
+    plot: Path | None,
+    force: bool,
+    live_s: float | None = None,
+) -> list[Any]:
+    """`job` gives a result and its plot's title. Exits with 2 at the end if any source failed."""
     from lifesign.edge.signals import first_seconds
     from lifesign.edge.sources import open_source
     from lifesign.edge.store.claims import note_input
@@ -57,15 +77,14 @@ def judge_each(
                 with open_source(name, reading) as source:
                     if source.live and live_s and reading.seconds is None:
                         source = dataclasses.replace(source, chunks=first_seconds(source, live_s), duration_s=live_s)
-                    result = job(with_progress(source, name))
+                    result, title = job(name, with_progress(source, name))
             except BAD_INPUT as error:
                 if os.environ.get("LIFESIGN_DEBUG"):
                     raise
                 report_failure(name, error, as_json)
                 painter.skip()
                 continue
-            report(name, result, words, as_json, named=len(sources) > 1)
-            painter.paint(result, Path(name).name, words(result)[0])
+            painter.paint(result, Path(name).name, title)
             results.append(result)
     if len(results) < len(sources):
         raise click.exceptions.Exit(2)

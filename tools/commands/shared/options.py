@@ -68,6 +68,9 @@ sources_argument = click.argument("sources", metavar="SOURCE...", nargs=-1, requ
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 force_option = click.option("--force", is_flag=True, help="Overwrite files that exist.")
 model_option = click.option("--model", "model_path", type=FILE, help="A model from `lifesign train`.")
+track_option = click.option(
+    "--track", type=click.IntRange(1), metavar="N", help="Follow one person in raw frames, as `track` numbers them."
+)
 port_option = click.option("--port", help="The command port.  [default: the one radar on USB]")
 cot_option = click.option(
     "--cot", metavar="ADDRESS", help="Send the map as Cursor-on-Target, for ATAK: udp://HOST:PORT or tcp://HOST:PORT."

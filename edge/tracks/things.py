@@ -1,0 +1,178 @@
+"""One thing that moves, person or not, and the Kalman filter that follows it.
+
+It is followed by its range and bearing alone, since heights are often wild: as x, and what is left of the range.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..signals import Cloud
+
+WALKING_MPS = 0.5
+_STIRRING_MPS = 0.15  # a breath or a sway is slower
+_BODY_M = 0.2  # the spread of a person's points
+_BEARING_RAD = 0.05  # and what an error of angle adds
+_CENTRE_SHARE = 0.5  # of that spread, by which their centre wanders over the body
+_TRUNK_MPS, _LIMBS_MPS = 0.35, 1.5  # the spreads of their speeds
+_LIMBS_SHARE = 0.3
+_AGILITY_MPS = 0.9  # how far a velocity wanders in a second
+_PACE_MPS = 1.2  # of someone unknown
+_BRAKING_S = 0.5  # whoever is not seen to move is taken to be stopping
+_CAUTION = 4  # the power by which a doubt of whose points these are widens their spread
+_COASTING_S = 1.0  # unseen for longer, a thing stays put, or its gate would grow to take in the room
+_SETTLING_S = 0.4  # without a quick point, after which someone rests
+_LIKELY_S = 0.15  # of credit
+_HEIGHTS_KEPT = 7  # about one step of a walk
+_RISING_S = 0.5
+_FADING_S = 2.0  # a level outlasts a turn, in which a walker all but vanishes and their reflection need not
+
+
+class Points(NamedTuple):
+    place_m: np.ndarray
+    """(points, 2)"""
+    height_m: np.ndarray
+    velocity_mps: np.ndarray
+    strength: np.ndarray
+
+    @staticmethod
+    def of(clouds: list[Cloud]) -> "Points":
+        x_m, y_m, z_m = np.nan_to_num(np.concatenate([cloud.xyz_m for cloud in clouds])).T
+        velocity_mps = np.concatenate([cloud.velocity_mps for cloud in clouds])
+        strength = np.concatenate([cloud.strength for cloud in clouds])
+        return Points(np.column_stack([x_m, np.hypot(y_m, z_m)]), z_m, velocity_mps, np.maximum(strength, 1e-9))
+
+    def where(self, chosen: np.ndarray) -> "Points":
+        return Points(*(values[chosen] for values in self))
+
+    @property
+    def kinds(self) -> np.ndarray:
+        """1 for a point that only stirs, and 0 for one that moves or whose speed is unknown."""
+        return (np.abs(self.velocity_mps) < _STIRRING_MPS).astype(int)
+
+
+def spread_at(place_m: np.ndarray) -> np.ndarray:
+    """The covariance of a person's points."""
+    across_m = np.array([place_m[1], -place_m[0]])
+    return _BODY_M**2 * np.eye(2) + _BEARING_RAD**2 * np.outer(across_m, across_m)
+
+
+def squared_distances(offsets_m: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """In standard deviations."""
+    return ((offsets_m @ np.linalg.inv(covariance)) * offsets_m).sum(1)
+
+
+class Thing:
+    def __init__(self, place_m: np.ndarray) -> None:
+        self.state = np.r_[place_m, 0, 0]
+        """Place and velocity."""
+        self._covariance = np.eye(4) * _PACE_MPS**2
+        self._covariance[:2, :2] = spread_at(place_m)
+        self.unseen_s, self._still_s = 0.0, math.inf
+        self.was_walking = False
+        """When last seen."""
+        self.levels = np.zeros(2)
+        """The echo of what moves and of what only stirs."""
+        self.height_m = 0.0
+        self._heights: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_HEIGHTS_KEPT)
+        self.credit_s = self.twin_s = 0.0
+        self.number = 0
+        """0 until it counts as a person."""
+
+    @property
+    def place_m(self) -> np.ndarray:
+        return self.state[:2]
+
+    @property
+    def range_m(self) -> float:
+        return math.hypot(*self.place_m) + 1e-6
+
+    @property
+    def direction(self) -> np.ndarray:
+        """A unit vector: right, ahead and up."""
+        x_m, rest_m = self.place_m
+        z_m = min(max(self.height_m, -abs(rest_m)), abs(rest_m))
+        return np.array([x_m, math.sqrt(rest_m**2 - z_m**2), z_m]) / self.range_m
+
+    @property
+    def speed_mps(self) -> float:
+        return math.hypot(*self.state[2:])
+
+    @property
+    def is_likely(self) -> bool:
+        """A person, or on the way to it."""
+        return bool(self.credit_s > _LIKELY_S or self.number)
+
+    @property
+    def is_resting(self) -> int:
+        return int(self._still_s > _SETTLING_S)
+
+    def distance_m(self, other: "Thing") -> float:
+        return math.dist(self.place_m, other.place_m)
+
+    def advance(self, step_s: float) -> None:
+        onward, wander = np.eye(4), np.zeros((4, 4))
+        onward[[0, 1], [2, 3]] = min(step_s, _COASTING_S)
+        if self._still_s > step_s:
+            onward[[2, 3], [2, 3]] = math.exp(-step_s / _BRAKING_S)
+        if self.unseen_s < _COASTING_S:
+            wander[[2, 3], [2, 3]] = _AGILITY_MPS**2 * step_s
+        self.state = onward @ self.state
+        self._covariance = onward @ (self._covariance + wander) @ onward.T
+        self.unseen_s += step_s
+        self._still_s += step_s
+
+    def fit(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's squared distance in standard deviations, and its likelihood."""
+        spread = spread_at(self.place_m) + self._covariance[:2, :2]
+        distances = squared_distances(points.place_m - self.place_m, spread)
+        radial = self._readings()[2]
+        off_mps, doubt = points.velocity_mps - radial @ self.state, radial @ self._covariance @ radial
+        as_trunk, as_limb = _bell(off_mps, _TRUNK_MPS**2 + doubt), _bell(off_mps, _LIMBS_MPS**2)
+        speeds = np.nan_to_num((1 - _LIMBS_SHARE) * as_trunk + _LIMBS_SHARE * as_limb, nan=1)
+        return distances, speeds * np.exp(-distances / 2) / np.sqrt(np.linalg.det(spread))
+
+    def see(self, points: Points, sureness: np.ndarray, step_s: float) -> None:
+        """`sureness` says for each point how likely it is to be this thing's own."""
+        levels = np.bincount(points.kinds, points.strength, 2)
+        self.levels += (levels - self.levels) * -np.expm1(
+            -step_s / np.where(levels > self.levels, _RISING_S, _FADING_S)
+        )
+        self._still_s = 0.0 if levels[0] else self._still_s
+        if len(sureness):
+            self._correct(points, sureness)
+
+    def _readings(self) -> np.ndarray:
+        """What turns the state into a place and a radial speed."""
+        readings = np.eye(3, 4)
+        readings[2, 2:] = self.place_m / self.range_m
+        return readings
+
+    def _correct(self, points: Points, sureness: np.ndarray) -> None:
+        weights, readings = np.sqrt(points.strength) * sureness, self._readings()
+        centre_m = weights @ points.place_m / weights.sum()
+        surprise = np.r_[centre_m, _median(points.velocity_mps, weights)] - readings @ self.state
+        noise = np.zeros((3, 3))
+        noise[:2, :2] = spread_at(self.place_m) * (_CENTRE_SHARE**2 + 0.5 / len(weights))
+        noise[2, 2] = _TRUNK_MPS**2 + surprise[2] ** 4  # a limb's speed, or one that has wrapped round, counts little
+        if np.isnan(surprise[2]):
+            surprise, readings, noise = surprise[:2], readings[:2], noise[:2, :2]
+        noise /= (weights @ sureness / weights.sum()) ** _CAUTION  # in a crossing, each mostly keeps their course
+        gain = self._covariance @ readings.T @ np.linalg.inv(readings @ self._covariance @ readings.T + noise)
+        self.state = self.state + gain @ surprise
+        self._covariance = self._covariance - gain @ readings @ self._covariance
+        self.unseen_s, self.was_walking = 0.0, self.speed_mps > WALKING_MPS
+        self._heights.append((points.height_m, weights / weights.sum()))
+        self.height_m = _median(*map(np.concatenate, zip(*self._heights, strict=True)))
+
+
+def _bell(offsets: np.ndarray, variance: float) -> np.ndarray:
+    return np.exp(-(offsets**2) / (2 * variance)) / np.sqrt(variance)
+
+
+def _median(values: np.ndarray, weights: np.ndarray) -> float:
+    order = np.argsort(values)
+    sums = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(sums, sums[-1] / 2)]])
