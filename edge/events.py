@@ -11,6 +11,10 @@ class Event:
     start_s: float
     stop_s: float
     score: float
+    confirmed: bool | None = None
+    """True for a fall whose track shows that they stayed down; None where the source cannot show it."""
+    track: int | None = None
+    """Whose it is, where people can be told apart."""
 
 
 @dataclass(frozen=True)
@@ -23,3 +27,5 @@ class ActivityResult:
     timeline: tuple[Event, ...] = ()
     reason: str | None = None
     evidence: object = field(default=None, repr=False, compare=False)
+    confirmed: bool | None = None
+    """Whether any fall was."""

@@ -6,13 +6,17 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .activity import ActivityResult
+    from .activity import ActivityResult, Event
     from .heart import HeartResult
     from .life import LifeResult, Person
     from .tracks import Track
 
 MACHINE_LIKE = "as steady as a machine"
 MACHINE_CAUTION = f"{MACHINE_LIKE}: a pump, a drip, or paced or ventilated breathing"
+_FALL_WORDS = {
+    True: ", confirmed: they stayed down",
+    False: ", unconfirmed: this source cannot show if they stayed down",
+}
 
 
 def figure(value: float | None, pattern: str, otherwise: str = "") -> str:
@@ -76,8 +80,17 @@ def heart_words(result: HeartResult) -> list[str]:
 def activity_words(result: ActivityResult) -> list[str]:
     if not result.label or not result.scores:
         return [result.reason or ""]
-    events = [f"{event.start_s:6.1f} to {event.stop_s:6.1f} s  {event.label}" for event in result.timeline]
-    return [f"{result.label} ({result.scores[result.label]:.0%})", *(events if len(events) > 1 else [])]
+    is_shared = len({event.track for event in result.timeline}) > 1
+    events = [
+        f"{event.start_s:6.1f} to {event.stop_s:6.1f} s  {event_words(event, is_shared)}" for event in result.timeline
+    ]
+    caution = _FALL_WORDS[bool(result.confirmed)] * (result.label == "fall")
+    return [f"{result.label} ({result.scores[result.label]:.0%}){caution}", *(events if len(events) > 1 else [])]
+
+
+def event_words(event: Event, names_track: bool) -> str:
+    caution = (", confirmed" if event.confirmed else ", unconfirmed") * (event.label == "fall")
+    return event.label + caution + f" (track {event.track})" * bool(names_track and event.track)
 
 
 def track_words(track: Track) -> str:

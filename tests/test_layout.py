@@ -39,11 +39,11 @@ PUBLIC = {
     "edge.sources": "Source SourceOptions open_source read_config save",
     "edge.sim": "SCENES Simulation simulate",
     "edge.frontend": "clouds echoes spectrograms whole_spectrogram",
-    "edge.tracks": "Place Track Tracker follow",
+    "edge.tracks": "Glimpse Place Track Tracker follow glimpses own_echo",
     "edge.life": "LONGEST_S LifeResult Person Reach Settings detect detect_by_paper latest_verdict verdicts",
     "edge.heart": "SLOWEST_RATE_HZ HeartResult listen",
     "edge.gait": "GaitResult analyse last_approach",
-    "edge.activity": "ActivityResult Event Watcher recognise",
+    "edge.activity": "ActivityResult Event Watcher Watchers recognise",
     "edge.chest": "recognise_posture",
     "edge.identity": "Gallery Identity Recogniser Sample UnusableError Verification samples_of",
 }

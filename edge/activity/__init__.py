@@ -2,6 +2,6 @@
 
 from ..events import ActivityResult, Event
 from .timeline import recognise
-from .watcher import Watcher
+from .watcher import Watcher, Watchers
 
-__all__ = ["ActivityResult", "Event", "Watcher", "recognise"]
+__all__ = ["ActivityResult", "Event", "Watcher", "Watchers", "recognise"]

@@ -80,7 +80,7 @@ def _lost_before(number: int, expected: int) -> int:
 
 def report_clouds(reports: Iterator[Report]) -> Iterator[Cloud]:
     opening = list(islice(reports, 1))
-    stirring, shape = _stirring_of(opening[0]), np.shape(opening[0].range_bins)
+    stirring, shape = _stirring_of(opening[0]), getattr(opening[0].range_bins, "shape", None)
     if not (opening[0].sends_points or stirring):
         raise ValueError(
             "this stream has no points; run the SDK's demo with guiMonitor's points on, as tracking presets do"

@@ -10,7 +10,7 @@ from ..frontend.points import FramePoints
 from ..frontend.ranges import range_axis_m
 from ..frontend.splitting import split_geometry
 from ..signals import Echo, Signal, peek
-from .tracker import Place, Tracker, require_raw, unknown_track
+from .tracker import Place, Tracker, unknown_track
 
 _CHEST_M, _IN_THE_WAY_M = 0.35, 0.7  # in range: the bins that are kept, and who is near enough to need a null
 _NULL_SOFTNESS = 0.01  # of the antennas' count; a deeper null would cost the wanted echo more than it gains
@@ -19,7 +19,8 @@ _NULL_SOFTNESS = 0.01  # of the antennas' count; a deeper null would cost the wa
 def own_echo(chunks: Iterable[Signal], track: int) -> Echo:
     """Of the place where they mostly were: a beam on them, with a null on anyone else at that range."""
     first, stream = peek(chunks)
-    require_raw(first)
+    if first.kind != "raw":
+        raise ValueError(f"{first.kind} data cannot be parted by person; give raw frames, or leave out --track")
     geometry, tracker, places, parts = first.geometry, Tracker(), list[Place](), []
     find, range_m = FramePoints(first), range_axis_m(geometry)
     for frames in stream:

@@ -8,20 +8,23 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ..frontend import spectrograms
+from ..frontend import clouds, spectrograms
 from ..frontend.beams import steering
 from ..frontend.doppler import DopplerColumns
 from ..frontend.points import Detected, FramePoints
 from ..frontend.velocity import BODY_M
-from ..signals import Frames, Signal, Spectrogram, peek
+from ..signals import Cloud, Frames, Spectrogram, peek
 from .things import Thing
-from .tracker import STEP_S, UNPROVEN_S, Place, Tracker, require_raw, unknown_track
+from .tracker import STEP_S, UNPROVEN_S, Place, Tracker, unknown_track
 
 EVERYONE = 0
 """In place of a track's number, for the radar's whole spectrogram."""
+NO_SPEEDS = np.array([-1.0, 0.0, 1.0])
+"""The axis of a blank spectrogram, which keeps time for a source of points."""
 _LEAD_S = 3.0  # of what came before a track, since an activity is judged with its surroundings
 _RIVAL_UNSEEN_S = 1.0
 _REACH_M = 0.3  # the spread of a body's cells in range
@@ -30,8 +33,9 @@ _AIM = 8.0  # the log odds of a cell from someone's direction, against one that 
 
 @dataclass(frozen=True)
 class Glimpse:
-    """The next moments of one person."""
+    """The next moments of one person, or with a `track` of 0, of the radar's whole view."""
 
+    kind: ClassVar[str] = "glimpse"
     track: int
     start_s: float
     speeds: Spectrogram
@@ -46,7 +50,7 @@ class OwnSpeeds:
     def __init__(self, first: Frames) -> None:
         self._columns, self._points = DopplerColumns(first), FramePoints(first)
         self._geometry = self._points.geometry
-        self._tracker, self._time_s = Tracker(), 0.0
+        self.tracker, self._time_s = Tracker(), 0.0
         self._lead = deque[Spectrogram](maxlen=round(_LEAD_S / STEP_S))
         self._unreported: dict[Thing, deque[Spectrogram]] = {}
         self._nothing = self._columns(first.head(0))
@@ -67,8 +71,8 @@ class OwnSpeeds:
 
     def _step(self, frames: Frames) -> Iterator[Glimpse]:
         whole, found = self._columns(frames), list(self._points(frames))
-        places = [place for each in found for place in self._tracker(each.cloud)]
-        things = self._tracker.things
+        places = [place for each in found for place in self.tracker(each.cloud)]
+        things = self.tracker.things
         yield Glimpse(EVERYONE, self._time_s, whole, places)
         yield from self._last_of([thing for thing in self._unreported if thing not in things])
         self._time_s += whole.duration_s
@@ -107,17 +111,23 @@ class OwnSpeeds:
         return replace(whole, power_db=power_db, range_m=np.full(len(found), thing.range_m))
 
 
-def glimpses(chunks: Signal | Iterable[Signal], track: int | None = None) -> Iterator[Glimpse]:
-    """Of this track, or else of all and of EVERYONE. Where there are no raw frames, there is only EVERYONE."""
+def glimpses(chunks: Any, track: int | None = None, *, takes_points: bool = False) -> Iterator[Glimpse]:
+    """Of this track, or else of each and of the whole view. Only raw frames give a track a spectrogram of its own."""
     first, stream = peek(chunks)
-    if track:
-        require_raw(first)
-    if not isinstance(first, Frames) or first.geometry.loops == 1:
-        yield from unparted(spectrograms(stream))
-        return
-    speeds, known = OwnSpeeds(first), set[int]()
-    for glimpse in chain(chain.from_iterable(map(speeds, stream)), speeds.end()):
-        known.add(glimpse.track * bool(track))
+    if isinstance(first, Glimpse):
+        found = stream
+    elif takes_points and first.kind in ("points", "uart"):
+        found = _of_points(clouds(stream))
+    elif isinstance(first, Frames) and first.geometry.loops > 1:
+        speeds = OwnSpeeds(first)
+        found = chain(chain.from_iterable(map(speeds, stream)), speeds.end())
+    elif track:
+        raise ValueError(f"{first.kind} data like this cannot be parted by person; leave out --track")
+    else:
+        found = unparted(spectrograms(stream))
+    known = set[int]()
+    for glimpse in found:
+        known |= {glimpse.track} if track else set()
         if not track or glimpse.track == track:
             yield glimpse
     if track and track not in known:
@@ -125,7 +135,30 @@ def glimpses(chunks: Signal | Iterable[Signal], track: int | None = None) -> Ite
 
 
 def unparted(pieces: Iterable[Spectrogram]) -> Iterator[Glimpse]:
-    start_s = 0.0
+    start_s, piece = 0.0, None
     for piece in pieces:
         yield Glimpse(EVERYONE, start_s, piece, None)
         start_s += piece.duration_s
+    if piece:
+        yield Glimpse(EVERYONE, start_s, piece.head(0), None, is_last=True)
+
+
+def _of_points(stream: Iterator[Cloud]) -> Iterator[Glimpse]:
+    def blank(track: int, until_s: float, places: list[Place], is_last: bool = False) -> Glimpse:
+        start_s = told_s.setdefault(track, places[0].time_s if places and track else 0.0)
+        columns = max(0, round((until_s - start_s) / STEP_S))
+        told_s[track] += columns * STEP_S
+        return Glimpse(track, start_s, Spectrogram(np.zeros((3, columns)), NO_SPEEDS, STEP_S), places, is_last)
+
+    tracker, told_s = Tracker(), dict[int, float]()
+    for cloud in stream:
+        if "z" not in cloud.axes:
+            raise ValueError("points show a fall only by their heights, and these have none; give raw frames")
+        places, now_s = tracker(cloud), cloud.time_s + cloud.duration_s
+        yield blank(EVERYONE, now_s, places)
+        for track in sorted({place.track for place in places}):
+            yield blank(track, now_s, [place for place in places if place.track == track])
+        for track in sorted(told_s.keys() - tracker.present - {EVERYONE}):
+            yield blank(track, 0, [], is_last=True)
+            del told_s[track]
+    yield from [blank(track, 0, [], is_last=True) for track in told_s]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..signals import Cloud, Signal
+from ..signals import Cloud
 from .furniture import Furniture
 from .reflections import Reflections
 from .things import WALKING_MPS, Points, Thing, spread_at, squared_distances
@@ -70,7 +70,7 @@ class Tracker:
         return {thing.number for thing in self.things if thing.number}
 
     def __call__(self, cloud: Cloud) -> list[Place]:
-        """Takes the next cloud, and gives each person's new places. A newcomer's begin with those before they counted."""
+        """Takes the next cloud, and gives everyone's new places. A newcomer's begin before they counted."""
         self._held.append(cloud)
         self._resting_s = _BREATHER_S if cloud.shows_breathing else _SITTER_S
         if cloud.time_s + 1.5 * cloud.duration_s - self._held[0].time_s < STEP_S:
@@ -154,8 +154,3 @@ class Tracker:
 def unknown_track(track: int, known: Collection[int]) -> ValueError:
     there = f"choose from {', '.join(map(str, sorted(known)))}, as `lifesign track` lists them"
     return ValueError(f"there is no track {track}; " + (there if known else "nobody was found, so leave out --track"))
-
-
-def require_raw(first: Signal) -> None:
-    if first.kind != "raw":
-        raise ValueError(f"{first.kind} data cannot be parted by person; give raw frames, or leave out --track")

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lifesign.edge.frontend import clouds, echoes
 from lifesign.edge.life.settings import BAND_PER_MIN, Settings
 from lifesign.edge.signals import Echo, ImuTrack
 from lifesign.edge.sim import simulate
@@ -42,6 +43,23 @@ def test_the_page_shows_a_breather_and_then_that_it_lost_its_unit(page, look):
         process.terminate()
         out, err = process.communicate()
     assert (process.returncode, "breathing: person at 1.2" in out, "Traceback" in err) == (0, True, False)
+
+
+def test_the_page_shows_people_from_above(page, look):
+    with serving_command("watch", "sim://story?acts=walk,turn/wait", "--speed", 2, "--page", 0) as (_, address):
+        page.goto(address)
+        page.get_by_text("2 people").wait_for()
+        assert page.locator("#above .walker").count() == 2
+        look("watch-tracks")
+
+
+def test_a_source_of_points_and_an_echo_show_people_too():
+    for source, words in (
+        (clouds(simulate("crossing").chunks), "2 people"),
+        (echoes(simulate("breathing", seconds=5).chunks), "range alone"),
+    ):
+        assert words in watched(Source(source))[1]["above"]
+    assert watched(Source(simulate("rubble", seconds=2).chunks))[1]["above"] == ""
 
 
 @pytest.mark.parametrize(

@@ -59,7 +59,8 @@ _learning_options = options(
         "--simulated",
         type=click.IntRange(0, 100_000),
         metavar="N",
-        help="Add N simulated people; for life and tracks, N scenes of each kind; to evaluate activity, N visits to a door.",
+        help="Add N simulated people; "
+        "for life and tracks, N scenes of each kind; to evaluate activity, N visits to a door.",
     ),
     click.option("--motion", type=FILE, help="activity: an index of motion capture, to drive the simulated people."),
     click.option("--width", type=POSITIVE, help="Scales a network's count of filters."),
@@ -187,8 +188,8 @@ def evaluate(
 ) -> None:  # fmt: skip
     """Measure accuracy on labelled recordings.
 
-    TASK is as for train, or tracks. This tests the shipped model or --model; with --method it cross-validates that method instead.
-    Without an index, life, gait-id and heart-id run on the simulator.
+    TASK is as for train, or tracks. This tests the shipped model or --model; with --method it cross-validates that
+    method instead. Without an index, life, gait-id and heart-id run on the simulator.
     """
     from ..plots.evaluation import draw
     from ..plots.painter import Painter

@@ -43,7 +43,8 @@ def _frames(chunks: Iterable[Signal]) -> tuple[Frames, Iterator[Frames]]:
 
 
 class Listener(Protocol):
-    def on_doppler(self, piece: Spectrogram) -> None: ...
+    def on_frames(self, frames: Frames) -> None:
+        """Of the radar that sees the walk."""
 
     def on_glance(self, place_m: float | None) -> None:
         """With the range of whatever moves most, if anything does."""
@@ -109,9 +110,9 @@ class Doorway:
             yield frames
 
     def _see(self, frames: Frames) -> None:
+        self._unit.on_frames(frames)
         piece = self._columns(frames)
         if piece.duration_s:
-            self._unit.on_doppler(piece)
             self._approach.append(piece)
             self._approach_s += piece.duration_s
             while self._approach_s - self._approach[0].duration_s >= APPROACH_S:

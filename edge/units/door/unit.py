@@ -8,14 +8,15 @@ from dataclasses import replace
 from datetime import datetime, timezone
 from typing import Any
 
-from ...activity import Watcher
+from ...activity import Watchers
 from ...identity import Gallery, Recogniser, advice_on, promise
 from ...models import load_model
-from ...signals import Signal, Spectrogram
+from ...signals import Frames, Signal
 from ...sources import Source, SourceOptions, open_source
 from ...sources.addresses import is_address
 from ...sources.pacing import in_real_time
 from ...store.writing import append_record, mend_for
+from ...tracks.own_speeds import OwnSpeeds
 from .badge import BadgeReader
 from .broker import Broker
 from .control import Control, Request, socket_path
@@ -49,7 +50,8 @@ class Door:
         self._models = [load_model(unit.folder / path) for path in unit.models]
         self._gallery, self._revision, self._checked_at = Gallery(unit.gallery), (-1, -1), 0.0
         self._recogniser = Recogniser([], unit.strangers, self._models)
-        self._watcher = Watcher() if unit.report_falls else None
+        self._watchers = Watchers() if unit.report_falls else None
+        self._speeds: OwnSpeeds | None = None
         self._relay: Relay | None = None
         self._signals: Signals | None = None
         self._broker: Broker | None = None
@@ -179,10 +181,13 @@ class Door:
         self._request_at_arrival = self._request()
         self._show("stand still")
 
-    def on_doppler(self, piece: Spectrogram) -> None:
-        for found in self._watcher(piece) if self._watcher else ():
-            if found.event.label == "fall":
-                self._emit({"event": "fall", "score": found.event.score})
+    def on_frames(self, frames: Frames) -> None:
+        if not self._watchers:
+            return
+        self._speeds = self._speeds or OwnSpeeds(frames)
+        for glimpse in self._speeds(frames):
+            for fall in (found.event for found in self._watchers(glimpse) if found.event.label == "fall"):
+                self._emit({"event": "fall", "score": fall.score, "confirmed": fall.confirmed})
 
     def _receive(self, visit: Visit) -> None:
         """While the unit enrols, nobody is admitted. Only someone who came after the request is enrolled."""

@@ -9,6 +9,7 @@ from ...words import activity_words, figure, heart_words, life_words
 from ..web.charts import chart
 from ..web.html import Html, facts, joined, panel, tag
 from ..web.view import Parts, View
+from .above import from_above
 from .health import Health
 from .unit import Watch
 
@@ -58,6 +59,7 @@ def watch_view(watch: Watch, source_name: str, notices: Notices) -> View:
             "source": joined(source_name, " · the source has ended" * watch.has_ended),
             "answers": _answers(watch.answers),
             "health": _health(watch.health, list(notices.lines)),
+            "above": Html() if (places := watch.people.places) is None else from_above(places),
             "trace": chart(trace.ago_s, trace.values, trace.unit + where, "seconds") if trace else Html(),
             "profile": chart(*profile, "strength, dB", "range, m") if profile else Html(),
             **watch.pictures.strips,
@@ -75,6 +77,7 @@ def watch_view(watch: Watch, source_name: str, notices: Notices) -> View:
     layout = joined(
         tag("section.panel.current", tag("p.note", id="source"), tag("div", id="answers")),
         panel("Signal", tag("div", id="health")),
+        panel("From above", tag("div", id="above")),
         strip("ranges", "What moves, by range"),
         strip("speeds", "Spectrogram"),
         strip("rhythms", "Spectrogram of the chest's motion"),

@@ -15,13 +15,14 @@ from ... import activity, chest, heart
 from ...frontend import echoes, spectrograms
 from ...frontend.clipping import clipped_share_of
 from ...frontend.comb.reception import receptions
-from ...frontend.doppler import DopplerColumns, shows_limbs
+from ...frontend.doppler import shows_limbs
 from ...frontend.ranges import range_axis_m
 from ...frontend.splitting import echoes_per_frame
 from ...frontend.velocity import LEAST_SPEED_MPS
 from ...life import Settings, latest_verdict
-from ...signals import CombFrames, Echo, Frames, ImuTrack, Report, Signal, Spectrogram, peek
+from ...signals import Cloud, CombFrames, Echo, Frames, ImuTrack, Report, Signal, Spectrogram, peek
 from .health import Health
+from .people import People
 from .pictures import Pictures
 from .recent import Recent
 
@@ -32,7 +33,7 @@ _ANSWER_PAUSE_S, _ANSWER_DUTY = 1.0, 0.25
 
 class Watch:
     def __init__(self, settings: Settings, on_answer: Callable[[str, Any], None]) -> None:
-        self.pictures, self.health = Pictures(), Health()
+        self.pictures, self.health, self.people = Pictures(), Health(), People(_ACTIVITY_S)
         self.answers: dict[str, Any] = {}
         """By `activity`, `breathing`, `heart` and `posture`: the job's result, or why it cannot tell."""
         self.heard_at: float | None = None
@@ -68,10 +69,13 @@ class Watch:
         elif isinstance(first, Frames) and first.geometry.loops > 1:
             self._hears_heart = echoes_per_frame(first.geometry) == 1  # the others need their frames, to take out a hum
             _each(self._echo.add, echoes(self._glanced(first, stream)))
+        elif isinstance(first, Cloud):
+            deque(self.people.passing(stream), maxlen=0)
         elif isinstance(first, Report):
-            self._follow_reports(stream)
+            self._follow_reports(self.people.passing(stream))
         else:
             self._hears_heart = True
+            stream = self.people.passing(stream)
             self._follow_echoes(self._from_comb(first, stream) if isinstance(first, CombFrames) else echoes(stream))
 
     def _see_imu(self, track: ImuTrack) -> None:
@@ -90,15 +94,15 @@ class Watch:
         weights = np.eye(geometry.antennas)[0, :, None].repeat(geometry.range_bins, 1)
         runs = [range(min(_GLANCE_LOOPS, geometry.loops))]
         glance = WireToEcho(geometry.loops, geometry.samples, weights, np.hanning(geometry.samples), runs=runs)
-        columns = DopplerColumns(first) if shows_limbs(geometry) else None
-        for frames in stream:
+        has_speeds = shows_limbs(geometry)
+        for frames in stream if has_speeds else self.people.passing(stream):
             self.health.count(len(frames.whole), int((~frames.whole).sum()))
             self.health.note_clipping(clipped_share_of(frames), frames.duration_s)
             iq = np.where(frames.whole[:, None], glance(*frames.as_sent).to_complex()[:, 0], np.nan)
             echo = Echo(iq, 1 / geometry.frame_period_s, range_axis_m(geometry), geometry.carrier_hz)
-            self.pictures.add_echo(echo, has_speeds=bool(columns))
-            if columns:
-                self._see_speeds(columns(frames))
+            self.pictures.add_echo(echo, has_speeds)
+            if has_speeds:
+                _each(self.pictures.add_spectrogram, self.people.add(frames))
             yield frames
 
     def _from_comb(self, first: CombFrames, stream: Iterator[CombFrames]) -> Iterator[Echo]:
@@ -164,7 +168,7 @@ class Watch:
 
     def _answer(self) -> None:
         echo, jobs = self._echo.whole(), list[tuple[str, Callable[[Any], Any], Any]]()
-        jobs.append(("activity", activity.recognise, self._speeds.whole()))
+        jobs.append(("activity", activity.recognise, self.people.lately() or self._speeds.whole()))
         jobs.append(("posture", chest.recognise_posture, self._imu.whole()))
         jobs.append(("breathing", lambda held: latest_verdict(held.tail(_BREATHING_S), self._settings), echo))
         if echo and self._hears_heart and echo.rate_hz >= heart.SLOWEST_RATE_HZ:

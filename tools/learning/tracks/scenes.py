@@ -44,3 +44,13 @@ PATHS: dict[str, Scene] = {
     "two cross": _crossing,
     "high and tilted, three walls": acted(_ABOUT, walls=3, is_high=True),
 }
+FALLS: dict[str, Scene] = {
+    "falls from standing": acted("walk fall|wait fall"),
+    "trips": acted("trip"),
+    "falls beside another": acted("trip|walk fall", "wait|walk turn"),
+    "collapses": acted("walk collapse|wait collapse"),
+    "leaves": acted("walk leave|turn leave|wait leave"),
+    "stops": acted("walk|turn|walk wait walk"),
+    "sits down": acted("walk sit_down|wait sit_down"),
+    "bends or kneels": acted("walk pick_up|walk kneel"),
+}

@@ -1,21 +1,23 @@
 """The tracks task: how many people are counted, where they are put, and whether each keeps their track."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 
+from lifesign.edge.activity import recognise
 from lifesign.edge.frontend import clouds
-from lifesign.edge.signals import Cloud
+from lifesign.edge.signals import Cloud, Frames
 from lifesign.edge.sim.indoors.plays import Play
 from lifesign.edge.tracks import Track, follow
 from lifesign.firmware_cfg import preset
 
 from ...output import progress
 from ..shared.index import Row, load_all
-from ..shared.task import Report, Settings
-from .scenes import PATHS, RADARS, Scene
+from ..shared.task import Report, Settings, share
+from .scenes import FALLS, PATHS, RADARS, Scene
 
 METHODS = ()
 COLUMNS = ()
@@ -36,6 +38,8 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
     if count := settings.simulated:
         kinds = progress(list(PATHS.items()), "simulating")
         report.figures["simulated"] = {name: on_scenes(scene, count, settings.seed) for name, scene in kinds}
+        kinds = progress(list(FALLS.items()), "simulating")
+        report.figures["falls"] = {name: on_falls(scene, count, settings.seed) for name, scene in kinds}
         report.notes.append(f"{count} simulated scenes of each kind, as raw frames of {', '.join(RADARS)}")
     return report
 
@@ -54,26 +58,38 @@ def on_recordings(recordings: list[list[Cloud]]) -> dict[str, dict[str, float]]:
 
 
 def together(first: list[Cloud], second: list[Cloud], shift_m: float) -> list[Cloud]:
-    shifted = [Cloud(**vars(cloud) | {"xyz_m": cloud.xyz_m + np.array([shift_m, 0, 0])}) for cloud in second]
+    shifted = [replace(cloud, xyz_m=cloud.xyz_m + np.array([shift_m, 0, 0])) for cloud in second]
     end_s = min(first[-1].time_s, second[-1].time_s)
     parts = sorted((cloud for cloud in first + shifted if cloud.time_s <= end_s), key=lambda cloud: cloud.time_s)
     merged = []
     for _, frame in itertools.groupby(parts, lambda cloud: round(cloud.time_s / _STEP_S)):
         both = list(frame)
-        arrays = {name: np.concatenate([vars(each)[name] for each in both]) for name in _POINT_FIELDS}
-        merged.append(Cloud(**vars(both[0]) | arrays))
+        points = (np.concatenate([vars(each)[name] for each in both]) for name in ("xyz_m", "velocity_mps", "strength"))
+        merged.append(replace(both[0], xyz_m=next(points), velocity_mps=next(points), strength=next(points)))
     return merged
 
 
-_POINT_FIELDS = ("xyz_m", "velocity_mps", "strength")
-
-
-def on_scenes(scene: Scene, count: int, seed: int) -> dict[str, float]:
-    scores = []
+def _played(scene: Scene, count: int, seed: int) -> Iterator[tuple[Play, Iterator[Frames]]]:
     for number, radar in zip(range(count), itertools.cycle(RADARS)):
         rng = np.random.default_rng([seed, number])
         play = scene(rng)
-        scores.append(score(play, list(follow(play.frames(rng, preset(radar).geometry)))))
+        yield play, play.frames(rng, preset(radar).geometry)
+
+
+def on_falls(scene: Scene, count: int, seed: int) -> dict[str, float | None]:
+    """The share of scenes with a confirmed fall, by whether the radar measures height; and with one that is not."""
+    results = [recognise(frames) for _, frames in _played(scene, count, seed)]
+    confirmed = [bool(result.confirmed) for result in results]
+    unconfirmed = [result.label == "fall" and not result.confirmed for result in results]
+    return {
+        "without_height": share(confirmed[0::2]),
+        "with_height": share(confirmed[1::2]),
+        "unconfirmed": share(unconfirmed),
+    }
+
+
+def on_scenes(scene: Scene, count: int, seed: int) -> dict[str, float]:
+    scores = [score(play, list(follow(frames))) for play, frames in _played(scene, count, seed)]
     right, kept, errors_m = zip(*scores, strict=True)
     error_m = float(np.sqrt(np.mean(np.concatenate(errors_m) ** 2)))
     return {"right_count": float(np.mean(right)), "one_track_each": float(np.mean(kept)), "rms_error_m": error_m}
