@@ -43,7 +43,7 @@ class Whereabouts:
         if not seen:
             return Sign.UNCLEAR if past else Sign.UNTRACKED
         unseen_s, latest = past[-1].unseen_s, _last_seconds(past, _RESTING_S)
-        if unseen_s > _LOST_S and seen[-1].speed_mps > WALKING_MPS:
+        if unseen_s > _LOST_S and min(place.speed_mps for place in _last_seconds(seen, _RESTING_S)) > _RESTING_MPS:
             return Sign.GONE
         if max(place.speed_mps for place in latest) > _RESTING_MPS:
             return Sign.UNCLEAR if self._sunk_m(latest) > _LOWERED_M else Sign.MOVING  # they may stir, or crawl

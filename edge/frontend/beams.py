@@ -8,6 +8,8 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 from lifesign.firmware_cfg.geometry import Antenna
 
+from .splitting import split_geometry
+
 log = logging.getLogger("lifesign")
 
 STEERING_S = 8.0
@@ -16,7 +18,7 @@ _WIDEST_GAP = 1.3  # half wavelengths; across a wider one, someone 50° to one s
 _IN_LINE = 0.01
 _ONE_MOVER, _CLEAR_MOVER = 0.85, 300  # its share of a range bin's change, and that against the median bin's
 _POOREST_FIT = 0.7  # real boards gave 0.99 with their own layout, and 0.59 with another's
-_FEWEST_SAMPLES = 32
+_TELLING_S = 3.5  # over less, two people at one range can breathe as one, from no one direction
 _SINES, _COARSER_UP = np.linspace(-1, 1, 161), 4  # steps of 0.7°, and of 3° in height
 
 
@@ -47,17 +49,14 @@ def directions_of(geometry: Geometry, samples: np.ndarray) -> np.ndarray:
 def believable(geometry: Geometry, samples: np.ndarray) -> Geometry:
     """Without its angles, if the one thing that plainly moves in `samples` comes from no direction that they allow."""
     samples = samples[np.isfinite(samples[:, 0, 0])]
-    if len(samples) < _FEWEST_SAMPLES or measured_axes(geometry) == "y":
+    if len(samples) * split_geometry(geometry).frame_period_s < _TELLING_S or measured_axes(geometry) == "y":
         return geometry
     change = samples.var(0).sum(0)
     mover = samples[..., [change.argmax()]]
     weights, is_known = aim(mover)[:, 0], places_and_gains(geometry)[1] != 0
     is_plain = (mover[..., 0] @ weights).var() > _ONE_MOVER * change.max() > _CLEAR_MOVER * np.median(change)
-    wave, own = (
-        steering(geometry, directions_of(geometry, mover))[0, is_known],
-        np.exp(1j * np.angle(weights[is_known])),
-    )
-    if not is_plain or np.abs(np.mean(wave * own)) ** 2 > _POOREST_FIT:
+    own, wave = weights[is_known], steering(geometry, directions_of(geometry, mover))[0, is_known]
+    if not is_plain or np.abs(np.mean(wave * own / np.abs(own))) ** 2 > _POOREST_FIT:
         return geometry
     log.warning("the antennas do not behave like this board's, so there are no angles; name the board with --board")
     return replace(geometry, layout=tuple(Antenna(0, 0) for _ in range(geometry.antennas)))

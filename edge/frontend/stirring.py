@@ -15,7 +15,6 @@ _WINDOW_S, _FEWEST_SAMPLES = 0.8, 8  # long enough for a shallow breath to turn 
 _ECHO_STEP_S = 0.1
 _OVER_NOISE = 16.0  # real radars' noise is not white, and reached 15 times its median with nobody there
 _DRIFT = 1e-4  # of a still echo's power, which drift and phase noise can stir
-_NEAREST_M = 0.2  # nearer is the antennas' leakage
 _CREEPING_MPS = 0.01
 
 
@@ -37,7 +36,7 @@ class Stirring:
         still = held.mean(0)
         power = (np.abs(held - still) ** 2).mean(0).sum(0)
         strength = power / (np.median(power) + 1e-30)
-        is_peak = (power >= np.r_[0, power[:-1]]) & (power > np.r_[power[1:], 0]) & (self._range_m > _NEAREST_M)
+        is_peak = (power >= np.r_[0, power[:-1]]) & (power > np.r_[power[1:], 0]) & (self._range_m > 0)
         found = np.flatnonzero(is_peak & (strength > _OVER_NOISE) & (power > _DRIFT * (np.abs(still) ** 2).sum(0)))
         towards = directions_of(self._antennas, held[..., found]) if self._antennas else np.array([0, 1, 0])
         xyz_m = np.where([axis in cloud.axes for axis in "xyz"], self._range_m[found, None] * towards, np.nan)

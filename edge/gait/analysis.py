@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from ..frontend.spectrogram import TOO_SHORT, spectrograms
+from ..frontend.spectrogram import TOO_SHORT
 from ..models import Model, shipped
 from ..signals import Signal, Spectrogram
+from .company import Walker
 from .measures import GaitMeasures, combined, measure
 from .walk import Walk, find_walk
 
@@ -27,13 +28,19 @@ class GaitResult:
     reason: str | None = None
     """Why a figure is missing."""
     evidence: tuple[Spectrogram, Walk | None] | None = field(default=None, repr=False, compare=False)
+    track: int | None = None
+    """Whose walk it is, if they had company."""
 
 
-def analyse(source: Signal | Iterable[Signal], model: Model | None = None) -> GaitResult:
-    """Speed, step rate, step length and style. A long recording is judged a minute at a time, and averaged."""
+def analyse(source: Signal | Iterable[Signal], model: Model | None = None, track: int | None = None) -> GaitResult:
+    """Speed, step rate, step length and style. A long recording is judged a minute at a time, and averaged.
+
+    Of several people in raw frames, it follows the one with this `track`, or else whoever walks longest.
+    """
     model = (model or shipped("gait-style")).require("gait-style")
     whole, votes, longest_s = GaitResult(reason="no walk"), Counter[tuple[str | None, str | None]](), -1.0
-    for spectrogram in _minutes(spectrograms(source, threads=0)):
+    walker = Walker(source, track)
+    for spectrogram in _minutes(walker):
         part = _judged(spectrogram, model)
         votes[part.style, part.style_note] += round(1000 * part.stable_s)
         evidence = part.evidence if part.stable_s > longest_s else whole.evidence
@@ -41,7 +48,7 @@ def analyse(source: Signal | Iterable[Signal], model: Model | None = None) -> Ga
     if not whole.stable_s:
         return whole
     style, style_note = votes.most_common(1)[0][0]
-    return replace(whole, style=style, style_note=style_note)
+    return replace(whole, style=style, style_note=style_note, track=walker.track)
 
 
 def _minutes(pieces: Iterable[Spectrogram]) -> Iterator[Spectrogram]:

@@ -22,6 +22,7 @@ UNPROVEN_S = 20.0
 _GATE = 12  # to own a point
 _CLEAR_OF_ALL = 16  # to begin another thing
 _TALLEST_M = 3.0  # a point further above or below the radar is outside the room
+_NEAREST_M = 0.2  # and a nearer one is the antennas' leakage
 _SURE_S = 0.6  # of credit, to be a person
 _MOST_DEBT_S = 1.0
 # How long a thing lasts unseen.
@@ -84,7 +85,8 @@ class Tracker:
         for thing in self.things:
             thing.advance(step_s)
         points = Points.of(clouds)
-        self._begin(self._share_out(points.where(np.abs(points.height_m) < _TALLEST_M), step_s), step_s)
+        is_in_the_room = (np.abs(points.height_m) < _TALLEST_M) & (np.hypot(*points.place_m.T) > _NEAREST_M)
+        self._begin(self._share_out(points.where(is_in_the_room), step_s), step_s)
         for thing in self.things:
             self._judge(thing, min(step_s, 2 * STEP_S))
         return self._report(cloud.axes)

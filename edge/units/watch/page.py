@@ -57,7 +57,7 @@ def watch_view(watch: Watch, source_name: str, notices: Notices) -> View:
         where = figure(trace.range_m, ", at {:.2f} m") if trace else ""
         return {
             "source": joined(source_name, " · the source has ended" * watch.has_ended),
-            "answers": _answers(watch.answers),
+            "answers": _answers(watch.answers) if watch.answers or watch.people.places is None else Html(),
             "health": _health(watch.health, list(notices.lines)),
             "above": Html() if (places := watch.people.places) is None else from_above(places),
             "trace": chart(trace.ago_s, trace.values, trace.unit + where, "seconds") if trace else Html(),
