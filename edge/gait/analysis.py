@@ -37,18 +37,20 @@ def analyse(source: Signal | Iterable[Signal], model: Model | None = None, track
 
     Of several people in raw frames, it follows the one with this `track`, or else whoever walks longest.
     """
+    from .judging import style_of  # SciPy is slow to import, and recognising a walker needs none
+
     model = (model or shipped("gait-style")).require("gait-style")
     whole, votes, longest_s = GaitResult(reason="no walk"), Counter[tuple[str | None, str | None]](), -1.0
     walker = Walker(source, track)
     for spectrogram in _minutes(walker):
-        part = _judged(spectrogram, model)
-        votes[part.style, part.style_note] += round(1000 * part.stable_s)
-        evidence = part.evidence if part.stable_s > longest_s else whole.evidence
+        walk = find_walk(spectrogram)
+        part = _measured(spectrogram, walk) if walk else GaitResult(reason="no walk")
+        if walk:
+            votes[style_of(walk, model)] += round(1000 * part.stable_s)
+        evidence = (spectrogram, walk) if part.stable_s > longest_s else whole.evidence
         whole, longest_s = replace(_merged(whole, part), evidence=evidence), max(longest_s, part.stable_s)
-    if not whole.stable_s:
-        return whole
-    style, style_note = votes.most_common(1)[0][0]
-    return replace(whole, style=style, style_note=style_note, track=walker.track)
+    style, style_note = votes.most_common(1)[0][0] if votes else (None, None)
+    return replace(whole, style=style, style_note=style_note, track=walker.track if votes else None)
 
 
 def _minutes(pieces: Iterable[Spectrogram]) -> Iterator[Spectrogram]:
@@ -56,36 +58,23 @@ def _minutes(pieces: Iterable[Spectrogram]) -> Iterator[Spectrogram]:
     held, held_s = list[Spectrogram](), 0.0
     for piece in pieces:
         held, held_s = [*held, piece], held_s + piece.duration_s
-        if held_s >= _BLOCK_S + _SHORTEST_BLOCK_S:
-            rest = Spectrogram.join(held) if len(held) > 1 else piece
-            while rest.duration_s >= _BLOCK_S + _SHORTEST_BLOCK_S:
-                yield rest.head(_BLOCK_S)
-                rest = rest.between(_BLOCK_S, rest.duration_s)
-            held, held_s = [rest], rest.duration_s
+        while held_s >= _BLOCK_S + _SHORTEST_BLOCK_S:
+            joined = Spectrogram.join(held) if len(held) > 1 else held[0]
+            yield joined.head(_BLOCK_S)
+            held, held_s = [joined.between(_BLOCK_S, joined.duration_s)], joined.duration_s - _BLOCK_S
     if not held:
         raise ValueError(TOO_SHORT)
     yield Spectrogram.join(held)
 
 
-def _judged(spectrogram: Spectrogram, model: Model) -> GaitResult:
-    walk = find_walk(spectrogram)
-    if walk is None:
-        return GaitResult(reason="no walk", evidence=(spectrogram, None))
-    features = measure(spectrogram, walk)
-    style, style_note = _style(walk, model)
-    result = GaitResult(
-        speed_mps=features.speed_mps,
-        style=style,
-        style_note=style_note,
-        stable_s=sum(stretch.spectrogram.duration_s for stretch in walk.stretches),
-        evidence=(spectrogram, walk),
-    )
-    return _with(result, features) if walk.rhythm_is_clear else replace(result, reason="the steps have no clear rhythm")
+def _measured(spectrogram: Spectrogram, walk: Walk) -> GaitResult:
+    features, stable_s = measure(spectrogram, walk), sum(stretch.spectrogram.duration_s for stretch in walk.stretches)
+    speed_alone = GaitResult(features.speed_mps, stable_s=stable_s, reason="the steps have no clear rhythm")
+    return _with(features, stable_s) if walk.rhythm_is_clear else speed_alone
 
 
-def _with(result: GaitResult, features: GaitMeasures) -> GaitResult:
-    figures = {name: getattr(features, name) for name in ("speed_mps", "steps_per_s", "step_length_m")}
-    return replace(result, features=features, reason=None, **figures)
+def _with(found: GaitMeasures, stable_s: float) -> GaitResult:
+    return GaitResult(found.speed_mps, found.steps_per_s, found.step_length_m, stable_s=stable_s, features=found)
 
 
 def _merged(first: GaitResult, second: GaitResult) -> GaitResult:
@@ -93,18 +82,4 @@ def _merged(first: GaitResult, second: GaitResult) -> GaitResult:
     if not (first.features and second.features):
         return max(first, second, key=lambda result: (bool(result.features), result.stable_s))
     stable_s = first.stable_s + second.stable_s
-    return _with(GaitResult(stable_s=stable_s), combined(first.features, second.features, second.stable_s / stable_s))
-
-
-def _style(walk: Walk, model: Model) -> tuple[str | None, str | None]:
-    """The style, if the model has ground for one, and a note on it."""
-    from . import style  # SciPy is slow to import, and recognising a walker needs none
-
-    kind, is_simulated = model.card["input"], model.card.get("simulated_only")
-    if not style.is_legible(walk, kind):
-        return None, "the feet are too fast for this radar; walk more slowly, or use a config with a higher top speed"
-    name = str(style.classify(model, style.style_input(walk, kind)[None])[0])
-    if name != style.NO_STYLE:
-        return name, "the style model has seen simulated walkers only" if is_simulated else None
-    seen = "the simulated ones that the style model has seen" if is_simulated else "any that the style model has seen"
-    return None, f"this walk is unlike {seen}; train one on walks like it"
+    return _with(combined(first.features, second.features, second.stable_s / stable_s), stable_s)

@@ -30,11 +30,11 @@ def kinematics(walk: Walk) -> np.ndarray:
     typical_mps = np.median(speeds_mps, 0)
     shares = amplitude / (amplitude.sum(0) + 1e-9)
     groups = {
-        "pace": np.log(np.r_[typical_mps, walk.steps_per_s]),
+        "pace": np.log(np.r_[typical_mps, walk.strongest_hz]),
         "sizes": np.log(np.r_[sizes, steepness]),
         "skews": np.tanh(np.r_[(swings**3).mean(0), ((slopes / steepness) ** 3).mean(0)]),
         "cadences": np.log(_band_strengths(swings, _CADENCES_HZ, 0.16) + 0.01).ravel(),
-        "harmonics": np.log(_band_strengths(swings, walk.steps_per_s * np.array([0.5, 1, 2]), 0.08) + 0.01).ravel(),
+        "harmonics": np.log(_band_strengths(swings, walk.strongest_hz * np.array([0.5, 1, 2]), 0.08) + 0.01).ravel(),
         "likeness": np.array([(swings[lag:] * swings[:-lag]).sum(0) / len(swings) for lag in _LAGS]).ravel(),
         "coupling": np.concatenate([_coupling(swings, lag) for lag in (0, 2, -2)]),
         "spread": np.sqrt(np.r_[shares.mean(1), shares.std(1)].reshape(-1, 4).mean(1)),

@@ -4,10 +4,13 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..dsp.pictures import SPAN_DB, linear_power, noise_power
 from ..signals import Spectrogram
 from .walk import Stretch, Walk, smoothed
+
+_SPEED_QUANTILE = 0.6  # of the strides: the first and last are slow, and those near the radar seem so
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,9 @@ def measure(spectrogram: Spectrogram, walk: Walk) -> GaitMeasures:
         for start, stop in itertools.pairwise(step_starts(stretch, walk.steps_per_s))
     ] or curves
     means_mps = np.array([step.mean() for step in steps])
-    speed_mps = float(np.median(means_mps))  # the first and last step are still a little slow
+    stride_columns = round(2 / walk.steps_per_s / column_s)  # a limp has a quick step and a slow one
+    strides_mps = [sliding_window_view(curve, min(stride_columns, len(curve))).mean(1) for curve in curves]
+    speed_mps = float(np.quantile(np.concatenate(strides_mps), _SPEED_QUANTILE))
     rising = np.mean([(step.argmax() - step.argmin()) % len(step) / len(step) for step in steps])
     return GaitMeasures(
         speed_mps,

@@ -14,10 +14,8 @@ _IS_SWINGING = _SPEED_RATIOS > 1.6  # clear of the trunk, where each step is one
 _COLUMN_S = 0.025
 _SPAN = 1e3  # feet are up to 30 dB weaker than the trunk
 _HARMONICS = np.arange(1, 5)  # of the stride. Odd ones show how left and right differ.
-_THREE_BEATS_LEAD = 0.15  # in correlation; simulated walks without a third beat stay below 0.1
 _BACKWARDS_MPS = -0.5  # no part of a walker moves backwards faster
-_FOOT_RATIO = 4.0  # to the trunk, in mid-swing. Where the radar stops short of it, up to a third of styles are wrong.
-_TINY = 1e-30
+_FOOT_RATIO = 3.4  # to the trunk, in mid-swing, as motion capture shows it. A foot that is cut off looks lame.
 
 
 def stride_shape(walk: Walk) -> np.ndarray:
@@ -27,7 +25,7 @@ def stride_shape(walk: Walk) -> np.ndarray:
     taper = np.hanning(len(time_s) + 2)[1:-1] ** 0.5
     taper /= taper.sum()
     means = loudness @ taper
-    waves = np.exp(-2j * np.pi * np.outer(time_s, _HARMONICS / _stride_s(loudness, walk.steps_per_s)))
+    waves = np.exp(-2j * np.pi * np.outer(time_s, _HARMONICS * walk.steps_per_s / 2))
     harmonics = _from_the_higher_flash((loudness - means[:, None]) * taper @ waves).ravel()
     return np.r_[means, loudness.std(1), np.abs(harmonics), harmonics.real, harmonics.imag]
 
@@ -43,7 +41,7 @@ def _loudness(walk: Walk, time_s: np.ndarray) -> np.ndarray:
     speeds_mps = np.median(stretch.trunk_mps) * _SPEED_RATIOS
     power = resampled(_unwrapped(stretch.spectrogram), speeds_mps, time_s).astype(float)
     whole = smoothed(power.sum(0), 2 / walk.steps_per_s, _COLUMN_S)
-    return np.log1p(_SPAN * power / (whole + _TINY)) / np.log(_SPAN)
+    return np.log1p(_SPAN * power / (whole + 1e-30)) / np.log(_SPAN)
 
 
 def _unwrapped(part: Spectrogram) -> Spectrogram:
@@ -51,23 +49,8 @@ def _unwrapped(part: Spectrogram) -> Spectrogram:
     velocity_mps = part.velocity_mps
     is_wrapped = (velocity_mps < _BACKWARDS_MPS) & part.directional
     span_mps = np.ptp(velocity_mps) + velocity_mps[1] - velocity_mps[0]
-    return replace(
-        part,
-        power_db=np.r_[part.power_db[~is_wrapped], part.power_db[is_wrapped]],
-        velocity_mps=np.r_[velocity_mps[~is_wrapped], velocity_mps[is_wrapped] + span_mps],
-    )
-
-
-def _stride_s(loudness: np.ndarray, steps_per_s: float) -> float:
-    """Two steps; or three, where a cane that is set down on its own was counted as one."""
-    limbs = loudness[_IS_SWINGING] - loudness[_IS_SWINGING].mean(1, keepdims=True)
-    two, three = (_likeness(limbs, round(beats / steps_per_s / _COLUMN_S)) for beats in (2, 3))
-    return (3 if three > max(two, 0) + _THREE_BEATS_LEAD else 2) / steps_per_s
-
-
-def _likeness(swings: np.ndarray, lag: int) -> float:
-    later, earlier = swings[:, lag:], swings[:, :-lag]
-    return float((later * earlier).sum() / (np.linalg.norm(later) * np.linalg.norm(earlier) + _TINY))
+    rows = np.argsort(is_wrapped, kind="stable")
+    return replace(part, power_db=part.power_db[rows], velocity_mps=(velocity_mps + is_wrapped * span_mps)[rows])
 
 
 def _from_the_higher_flash(harmonics: np.ndarray) -> np.ndarray:

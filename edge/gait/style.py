@@ -1,17 +1,15 @@
-"""Gait style from a walk's kinematics, stride or shape, or from its cadence-velocity diagram after Seifert et al."""
+"""What a style model sees of a walk. The cadence-velocity diagram is after Seifert et al."""
 
 import numpy as np
 from scipy import ndimage
 
 from ..dsp.pictures import picture
 from ..dsp.spectra import autocorrelation
-from ..models import Model
 from .kinematics import kinematics
 from .measures import step_starts
-from .stride import shows_feet, stride_shape
+from .stride import stride_shape
 from .walk import Walk
 
-NO_STYLE = "no style"
 # Stored models depend on every number here.
 _ROWS, _COLUMNS = 50, 64
 _FINE_S = 0.025
@@ -40,11 +38,6 @@ def cadence_velocity(drawn: np.ndarray, column_s: float, cadence_hz: np.ndarray)
     taper = np.hanning(drawn.shape[1] + 2)[1:-1] ** 0.5
     waves = taper[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(drawn.shape[1]) * column_s, cadence_hz))
     return np.abs((drawn - drawn.mean(1, keepdims=True)) @ waves) / taper.sum()
-
-
-def is_legible(walk: Walk, kind: str) -> bool:
-    """Whether the recording holds what this kind of input is made of."""
-    return kind != "stride" or shows_feet(walk)
 
 
 def style_input(walk: Walk, kind: str) -> np.ndarray:
@@ -80,7 +73,7 @@ def _shape(walk: Walk, drawn: np.ndarray, fastest_mps: float) -> np.ndarray:
     ]
     absolute = _drawn(walk, np.linspace(-1.2, 3, 15))
     speeds_mps = np.r_[np.abs(np.quantile(curves, [0.1, 0.5, 0.9], 1)).ravel(), curves.std(1), fastest_mps]
-    logs = np.log(np.r_[speeds_mps, walk.steps_per_s, np.concatenate([part.ravel() for part in strengths])] + 0.005)
+    logs = np.log(np.r_[speeds_mps, walk.strongest_hz, np.concatenate([part.ravel() for part in strengths])] + 0.005)
     spreads = np.r_[bands.mean(1), bands.std(1), absolute.mean(1), absolute.std(1)]
     return np.r_[logs, spreads, _texture(walk), _outlines(walk)]
 
@@ -108,30 +101,5 @@ def _outlines(walk: Walk) -> np.ndarray:
         level, size, steepness = curve.mean() + 1e-3, swing.std() + 1e-6, slope.std() + 1e-6
         likeness = np.pad(autocorrelation(swing), (0, _OUTLINE_LAGS[-1] + 1)) / len(swing) / size**2
         skews = np.array([(swing**3).mean() / size**3, (slope**3).mean() / steepness**3])
-        features += [
-            np.log([level, size, size / level, steepness]),
-            skews,
-            likeness[_OUTLINE_LAGS],
-        ]
+        features += [np.log([level, size, size / level, steepness]), skews, likeness[_OUTLINE_LAGS]]
     return np.concatenate(features)
-
-
-def project(model: Model, inputs: np.ndarray) -> np.ndarray:
-    """PCA, 2D-PCA, 2D2D-PCA and the discriminant are all left @ (x - mean) @ right."""
-    arrays = model.arrays
-    centred = (inputs - arrays["mean"]).reshape(len(inputs), arrays["left"].shape[1], -1)
-    return (arrays["left"] @ centred @ arrays["right"]).reshape(len(inputs), -1)
-
-
-def nearest(model: Model, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The style of the nearest stored example, and how far away that is."""
-    examples, points = model.arrays["examples"], project(model, inputs)
-    squares = (points**2).sum(1)[:, None] + (examples**2).sum(1) - 2 * points @ examples.T
-    styles = np.array(model.card["classes"])[model.arrays["labels"][squares.argmin(1)]]
-    return styles, np.sqrt(np.maximum(squares.min(1), 0))
-
-
-def classify(model: Model, inputs: np.ndarray) -> np.ndarray:
-    """`NO_STYLE` for a walk that lies beyond the model's reach, if it states one."""
-    styles, distances = nearest(model, inputs)
-    return np.where(distances <= (model.card.get("reach") or np.inf), styles, NO_STYLE)

@@ -22,6 +22,10 @@ _LIMBS_SPAN, _LIMBS_QUANTILE = 1e3, 0.93  # limbs are up to 30 dB weaker than th
 _LEAST_SWING_MPS, _LEAST_LEAD_MPS = 0.015, 0.25  # of the limbs; a trolley has none
 _FFT_SIZE = 4096
 _LEAST_RHYTHM, _LEAST_PEAK = 0.2, 10  # the share of variance in one line, and the height that noise does not reach
+# A limp surges once in a stride, legs flash twice, and a cane that is set down on its own makes it three times.
+_STRIDE_HARMONICS, _HARMONIC_WEIGHTS = (1, 2, 3, 4), (0.55, 1.0, 0.7, 0.2)  # chosen on simulated walks
+_USUAL_STEPS_PER_S = 1.6  # at 1 m/s. It grows as the root of the speed, after Boulic et al.
+_SLOWER_SPREAD, _QUICKER_SPREAD = 0.4, 0.9  # of its logarithm: legs limit a step's length, but anyone can shuffle
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Stretch:
 class Walk:
     stretches: list[Stretch]
     steps_per_s: float
+    strongest_hz: float
+    """The strongest rhythm of trunk and limbs: the step's, or in a limp often the stride's. Stored models use it."""
     beats_per_s: float
     """The repetition frequency of the limbs' flashes, which a cane can raise above the step rate."""
     rhythm_is_clear: bool
@@ -68,13 +74,10 @@ def _moving_power(spectrogram: Spectrogram) -> np.ndarray:
     # A module with one channel has no clutter filter, and its slow echoes fall off about as 1 / velocity.
     weight = wanted * (1 if spectrogram.directional else np.minimum(velocity_mps, 1.5))
     # Clutter spreads as far to one side of zero as to the other, and a walker keeps to one.
-    clutter = np.minimum(power, _mirrored(power, velocity_mps)) * spectrogram.directional
+    mirrored = power[np.abs(velocity_mps[:, None] + velocity_mps).argmin(1)]
+    clutter = np.minimum(power, mirrored) * spectrogram.directional
     clutter *= (np.abs(velocity_mps) < _WIDEST_CLUTTER_MPS)[:, None]
     return np.maximum(power - clutter - max(3 * noise_power(power), power.min()), 0) * weight[:, None]
-
-
-def _mirrored(power: np.ndarray, velocity_mps: np.ndarray) -> np.ndarray:
-    return power[np.abs(velocity_mps[:, None] + velocity_mps).argmin(1)]
 
 
 def find_walk(spectrogram: Spectrogram) -> Walk | None:
@@ -93,8 +96,7 @@ def find_walk(spectrogram: Spectrogram) -> Walk | None:
             turned = facing(spectrogram.between(start * column_s, stop * column_s), sign)
             limbs_mps = _limbs_mps(power[::sign, start:stop], turned.velocity_mps)
             stretches.append(Stretch(start * column_s, sign, turned, sign * trunk_mps[start:stop], limbs_mps))
-    rates = _rhythm(stretches, column_s) if stretches else None
-    return Walk(sorted(stretches, key=lambda stretch: stretch.start_s), *rates) if rates else None
+    return _with_rhythm(sorted(stretches, key=lambda stretch: stretch.start_s), column_s) if stretches else None
 
 
 def last_approach(spectrogram: Spectrogram) -> tuple[float, float] | None:
@@ -122,22 +124,33 @@ def _limbs_mps(power: np.ndarray, velocity_mps: np.ndarray) -> np.ndarray:
 
 
 def facing(spectrogram: Spectrogram, sign: int) -> Spectrogram:
-    return replace(
-        spectrogram, power_db=spectrogram.power_db[::sign], velocity_mps=sign * spectrogram.velocity_mps[::sign]
-    )
+    velocity_mps = sign * spectrogram.velocity_mps[::sign]
+    return replace(spectrogram, power_db=spectrogram.power_db[::sign], velocity_mps=velocity_mps)
 
 
-def _rhythm(stretches: list[Stretch], column_s: float) -> tuple[float, float, bool] | None:
-    """The strongest line in the trunk's and the limbs' speed together, and in the limbs' alone."""
+def _with_rhythm(stretches: list[Stretch], column_s: float) -> Walk | None:
+    """From the spectra of the trunk's and the limbs' speed. None if no limbs swing."""
     grid_hz = np.fft.rfftfreq(_FFT_SIZE, column_s)
     spectra = np.sum([_swing_spectra(stretch, column_s) for stretch in stretches], 0)
-    spectra *= (grid_hz >= STEP_HZ[0]) & (grid_hz <= STEP_HZ[1])
-    if not spectra.any():
+    is_step = (grid_hz >= STEP_HZ[0]) & (grid_hz <= STEP_HZ[1])
+    together, limbs = spectra.sum(0) * is_step, spectra[1] * is_step
+    if not together.any():
         return None
-    together, limbs = spectra.sum(0), spectra[1]
-    steps_hz, beats_hz = (peak_position(each, int(each.argmax())) * grid_hz[1] for each in (together, limbs))
+    speed_mps = np.abs(np.concatenate([stretch.trunk_mps for stretch in stretches])).mean()
+    steps_hz = _steps_per_s(spectra.sum(0), grid_hz, grid_hz[is_step], speed_mps)
+    strongest_hz, beats_hz = (peak_position(each, int(each.argmax())) * grid_hz[1] for each in (together, limbs))
     columns = sum(min(_FFT_SIZE, len(stretch.trunk_mps)) for stretch in stretches)
-    return float(steps_hz), float(beats_hz), bool(together.max() > max(_LEAST_RHYTHM * columns, _LEAST_PEAK))
+    is_clear = bool(together.max() > max(_LEAST_RHYTHM * columns, _LEAST_PEAK))
+    return Walk(stretches, steps_hz, float(strongest_hz), float(beats_hz), is_clear)
+
+
+def _steps_per_s(spectrum: np.ndarray, grid_hz: np.ndarray, rates_hz: np.ndarray, speed_mps: float) -> float:
+    """Two for each stride: the one whose harmonics hold most of the spectrum, and that suits the speed."""
+    held = np.interp(np.outer(rates_hz / 2, _STRIDE_HARMONICS), grid_hz, spectrum) @ _HARMONIC_WEIGHTS
+    oddness = np.log(rates_hz / (_USUAL_STEPS_PER_S * np.sqrt(speed_mps)))
+    suits = np.exp(-0.5 * (oddness / np.where(oddness < 0, _SLOWER_SPREAD, _QUICKER_SPREAD)) ** 2)
+    is_peak = (held >= np.roll(held, 1)) & (held >= np.roll(held, -1))  # the speed picks a peak, and moves none
+    return float(rates_hz[0] + peak_position(held, int(np.argmax(held * suits * is_peak))) * grid_hz[1])
 
 
 def _swing_spectra(stretch: Stretch, column_s: float) -> np.ndarray:

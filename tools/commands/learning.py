@@ -40,7 +40,7 @@ _learning_options = options(
     click.option(
         "--method",
         help="life: paper, causes. activity: network, paper. "
-        "gait-style: kinematics, stride, shape, pca, 2d-pca, 2d2d-pca. "
+        "gait-style: kinematics, stride, shape, pca, 2d-pca, 2d2d-pca, network. "
         "gait-id and heart-id: paper, contrastive, closed-set; gait-id also features. "
         "chest-id: fusion, templates, published, wishnet-t, wishnet-tf, vgg-16, resnet-18. posture: network, wishnet.",
     ),

@@ -1,22 +1,27 @@
-"""Gait style: a discriminant on a walk's kinematics, stride or shape, or the subspaces of Seifert et al."""
+"""Gait style: a discriminant on a walk's kinematics, stride or shape, the subspaces of Seifert et al., or a network."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from lifesign.edge.frontend import whole_spectrogram
-from lifesign.edge.gait.style import NO_STYLE, classify, is_legible, nearest, project, style_input
+from lifesign.edge.gait import analyse
+from lifesign.edge.gait.judging import NO_STYLE, nearest, project
+from lifesign.edge.gait.stride import shows_feet
+from lifesign.edge.gait.style import style_input
 from lifesign.edge.gait.walk import Walk, find_walk
-from lifesign.edge.models import Model
+from lifesign.edge.models import Model, shipped
 from lifesign.edge.sim.people import STYLES
 
 from ...output import progress
 from ..shared.classifying import seen_in_training, summary
 from ..shared.index import Row, folds, load_all
 from ..shared.task import Report, Settings, cross_validate, share
-from .scenes import simulated_walk
+from . import network, trials
+from .captures import healthy_walks, is_capture
+from .scenes import drawn_walk
 
-METHODS = ("kinematics", "stride", "shape", "pca", "2d-pca", "2d2d-pca")
+METHODS = ("kinematics", "stride", "shape", "pca", "2d-pca", "2d2d-pca", "network")
 COLUMNS = ("label", "person")
 _AXES, _COMPONENTS, _RANDOM_SPLITS = 5, 18, 20
 _PACES = (1.0, 0.87, 1.15)  # the same style, walked slower and faster
@@ -30,16 +35,18 @@ _REACHED_SHARE = 0.98  # of the walks of people who are new to a model
 
 class _Walks:
     def __init__(self, rows: list[Row], settings: Settings, method: str, kind: str | None) -> None:
+        if any(map(is_capture, rows)):
+            raise ValueError("only the network learns from motion capture; add --method network")
         walks = load_all(rows, settings.options, lambda source: find_walk(whole_spectrogram(source)))
         extra = [Row("", style, f"simulated {number}") for number in range(settings.simulated or 0) for style in STYLES]
         rng = np.random.default_rng(settings.seed)
         walks += [
-            find_walk(simulated_walk(rng, 1000 + index // len(STYLES), row.label))
+            find_walk(drawn_walk(rng, 1000 + index // len(STYLES), row.label))
             for index, row in enumerate(progress(extra, "simulating"))
         ]
         self.method, self.kind = method, method if method in _DISCRIMINANTS else kind or "cvd"
         self.found = np.array([walk is not None for walk in walks])
-        self.legible = np.array([walk is not None and is_legible(walk, self.kind) for walk in walks])
+        self.legible = np.array([walk is not None and (self.kind != "stride" or shows_feet(walk)) for walk in walks])
         self.labels, self.people = (
             np.array([getattr(row, name) for row in rows + extra]) for name in ("label", "person")
         )
@@ -96,7 +103,7 @@ class _Walks:
         )
 
     def answers(self, model: Model, chosen: np.ndarray) -> np.ndarray:
-        styles = np.where(self.legible[chosen], classify(model, self.inputs[chosen, 0]), NO_STYLE)
+        styles = np.where(self.legible[chosen], nearest(model, self.inputs[chosen, 0])[0], NO_STYLE)
         return np.where(self.found[chosen], styles, "no walk")
 
 
@@ -106,7 +113,8 @@ def _at_pace(walk: Walk, pace: float) -> Walk:
     stretch = replace(
         stretch, spectrogram=faster, trunk_mps=stretch.trunk_mps * pace, limbs_mps=stretch.limbs_mps * pace
     )
-    return replace(walk, stretches=[stretch], steps_per_s=walk.steps_per_s * pace, beats_per_s=walk.beats_per_s * pace)
+    rates = {name: getattr(walk, name) * pace for name in ("steps_per_s", "strongest_hz", "beats_per_s")}
+    return replace(walk, stretches=[stretch], **rates)
 
 
 def _main_axes(rows: np.ndarray, count: int) -> np.ndarray:
@@ -161,6 +169,8 @@ def _validate(walks: _Walks, settings: Settings) -> Report:
 
 
 def train(rows: list[Row], settings: Settings) -> tuple[Model, Report]:
+    if settings.method == "network":
+        return network.train(rows, settings)
     walks = _Walks(rows, settings, settings.method or METHODS[0], settings.input)
     model = walks.fit(np.arange(len(walks.labels)))
     model.card["simulated_only"] = all(row.source.startswith("sim://") for row in rows)
@@ -168,6 +178,15 @@ def train(rows: list[Row], settings: Settings) -> tuple[Model, Report]:
 
 
 def evaluate(rows: list[Row], settings: Settings) -> Report:
+    if settings.method == "network" and not settings.model:
+        return network.train(rows, replace(settings, folds=settings.folds or 5))[1]
+    is_network = settings.model and settings.model.method == "network"
+    if is_network or (any(map(is_capture, rows)) and not settings.method):
+        model = settings.model or shipped("gait-style")
+        walks_tried = trials.trials(trials.recorded(rows, settings), healthy_walks(rows), settings)
+        report = trials.report([(trial, analyse(trial.spectrogram, model)) for trial in walks_tried])
+        report.notes += seen_in_training(model, [row.person for row in rows])
+        return report
     if not settings.model:
         return _validate(_Walks(rows, settings, settings.method or METHODS[0], settings.input), settings)
     walks = _Walks(rows, settings, settings.model.method, settings.model.card["input"])
