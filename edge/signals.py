@@ -207,7 +207,7 @@ class Cloud:
     xyz_m: np.ndarray
     """(points, 3): right, ahead and up from the radar. An axis that it cannot measure is NaN, and counts in y."""
     velocity_mps: np.ndarray
-    """Receding is positive. Exactly 0 for a point that may be furniture."""
+    """Receding is positive. Exactly 0 for a point that may be furniture, and NaN where speeds are not measured."""
     strength: np.ndarray
     """Power over the noise; 1 where the source does not say."""
     axes: str = "xyz"

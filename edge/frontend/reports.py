@@ -11,7 +11,7 @@ from lifesign.firmware_cfg import Geometry
 
 from ..signals import Cloud, Echo, Report, peek
 from .beams import STEERING_S, aim, bearings_deg, measured_axes
-from .stirring import Stirring
+from .points.stirring import Stirring
 
 log = logging.getLogger("lifesign")
 

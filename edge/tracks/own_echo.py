@@ -6,7 +6,7 @@ import numpy as np
 
 from ..frontend.beams import steering
 from ..frontend.echo import each_antennas_echo
-from ..frontend.points import FramePoints
+from ..frontend.points.finding import FramePoints
 from ..frontend.ranges import range_axis_m
 from ..frontend.splitting import split_geometry
 from ..signals import Echo, Signal, peek

@@ -12,10 +12,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lifesign.firmware_cfg.config import VITAL_SIGNS
+
 from ..frontend import clouds, spectrograms
 from ..frontend.beams import steering
 from ..frontend.doppler import DopplerColumns
-from ..frontend.points import Detected, FramePoints
+from ..frontend.points.finding import Detected, FramePoints
 from ..frontend.velocity import BODY_M
 from ..signals import Cloud, Frames, Spectrogram, peek
 from .things import Thing
@@ -116,7 +118,7 @@ def glimpses(chunks: Any, track: int | None = None, *, takes_points: bool = Fals
     first, stream = peek(chunks)
     if isinstance(first, Glimpse):
         found = stream
-    elif takes_points and first.kind in ("points", "uart"):
+    elif takes_points and first.kind in ("points", "uart") and getattr(first, "firmware", None) != VITAL_SIGNS:
         found = _of_points(clouds(stream))
     elif isinstance(first, Frames) and first.geometry.loops > 1:
         speeds = OwnSpeeds(first)

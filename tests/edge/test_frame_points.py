@@ -5,7 +5,7 @@ import pytest
 
 from lifesign.edge.frontend import clouds
 from lifesign.edge.frontend.beams import steering
-from lifesign.edge.frontend.points import SLOW_FRAME_S, SLOW_MPS, FramePoints
+from lifesign.edge.frontend.points.finding import SLOW_FRAME_S, SLOW_MPS, FramePoints
 from lifesign.edge.signals import Frames
 from lifesign.edge.sim import bodies, radars, scenes, simulate
 from lifesign.edge.sim.indoors.rooms import Room, seen
@@ -111,7 +111,8 @@ def test_a_breath_of_1_mm_gives_slow_points(geometry, range_m):
     speeds_mps = np.abs(np.concatenate([cloud.velocity_mps for cloud in found]))
     assert np.diff([SLOW_FRAME_S, *(cloud.time_s for cloud in found), 5.0]).max() < 1.0
     assert np.median([np.hypot(*(cloud.xyz_m[0] - place_m)[:2]) for cloud in found]) < 0.15
-    assert np.mean((speeds_mps > 0) & (speeds_mps < SLOW_MPS)) > 0.9
+    is_slow = (speeds_mps > 0) & (speeds_mps < SLOW_MPS)
+    assert np.mean(is_slow if geometry.loops > 1 else np.isnan(speeds_mps)) > 0.9  # one chirp shows no speed
 
 
 def test_furniture_gives_nothing_despite_phase_noise_drift_and_lost_frames():

@@ -8,8 +8,8 @@ import numpy as np
 
 from lifesign.firmware_cfg import Geometry
 
-from ..signals import Cloud, Echo, peek
-from .beams import directions_of, measured_axes
+from ...signals import Cloud, Echo, peek
+from ..beams import directions_of, measured_axes
 
 _WINDOW_S, _FEWEST_SAMPLES = 0.8, 8  # long enough for a shallow breath to turn the phase
 _ECHO_STEP_S = 0.1

@@ -15,19 +15,22 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
-from ..signals import Cloud, Frames, Signal, Wire, peek
-from .beams import believable, measured_axes, places_and_gains
-from .echo import each_antennas_echo
-from .reports import report_clouds
+from ...signals import Cloud, Frames, Signal, Wire, peek
+from ..beams import believable, measured_axes, places_and_gains
+from ..echo import each_antennas_echo
+from ..reports import report_clouds
+from ..velocity import velocities
 from .stirring import echo_clouds
-from .velocity import velocities
 
 if TYPE_CHECKING:
     from lifesign.kernels import WireToPoints
     from lifesign.kernels.wire_to_points import Points
 
 SLOW_MPS = 0.02
-"""From raw frames, a point is slower than this if and only if it is from a slow frame. Its speed then means little."""
+"""From raw frames, a point is slower than this if and only if it is from a slow frame. Its speed then means little.
+
+Where frames have too few loops for speeds, every point is from a slow frame, and its speed is NaN.
+"""
 SLOW_FRAME_S = 0.8
 """Long enough for a shallow breath to turn the phase, and short enough to keep up with someone who sits down."""
 _SLOW_CHIRP_S = 0.05  # quicker frames are averaged to this, which still follows a deep breath
@@ -83,7 +86,7 @@ class FramePoints:
     def __init__(self, first: Frames) -> None:
         from lifesign.kernels.wire_to_points import FEWEST_LOOPS  # files of points need no Numba
 
-        from .ranges import warn_if_mirrored
+        from ..ranges import warn_if_mirrored
 
         warn_if_mirrored(first)
         self.geometry = geometry = believable(first.geometry, each_antennas_echo(first.head(_OPENING_S)))
@@ -158,7 +161,7 @@ def _usable_bins(geometry: Geometry) -> int:
 def _plan(geometry: Geometry, loops: int, **options: Any) -> "WireToPoints":
     from lifesign.kernels import WireToPoints
 
-    from .ranges import NEAREST_M
+    from ..ranges import NEAREST_M
 
     places, gains = places_and_gains(geometry)
     bins = _usable_bins(geometry)
