@@ -10,7 +10,7 @@ from ..events import ActivityResult, Event
 from ..models import Model
 from ..signals import Signal, Spectrogram
 from ..tracks import Glimpse, glimpses
-from ..tracks.own_speeds import NO_SPEEDS, unparted
+from ..tracks.glimpsing import NO_SPEEDS, unparted
 from .watcher import HOP_S, SHORTEST_S, Watchers
 
 _KEPT_FOR_PLOT_S = 120

@@ -16,7 +16,7 @@ from .points.stirring import Stirring
 log = logging.getLogger("lifesign")
 
 _LONGEST_GAP_FRAMES = 10_000
-_TELLING_FRAMES = 33  # the vital-signs image sends its rates with every 16th frame
+TELLING_FRAMES = 33  # the vital-signs image sends its rates with every 16th frame
 _OPENING_FRAMES = 8  # clouds wait for so many, which show the frame rate and whether heights are sent
 _USUAL_PERIOD_S, _PERIODS_S = 0.1, (0.005, 2.0)
 _CLOCK_JITTER = 0.1  # of a period; the clock is read when a frame's processing ends
@@ -24,7 +24,7 @@ _CLOCK_JITTER = 0.1  # of a period; the clock is read when a frame's processing 
 
 def refuse_other_firmware(reports: Iterator[Report]) -> None:
     """Raises ValueError, with what to flash, unless the next reports look like the demo's."""
-    seen = list(islice(reports, _TELLING_FRAMES))
+    seen = list(islice(reports, TELLING_FRAMES))
     if seen[-1].firmware == "demo":
         return
     rates = {

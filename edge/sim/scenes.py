@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,19 +16,18 @@ from ..names import choose
 from ..signals import Comb, Echo, Signal
 from . import bodies, people
 from .bodies import Body, Motion, point
-from .indoors import figures, plays, things
-from .indoors.acts import POSED
-from .indoors.rooms import Room, seen
-from .indoors.stories import ACTS, told
 from .radars import comb_radar, fmcw
 from .rubble import debris, flown
 from .rubble.piles import Pile
 from .world import Rng
 
+if TYPE_CHECKING:  # it needs SciPy, which is slow to import, so each scene that acts a story imports it
+    from .indoors.plays import Play
+
 _LEAKAGE_COUNTS = 8000
 _UNCOVERED_DB = -3.0  # a chest's echo against the leakage, before the rubble's loss
 _MOST_TRAPPED = 20
-NONE_OF_THE_SIX = ("kneel", "crawl", "wave", "fan", "door")
+_NONE_OF_THE_SIX = ("kneel", "crawl", "wave", "fan", "door")
 _NEAREST_M, _SLOWEST_PER_MIN = 0.1, 0.1  # in place of 0, where the model has no meaning
 
 
@@ -147,32 +146,19 @@ def walk(
 
 def fall(rng: Rng, cfg: Config | None, person: int = 1, seconds: float = 5.0) -> Simulation:
     """Someone falls towards the radar, halfway through."""
-    acted = told(rng, ["fall"], people.Walker.numbered(person))
-    start_s = max(0, min(seconds, 60) / 2 - acted.events[0].stop_s)
-    way = np.diff(figures.floor_places(acted.figure[[0, -1], figures.HEAD]))[0]
-    figure = figures.placed(acted.figure, 1j * rng.uniform(3, 5), -np.pi / 2 - np.angle(way))
-    return _indoors(rng, cfg or preset("gait-18xx"), [seen(rng, _after(start_s, figure))], seconds, label="fall")
+    from .indoors.plays import fall_towards_the_radar
 
-
-def _after(wait_s: float, figure: np.ndarray) -> np.ndarray:
-    return np.pad(figure, ((round(wait_s * figures.RATE_HZ), 0), (0, 0), (0, 0)), "edge")
+    body = fall_towards_the_radar(rng, people.Walker.numbered(person), min(seconds, 60) / 2)
+    return _indoors(rng, cfg or preset("gait-18xx"), [body], seconds, label="fall")
 
 
 def motion(rng: Rng, cfg: Config | None, kind: str = "sit_down", range_m: float = 3.0) -> Simulation:
     """One of sit_down, stand_up, pick_up, drink, fall, kneel, crawl, wave, still, fan or door."""
-    kind, range_m = choose("kind", kind, (*POSED, "fall", "fan", "door")), max(range_m, 0.5)
-    body, moving_s = one_motion(rng, kind, range_m, 1.5)
-    label = None if kind == "still" else "other" if kind in NONE_OF_THE_SIX else kind
+    from .indoors.plays import MOTIONS, one_motion
+
+    body, moving_s = one_motion(rng, choose("kind", kind, MOTIONS), max(range_m, 0.5), 1.5)
+    label = None if kind == "still" else "other" if kind in _NONE_OF_THE_SIX else kind
     return _indoors(rng, cfg or preset("gait-18xx"), [body], moving_s + 3.5, label=label)
-
-
-def one_motion(rng: Rng, kind: str, range_m: float, start_s: float, room: Room = Room()) -> tuple[Body, float]:  # noqa: B008
-    """Of a thing, or of someone who roughly faces the radar; and how long it moves."""
-    if kind in ("fan", "door"):
-        return things.fan(rng, range_m) if kind == "fan" else things.door(rng, range_m, start_s)
-    acted = told(rng, [kind], people.Walker.numbered(int(rng.integers(2**30))))
-    figure = acted.staged(0, 1j * range_m, np.pi + rng.uniform(-0.8, 0.8)).figure
-    return seen(rng, _after(start_s, figure), room), acted.events[0].stop_s
 
 
 def story(rng: Rng, cfg: Config | None, acts: str = "walk,sit_down", walls: int = 0) -> Simulation:
@@ -180,16 +166,20 @@ def story(rng: Rng, cfg: Config | None, acts: str = "walk,sit_down", walls: int 
 
     A / begins another person's, as in acts=walk,trip/wait. There are up to three walls.
     """
-    scripts = [[choose("act", name, ACTS) for name in script.split(",")] for script in acts.split("/")]
-    return _played(rng, cfg, plays.walled(rng, plays.staged(rng, scripts, Room()), walls))
+    from .indoors import plays, stories
+
+    scripts = [[choose("act", name, stories.ACTS) for name in script.split(",")] for script in acts.split("/")]
+    return _played(rng, cfg, plays.walled(rng, plays.staged(rng, scripts), walls))
 
 
 def crossing(rng: Rng, cfg: Config | None, walls: int = 0) -> Simulation:
     """Two people's paths cross."""
-    return _played(rng, cfg, plays.walled(rng, plays.crossing(rng, Room()), walls))
+    from .indoors import plays
+
+    return _played(rng, cfg, plays.walled(rng, plays.crossing(rng), walls))
 
 
-def _played(rng: Rng, cfg: Config | None, play: plays.Play) -> Simulation:
+def _played(rng: Rng, cfg: Config | None, play: "Play") -> Simulation:
     config, ends_m = cfg or preset("gait-aop"), play.trunks_m(np.array([0, play.seconds])).round(2).tolist()
     truth = [
         {"from_m": from_m, "to_m": to_m, "acts": {f"{each.start_s:.1f} s": each.label for each in one.events}}

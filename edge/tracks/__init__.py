@@ -1,7 +1,8 @@
 """Where people are, and where they go."""
 
+from .glimpsing import glimpses
 from .own_echo import own_echo
-from .own_speeds import Glimpse, glimpses
+from .own_speeds import Glimpse
 from .paths import Track, follow
 from .tracker import Place, Tracker
 

@@ -5,28 +5,22 @@ it fits best: two people seldom fill the same cell, so this parts them even wher
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from lifesign.firmware_cfg.config import VITAL_SIGNS
-
-from ..frontend import clouds, spectrograms
 from ..frontend.beams import steering
 from ..frontend.doppler import DopplerColumns
 from ..frontend.points.finding import Detected, FramePoints
 from ..frontend.velocity import BODY_M
-from ..signals import Cloud, Frames, Spectrogram, peek
+from ..signals import Frames, Spectrogram
 from .things import Thing
-from .tracker import STEP_S, UNPROVEN_S, Place, Tracker, unknown_track
+from .tracker import STEP_S, UNPROVEN_S, Place, Tracker
 
 EVERYONE = 0
 """In place of a track's number, for the radar's whole spectrogram."""
-NO_SPEEDS = np.array([-1.0, 0.0, 1.0])
-"""The axis of a blank spectrogram, which keeps time for a source of points."""
 _LEAD_S = 3.0  # of what came before a track, since an activity is judged with its surroundings
 _RIVAL_UNSEEN_S = 1.0
 _REACH_M = 0.3  # the spread of a body's cells in range
@@ -111,56 +105,3 @@ class OwnSpeeds:
                 power = np.where(is_own, power, np.minimum(power, np.median(power)))
             power_db[:, column] = 10 * np.log10(power.sum(0))
         return replace(whole, power_db=power_db, range_m=np.full(len(found), thing.range_m))
-
-
-def glimpses(chunks: Any, track: int | None = None, *, takes_points: bool = False) -> Iterator[Glimpse]:
-    """Of this track, or else of each and of the whole view. Only raw frames give a track a spectrogram of its own."""
-    first, stream = peek(chunks)
-    if isinstance(first, Glimpse):
-        found = stream
-    elif takes_points and first.kind in ("points", "uart") and getattr(first, "firmware", None) != VITAL_SIGNS:
-        found = _of_points(clouds(stream))
-    elif isinstance(first, Frames) and first.geometry.loops > 1:
-        speeds = OwnSpeeds(first)
-        found = chain(chain.from_iterable(map(speeds, stream)), speeds.end())
-    elif track:
-        raise ValueError(f"{first.kind} data like this cannot be parted by person; leave out --track")
-    else:
-        found = unparted(spectrograms(stream))
-    known = set[int]()
-    for glimpse in found:
-        known |= {glimpse.track} if track else set()
-        if not track or glimpse.track == track:
-            yield glimpse
-    if track and track not in known:
-        raise unknown_track(track, known - {EVERYONE})
-
-
-def unparted(pieces: Iterable[Spectrogram]) -> Iterator[Glimpse]:
-    start_s, piece = 0.0, None
-    for piece in pieces:
-        yield Glimpse(EVERYONE, start_s, piece, None)
-        start_s += piece.duration_s
-    if piece:
-        yield Glimpse(EVERYONE, start_s, piece.head(0), None, is_last=True)
-
-
-def _of_points(stream: Iterator[Cloud]) -> Iterator[Glimpse]:
-    def blank(track: int, until_s: float, places: list[Place], is_last: bool = False) -> Glimpse:
-        start_s = told_s.setdefault(track, places[0].time_s if places and track else 0.0)
-        columns = max(0, round((until_s - start_s) / STEP_S))
-        told_s[track] += columns * STEP_S
-        return Glimpse(track, start_s, Spectrogram(np.zeros((3, columns)), NO_SPEEDS, STEP_S), places, is_last)
-
-    tracker, told_s = Tracker(), dict[int, float]()
-    for cloud in stream:
-        if "z" not in cloud.axes:
-            raise ValueError("points show a fall only by their heights, and these have none; give raw frames")
-        places, now_s = tracker(cloud), cloud.time_s + cloud.duration_s
-        yield blank(EVERYONE, now_s, places)
-        for track in sorted({place.track for place in places}):
-            yield blank(track, now_s, [place for place in places if place.track == track])
-        for track in sorted(told_s.keys() - tracker.present - {EVERYONE}):
-            yield blank(track, 0, [], is_last=True)
-            del told_s[track]
-    yield from [blank(track, 0, [], is_last=True) for track in told_s]

@@ -3,7 +3,6 @@
 import struct
 
 import numpy as np
-from scipy.ndimage import maximum_filter
 
 from lifesign.firmware_cfg import Config, Geometry
 
@@ -27,6 +26,8 @@ def detect_points(adc: np.ndarray, firmware: Firmware, geometry: Geometry) -> np
     count, loops = _GROUPED_POINTS if is_grouped else _ROOM_POINTS, len(adc)
     if not firmware.last("guiMonitor")[-6]:
         return np.zeros((count, 4))  # they take their time, and are not sent
+    from scipy.ndimage import maximum_filter  # slow to import, and most presets send no points
+
     chirps = (adc[..., 0] + 1j * adc[..., 1]) * np.hanning(adc.shape[2]) * np.hanning(loops + 2)[1:-1, None, None]
     cells = np.fft.fftn(chirps, (loops, geometry.fft_size), (0, 2))
     power = (np.abs(cells) ** 2).sum(1)

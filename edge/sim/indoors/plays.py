@@ -8,14 +8,16 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 
 from ...signals import Frames
-from ..bodies import point
+from ..bodies import Body, point
 from ..people import Mount, Walker
 from ..radars import fmcw
 from ..world import Rng
-from . import acts, figures
+from . import acts, figures, things
 from .rooms import Room, Wall, seen
 from .stories import Story, told
 
+MOTIONS = (*acts.POSED, "fall", "fan", "door")
+_OPEN_ROOM = Room()
 _NEAREST_M, _FARTHEST_M, _WIDEST_RAD = 1.8, 6.5, 0.75  # the part of the room in which people stay
 _APART_M = 1.2  # between people who do not meet
 _BREATHING_ON_S = 4.0  # after the last act
@@ -44,12 +46,12 @@ def any_mount(rng: Rng) -> Mount:
     return Mount(rng.uniform(0.9, 1.6), rng.uniform(3, 10), rng.uniform(2, 4), falloff=rng.uniform(1.3, 2))
 
 
-def staged(rng: Rng, scripts: Sequence[Sequence[str]], room: Room, style: str = "normal") -> Play:
+def staged(rng: Rng, scripts: Sequence[Sequence[str]], room: Room = _OPEN_ROOM) -> Play:
     """Each person acts one script, in any direction and clear of the others. Only a `leave` takes them out of view."""
     stories = list[Story]()
     for script in scripts:
         for _ in range(_TRIES):
-            story = told(rng, script, _anyone(rng), style)
+            story = told(rng, script, _anyone(rng))
             leaves_s = next((event.start_s for event in story.events if event.label == "leave"), story.duration_s)
             story = story.staged(leaves_s / 2, _anywhere(rng), rng.uniform(-np.pi, np.pi))
             is_in_view = _in_view(story.trunk_m(np.arange(0, leaves_s + 0.2, 0.2))).all()
@@ -61,7 +63,7 @@ def staged(rng: Rng, scripts: Sequence[Sequence[str]], room: Room, style: str = 
     return Play(tuple(stories), room, max(story.duration_s for story in stories) + _BREATHING_ON_S)
 
 
-def crossing(rng: Rng, room: Room) -> Play:
+def crossing(rng: Rng, room: Room = _OPEN_ROOM) -> Play:
     """Two walk straight, at 45° to 180° to each other, and just miss."""
     meeting, first_rad = 1j * rng.uniform(3.8, 4.6) + rng.uniform(-0.5, 0.5), rng.uniform(-np.pi, np.pi)
     headings_rad = (first_rad, first_rad + rng.choice([1, -1]) * rng.uniform(np.pi / 4, np.pi))
@@ -83,6 +85,26 @@ def walled(rng: Rng, play: Play, count: int) -> Play:
     extents = ((0, max(0, places_m[:, 0].max())), (0, min(-1e-9, places_m[:, 0].min())), (1, places_m[:, 1].max()))
     walls = [Wall(axis, at_m + np.copysign(rng.uniform(0.5, 1.5), at_m)) for axis, at_m in extents[:count]]
     return replace(play, room=replace(play.room, walls=tuple(walls)))
+
+
+def one_motion(rng: Rng, kind: str, range_m: float, start_s: float) -> tuple[Body, float]:
+    """Of a thing, or of someone who roughly faces the radar; and how long it moves."""
+    if kind in ("fan", "door"):
+        return things.fan(rng, range_m) if kind == "fan" else things.door(rng, range_m, start_s)
+    story = told(rng, [kind], _anyone(rng))
+    figure = story.staged(0, 1j * range_m, np.pi + rng.uniform(-0.8, 0.8)).figure
+    return seen(rng, _after(start_s, figure)), story.events[0].stop_s
+
+
+def fall_towards_the_radar(rng: Rng, walker: Walker, down_s: float) -> Body:
+    story = told(rng, ["fall"], walker)
+    way = np.diff(figures.floor_places(story.figure[[0, -1], figures.HEAD]))[0]
+    figure = figures.placed(story.figure, 1j * rng.uniform(3, 5), -np.pi / 2 - np.angle(way))
+    return seen(rng, _after(max(0, down_s - story.events[0].stop_s), figure))
+
+
+def _after(wait_s: float, figure: np.ndarray) -> np.ndarray:
+    return np.pad(figure, ((round(wait_s * figures.RATE_HZ), 0), (0, 0), (0, 0)), "edge")
 
 
 def _anyone(rng: Rng) -> Walker:

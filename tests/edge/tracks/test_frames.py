@@ -6,17 +6,21 @@ import numpy as np
 import pytest
 
 from lifesign.edge.activity import recognise
-from lifesign.edge.frontend import whole_spectrogram
+from lifesign.edge.frontend import clouds, whole_spectrogram
 from lifesign.edge.gait import analyse
 from lifesign.edge.heart import listen
 from lifesign.edge.life import detect
 from lifesign.edge.signals import Spectrogram
 from lifesign.edge.sim import bodies, people, radars, simulate
+from lifesign.edge.sim.devices.board_output import detect_points, uart_packet
+from lifesign.edge.sim.devices.firmware import Firmware
 from lifesign.edge.sim.indoors import acts, figures, plays
 from lifesign.edge.sim.indoors.rooms import Room, seen
-from lifesign.edge.tracks import follow, glimpses
+from lifesign.edge.sources.ti.uart_codec import reports
+from lifesign.edge.tracks import Tracker, follow, glimpses
 from lifesign.edge.words import activity_words
 from lifesign.firmware_cfg import parse, preset
+from lifesign.firmware_cfg.devices import device_named
 from lifesign.tools.learning.tracks.scenes import FALLS, PATHS
 from lifesign.tools.learning.tracks.task import on_falls, on_scenes
 
@@ -119,3 +123,26 @@ def test_falls_are_confirmed_and_nothing_else_is(kind):
         assert shares["with_height"] + shares["without_height"] >= 1.5
     else:
         assert sum(shares.values()) == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tracking-18xx", "tracking-aop", "tracking-16xx"])
+def test_a_board_alone_follows_someone_who_walks_and_then_only_breathes(name):
+    config, rng = preset(name), np.random.default_rng(6)
+    play = replace(plays.staged(rng, [["walk", "sit_down"]]), seconds=45)
+    firmware = Firmware(device_named(name.split("-")[1]).name, (3, 5))
+    firmware.lines = [str(command) for command in config.commands if command.args]
+    frame, geometry = firmware.start(), config.geometry
+    every_adc = (adc for frames in play.frames(rng, geometry) for adc in frames.adc)
+    packets = (
+        uart_packet(number, adc, detect_points(adc, firmware, geometry), firmware, frame, geometry)
+        for number, adc in enumerate(every_adc)
+    )
+    places = []
+    tracker = Tracker()
+    for cloud in clouds(reports(packets, config)):
+        places += tracker(cloud)
+    assert {place.track for place in places} == {1}
+    assert places[-1].time_s > 44
+    assert places[-1].unseen_s < 3
+    assert (places[-1].x_m, places[-1].y_m) == pytest.approx(play.trunks_m(np.array([45]))[0, 0, :2], abs=0.4)

@@ -12,9 +12,9 @@ from lifesign.edge.signals import Frames, Spectrogram
 from lifesign.edge.sim import people, radars
 from lifesign.edge.sim.bodies import Body
 from lifesign.edge.sim.indoors import figures
+from lifesign.edge.sim.indoors.plays import one_motion
 from lifesign.edge.sim.indoors.rooms import Room, Wall, seen
 from lifesign.edge.sim.indoors.stories import ACTS, Story, told
-from lifesign.edge.sim.scenes import one_motion
 from lifesign.edge.sim.world import Rng
 from lifesign.edge.store.arrays import load_arrays, numbers, scalar
 from lifesign.firmware_cfg import preset
