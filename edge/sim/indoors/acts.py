@@ -72,10 +72,11 @@ def _crawl(rng: Rng) -> list[_Move]:
     moves = [_Move(0, down_s, {"hip": rng.uniform(0.3, 0.8), "hip_up": -0.45, "tilt": 1.45, "hand_up": 0.1})]
     moves += [_Move(0.3, down_s, {"foot": 0.1, "other_foot": 0.1})]
     first_s = down_s * rng.uniform(0.75, 1.2)
+    glide = rng.uniform(1.3, 2.8)  # the paces over which the trunk follows each hand: from lurching to even
     for count in range(rng.integers(4, 8)):
         start_s, foot = first_s + (count + rng.normal(0, 0.08)) * pace_s, ("foot", "other_foot")[count % 2]
         moves += [
-            _Move(start_s - 0.4 * pace_s, rng.uniform(1.3, 1.9) * pace_s, {"hip": pace_m, "hand": -pace_m}),
+            _Move(start_s - 0.3 * glide * pace_s, glide * pace_s, {"hip": pace_m, "hand": -pace_m}),
             _Move(start_s, rng.uniform(0.6, 0.9) * pace_s, {"hand": pace_m}),
             _Move(start_s + 0.3 * pace_s, rng.uniform(1, 1.4) * pace_s, {foot: 2 * pace_m}),
         ]

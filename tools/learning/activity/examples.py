@@ -1,7 +1,7 @@
 """What the activity network learns from: stretches of recordings and stories, each with the answers that are right."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,7 +33,7 @@ _CLEAR_OF_FALL_S = 1.5  # and one this far from it does not; between the two, ei
 _FASTEST_BEFORE_END_S = 0.25
 SLOWEST_FALL_MPS = 0.6  # a fall across the beam that is slower than this cannot be told from sitting down
 _AFTER_WALK_S = (-1.0, 1.2)  # around its end, where it is most easily taken for a fall
-_CRAWL_SHOWS_S = (0.8, 2.6)  # after its start. A window that lacks the drop shows only a limp.
+_CRAWL_SHOWS_S = (0.8, 2.4)  # after its start. A window that lacks the drop shows only a limp.
 _FAINTEST_SHARE = 0.003  # of a story's strongest motion. A fainter act is out of the beam.
 
 
@@ -50,6 +50,8 @@ class Example:
     """The columns on which a window may be centred."""
     moving: np.ndarray
     """The columns in which motion is plain."""
+    is_story: bool = False
+    """A story already holds what came before."""
 
 
 def recorded_examples(spectrogram: Spectrogram, label: str) -> list[Example]:
@@ -62,7 +64,11 @@ def recorded_examples(spectrogram: Spectrogram, label: str) -> list[Example]:
     return _around_a_fall(power, 1.0, fastest * COLUMN_S, moving)
 
 
-def story_examples(scene: Scene) -> Iterator[Example]:
+def story_examples(scene: Scene) -> list[Example]:
+    return [replace(example, is_story=True) for example in _of_each_act(scene)]
+
+
+def _of_each_act(scene: Scene) -> Iterator[Example]:
     power, level = _on_the_grid(scene.spectrogram)
     moving = np.flatnonzero(level >= _FAINTEST_SHARE * level.max())
     falls_s = [event.stop_s - _FASTEST_BEFORE_END_S for event in scene.events if event.label == "fall"]

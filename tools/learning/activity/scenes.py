@@ -46,6 +46,7 @@ _PLOTS = (
     "wait kneel* wait",
     "wait wave* wait",
     f"wait {MIXED}* wait",
+    *["approach*"] * 2,
     "still*",
     "fan*",
     "door*",
@@ -128,8 +129,10 @@ def scene(rng: Rng, plot: str, mount: people.Mount, captures: Captures | None = 
     """`radar` is a preset's name; without one, it is any radar."""
     names = plot.replace("*", "").split()
     if names[0] not in ACTS:
-        body, moving_s = one_motion(rng, names[0], rng.uniform(*_RANGES_M), _AFTER_S)
-        main = Event(names[0], _AFTER_S, _AFTER_S + moving_s, 1.0)
+        range_m = rng.uniform(*_RANGES_M)
+        is_walk = names[0] == "approach"
+        body, moving_s = _approach(rng, range_m) if is_walk else one_motion(rng, names[0], range_m, _AFTER_S)
+        main = Event("walk" if is_walk else names[0], _AFTER_S, _AFTER_S + moving_s, 1.0)
         return Scene(_recorded(rng, body, main.stop_s + _AFTER_S, radar), (main,), main, True, 0.0)
     story = told(rng, names, _any_walker(rng), rng.choice(people.STYLES, p=_STYLE_SHARES), captures)
     name = plot.partition("*")[0].split()[-1]
@@ -153,6 +156,14 @@ def _any_walker(rng: Rng) -> people.Walker:
     walker, speed_mps = people.Walker.numbered(int(rng.integers(10_000, 2**30))), rng.triangular(*_SPEEDS_MPS)
     surge = walker.surge * rng.uniform(1, 5 / max(speed_mps, 0.8))
     return replace(walker, speed_mps=speed_mps, cadence=rng.uniform(0.9, 1.2 + 0.25 / speed_mps), surge=surge)
+
+
+def _approach(rng: Rng, length_m: float) -> tuple[Body, float]:
+    """The walk of `sim://walk` and of visits to a door, which is drawn in one dimension."""
+    walker, to_m = people.Walker.numbered(int(rng.integers(10_000, 2**30))), rng.uniform(0.6, 2)
+    style = rng.choice(people.STYLES, p=_STYLE_SHARES)
+    walker = walker.in_style(style)
+    return people.walk(walker, style, to_m + length_m, to_m, _AFTER_S), walker.seconds_for(length_m)
 
 
 def _staged(rng: Rng, story: Story, main: Event) -> Story:

@@ -28,7 +28,7 @@ _EPOCHS, _BATCH = 70, 32
 _CALIBRATION_BATCHES = 12
 _SIMULATED_SHARE = 0.42  # of each batch
 # How often one recording is drawn. The first two look alike; the next two must not.
-_WEIGHTS = {"drink": 2.0, "pick_up": 2.0, "fall": 1.5, "walk": 1.5, "beside a fall": 0.3}
+_WEIGHTS = {"drink": 2.0, "pick_up": 2.0, "fall": 1.9, "walk": 1.5, "beside a fall": 0.3}
 # How often all simulated examples of a kind are drawn; 1 for the rest.
 _SIMULATED_WEIGHTS = {"fall": 10, "walk": 9, "end of walk": 7, NO_FALL: 5, CRAWL: 4, "other": 3, "beside a fall": 2}
 _INPUT = "64 x 80 x 1: 4.8 s of micro-Doppler to ±4.5 m/s without clutter or noise, the top 40 dB as 0 to 1"
@@ -142,8 +142,7 @@ def _batches(
 
     def batch() -> tuple[np.ndarray, np.ndarray]:
         chosen = rng.choice(len(examples), _BATCH, p=weights / weights.sum())
-        # A story already holds what came before.
-        pictures = [training_window(rng, examples[index], walks if index < len(real) else []) for index in chosen]
+        pictures = [training_window(rng, examples[index], walks) for index in chosen]
         return np.array(pictures), is_right[chosen]
 
     return batch

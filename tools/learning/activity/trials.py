@@ -58,6 +58,7 @@ class Outcome:
 def run(model: Model, recordings: list[Recording], seed: int) -> list[Outcome]:
     rng, outcomes = np.random.default_rng(seed), []
     ending_rng = np.random.default_rng([seed, 1])
+    names_walks = any(each.label == "walk" for each in recordings)  # else other labels are taken for styles of walking
     has_falls = any(each.label == "fall" for each in recordings)
     walks = [each.spectrogram for each in recordings if each.label == "walk" and has_falls]
     for each in progress(recordings, "testing"):
@@ -70,7 +71,7 @@ def run(model: Model, recordings: list[Recording], seed: int) -> list[Outcome]:
         alike = [walk for walk in walks if _same_axes(walk, whole)] if each.label in ("walk", "fall") else []
         parts = [alike[rng.integers(len(alike))], whole] if alike and each.label == "fall" else [whole]
         counts = [_falls(model, in_clutter(rng, parts, sign)) for sign in (1, -1) if alike]
-        is_walk = each.label == "walk" or (answer == "walk" and each.label not in model.card["classes"])
+        is_walk = each.label == "walk" if names_walks else each.label not in model.card["classes"]
         at_endings = [_falls(model, ended(ending_rng, whole, ending)) for ending in ENDINGS if is_walk]
         outcomes.append(Outcome(each.label, answer, window_answers, counts, at_endings))
     return outcomes

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifesign.edge.activity.slices import CRAWL, STILL
-from lifesign.edge.activity.window import COLUMN_S, TIME_S, VELOCITY_MPS, drawn, without_background
+from lifesign.edge.activity.window import COLUMN_S, TIME_S, VELOCITY_MPS, WINDOW_S, drawn, without_background
 from lifesign.edge.sim.indoors.figures import least_jerk
 
 from ..shared.augmenting import stretched
@@ -15,22 +15,28 @@ _FROM_MIDDLE, _ROWS = np.arange(len(TIME_S)) - len(TIME_S) / 2, np.arange(len(VE
 _FROM_MIDDLE_S = _FROM_MIDDLE * COLUMN_S
 _EITHER_WAY = ("walk", "end of walk", "fall", "beside a fall", "other", CRAWL, STILL)  # the rest differ by direction
 _REVERSIBLE = ("drink", "pick_up", "walk")  # played backwards, they are still themselves
+_REVERSED_SHARE = 0.4
 _PLAIN_SHARES = (0.6, 0.25)  # of the windows stay near what was recorded: of motions on the spot, and of the rest
 _PACE_SPREAD = 0.2
 # A radar to one side sees lower speeds, and one whose axes were guessed may show higher ones.
 _SPEED_FACTORS = {"walk": (0.55, 1.9), "end of walk": (0.8, 1.8), "fall": (0.8, 1.3), CRAWL: (0.9, 1.8)}
-_USUAL_SPEED_FACTORS, _PLAIN_SPEED_FACTORS = (0.85, 1.6), (0.87, 1.15)
+_USUAL_SPEED_FACTORS = (0.85, 1.6)
+_PLAIN_SPEED_FACTORS = (0.87, 1.15)
 _HALTING_SHARE = 0.3  # of the varied walks
 _HALTING_STRIDES_S = (1.0, 2.2)
 _HALTING_DEPTHS = (0.2, 0.75)  # from a slight limp to a dragged leg
-_ENDING_SHARE, _STARTING_SHARE = 0.55, 0.25  # of the walks
+_ENDING_SHARE = 0.55  # of the walks
+_STARTING_SHARE = 0.25
 _ENDING_S = (0.2, 2.0)
-_CRAWL_FADING_DB = (3, 16)  # a trunk that is level echoes far less than one that is upright
+_CRAWL_DROP_DB = (3, 14)  # a trunk that is level echoes far less than one that is upright
+_CRAWL_FADING_DB_PER_S = (0, 3)  # and it passes under the beam
+_REAL_PACES_SHARE = 0.5
 _AFTER_WALK_SHARES = {"fall": 0.5, "beside a fall": 0.5, "sit_down": 0.2, "pick_up": 0.2}
 _GAP_S = (-0.7, 0.6)  # from a walk's end to what follows; a trip begins in mid-stride
 _SWAYING_SHARE = 0.4  # nobody stands as still as a simulated person, before a motion or after it
 _REST_OVERLAP = round(0.5 / COLUMN_S)
-_WARP_S, _WANDER_DB = 0.1, 2.0  # by how much timing and strength differ from one second to the next
+_WARP_S = 0.1  # by how much the timing differs from one second to the next
+_WANDER_DB = 2.0  # and the echo's strength
 _CUT_SHARE = 0.2  # of the varied windows reach beyond their recording
 _ONE_CHANNEL_SHARE = 0.07  # a radar with one real channel shows no direction
 
@@ -39,7 +45,7 @@ def training_window(rng: Rng, example: Example, walks: list[Example]) -> np.ndar
     """One of the `walks` may lead into it."""
     is_plain = rng.random() < _PLAIN_SHARES[example.kind in _EITHER_WAY]
     pace = np.exp(rng.uniform(-_PACE_SPREAD, _PACE_SPREAD))
-    onward = -1 if example.kind in _REVERSIBLE and rng.random() < 0.4 else 1
+    onward = -1 if example.kind in _REVERSIBLE and rng.random() < _REVERSED_SHARE else 1
     columns = rng.choice(example.middles) + onward * pace * _FROM_MIDDLE + _wander(rng) * _WARP_S / COLUMN_S
     power = _cut(example, columns, onward * _speed_factor(rng, example, is_plain) * pace**0.5)
     if example.kind == STILL:
@@ -47,8 +53,7 @@ def training_window(rng: Rng, example: Example, walks: list[Example]) -> np.ndar
     if example.kind == "walk":
         power = _another_walk(rng, power, is_plain)
     if example.kind == CRAWL:
-        is_down = least_jerk((columns - example.middles[0]) * COLUMN_S + 0.7).astype(np.float32)
-        power *= 10 ** (-is_down * rng.uniform(*_CRAWL_FADING_DB) / 10)
+        power = _another_crawl(rng, power, (columns - example.middles[0]) * COLUMN_S, walks)
     if not is_plain:
         power = _in_other_surroundings(rng, example, power, columns, walks)
     fading = np.linspace(-1, 1, len(TIME_S), dtype=np.float32) * np.float32(rng.normal(0, 0.2 if is_plain else 0.4))
@@ -60,7 +65,7 @@ def training_window(rng: Rng, example: Example, walks: list[Example]) -> np.ndar
 def _in_other_surroundings(
     rng: Rng, example: Example, power: np.ndarray, columns: np.ndarray, walks: list[Example]
 ) -> np.ndarray:
-    if walks and rng.random() < _AFTER_WALK_SHARES.get(example.kind, 0):
+    if walks and not example.is_story and rng.random() < _AFTER_WALK_SHARES.get(example.kind, 0):
         begins_s = _FROM_MIDDLE_S[(columns >= example.moving[0]).argmax()]
         power = power + _walk_until(rng, walks[rng.integers(len(walks))], begins_s - rng.uniform(*_GAP_S))
     for is_at_rest in (columns < example.moving[0] + _REST_OVERLAP, columns > example.moving[-1] - _REST_OVERLAP):
@@ -104,10 +109,23 @@ def _another_walk(rng: Rng, power: np.ndarray, is_plain: bool) -> np.ndarray:
     return power
 
 
+def _another_crawl(rng: Rng, power: np.ndarray, down_s: np.ndarray, walks: list[Example]) -> np.ndarray:
+    """A drop, and then fainter motion. That may be a real walk's, or a network would go by the simulator's grain."""
+    if walks and rng.random() < _REAL_PACES_SHARE:
+        paces = _walk_until(rng, walks[rng.integers(len(walks))], WINDOW_S)
+        is_onward = VELOCITY_MPS * (VELOCITY_MPS @ power.sum(1)) > 0
+        paces = (paces + paces[::-1]) * is_onward[:, None] / (paces.max() + 1e-9)
+        power = power + (paces / 2 - power) * least_jerk(2 * down_s - 0.5)
+    fading_db = least_jerk(down_s + 0.5) * rng.uniform(*_CRAWL_DROP_DB)
+    fading_db += np.maximum(down_s, 0) * rng.uniform(*_CRAWL_FADING_DB_PER_S)
+    return (power * 10 ** (-fading_db / 10)).astype(np.float32)
+
+
 def _ended(rng: Rng, power: np.ndarray, left_s: np.ndarray) -> np.ndarray:
     """Cut off, faded out or slowed to a stop."""
-    left, way = np.clip(left_s / rng.uniform(*_ENDING_S), 0, 1).astype(np.float32), rng.integers(3)
-    return (left > 0) * (power if way == 0 else power * left**3 if way == 1 else _at_paces(power, left + 1e-3))
+    left = np.clip(left_s / rng.uniform(*_ENDING_S), 0, 1).astype(np.float32)
+    ways = (power, power * left**3, _at_paces(power, left + 1e-3))
+    return ways[rng.integers(len(ways))] * (left > 0)
 
 
 def _at_paces(power: np.ndarray, paces: np.ndarray) -> np.ndarray:
@@ -117,7 +135,7 @@ def _at_paces(power: np.ndarray, paces: np.ndarray) -> np.ndarray:
 
 
 def _walk_until(rng: Rng, walk: Example, ends_s: float) -> np.ndarray:
-    columns = walk.moving[-1] * rng.uniform(0.5, 1) + _FROM_MIDDLE - ends_s / COLUMN_S
+    columns = walk.moving[-1] * rng.uniform(0.5, 1) + _FROM_MIDDLE - min(ends_s / COLUMN_S, _FROM_MIDDLE[-1])
     power = _cut(walk, columns, rng.choice([1, -1]) * rng.uniform(0.6, 1.3))
     left = np.clip((ends_s - _FROM_MIDDLE_S) / _GAP_S[1], 0, 1).astype(np.float32)
     return power * left * np.float32(10 ** rng.normal(-0.2, 0.4))
