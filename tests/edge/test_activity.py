@@ -146,8 +146,20 @@ def test_a_faint_walk_after_other_motion_is_a_walk(kind):
 
 
 @pytest.mark.slow
-def test_visits_to_the_door_are_no_falls(cli):
-    assert cli("evaluate", "activity", "--simulated", 8, "--json").row["falls_in_simulated_visits"] == 0
+def test_visits_to_the_door_are_no_falls_and_raw_stories_are_told_apart(cli):
+    figures = cli("evaluate", "activity", "--simulated", 8, "--json").row
+    shares = {kind: row.get("from_a_wall") for kind, row in figures["called_a_fall"].items()}
+    assert figures["falls_in_simulated_visits"] == 0
+    assert np.mean([shares["falls"], shares["trips"]]) >= 0.75
+    assert np.mean([shares[kind] for kind in ("stops", "turns", "leavings", "sittings")]) <= 0.1
+
+
+@needs_data
+@pytest.mark.slow
+def test_real_falls_at_60_ghz():
+    truth, answers = np.array([(label, recognise(each).label or "") for label, each in real("falls60", 1)]).T
+    assert np.mean(answers[truth == "fall"] == "fall") >= 0.55
+    assert np.mean(answers[truth != "fall"] == "fall") <= 0.16
 
 
 def test_clutter_and_noise_hardly_change_the_picture():

@@ -31,6 +31,7 @@ _SIMULATED_SHARE = 0.42  # of each batch
 _WEIGHTS = {"drink": 2.0, "pick_up": 2.0, "fall": 1.9, "walk": 1.5, "beside a fall": 0.3}
 # How often all simulated examples of a kind are drawn; 1 for the rest.
 _SIMULATED_WEIGHTS = {"fall": 10, "walk": 9, "end of walk": 7, NO_FALL: 5, CRAWL: 4, "other": 3, "beside a fall": 2}
+_HOW_IT_SEES = {"background_removed": True, "labels_the_middle": True}  # models of earlier releases lack these
 _INPUT = "64 x 80 x 1: 4.8 s of micro-Doppler to ±4.5 m/s without clutter or noise, the top 40 dB as 0 to 1"
 
 
@@ -116,8 +117,7 @@ def _fitter(recordings: list[Recording], settings: Settings) -> Callable[[np.nda
         networks.fit(network, batch, networks.any_of(), int((settings.epochs or _EPOCHS) * epoch / _BATCH) + 1)
         examples = np.concatenate([batch()[0] for _ in range(_CALIBRATION_BATCHES)])
         people = sorted({recordings[index].person for index in chosen})
-        card = {"input": _INPUT, "classes": classes, "people": people}
-        card |= {"background_removed": True, "labels_the_middle": True}
+        card = {"input": _INPUT, "classes": classes, "people": people, **_HOW_IT_SEES}
         return Model("activity", "network", card, {}, networks.export_int8(network, examples))
 
     return fit
