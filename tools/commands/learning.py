@@ -59,8 +59,7 @@ _learning_options = options(
         "--simulated",
         type=click.IntRange(0, 100_000),
         metavar="N",
-        help="Add N simulated people; "
-        "for life and tracks, and to evaluate activity, N scenes of each kind.",
+        help="Add N simulated people; for life and tracks, and to evaluate activity, N scenes of each kind.",
     ),
     click.option("--motion", type=FILE, help="activity: an index of motion capture, to drive the simulated people."),
     click.option("--width", type=POSITIVE, help="Scales a network's count of filters."),
