@@ -14,8 +14,8 @@ _LOST_S = 1.2  # someone who has just stopped shows no breathing for most of a s
 _SILENT_S = 3.0
 # How far the trunk has sunk. A chair takes 0.3 to 0.5 m, and the floor 0.9.
 _LOWERED_M = 0.5
-_FLOORED_M, _FLOORED_S = 0.7, 2.5  # with nothing else to show a fall; longer than it takes to pick something up
-_UPRIGHT_QUANTILE = 0.7  # swinging legs, and the fall itself, pull heights down
+_FLOORED_M, _FLOORED_S = 0.7, 3.0  # with nothing else to show a fall; longer than it takes to pick something up
+_UPPER_QUANTILE = 0.75  # swinging legs, and the fall itself, pull heights down
 _NEARBY_M = 1.5  # heights from further off would mislead if the radar is tilted
 _WALKING_KEPT, _STANDING_KEPT = 100, 20  # places; a walker's heights are the steadier
 _FEWEST_HEIGHTS = 8  # before any is taken for low, since the first may be wild
@@ -43,16 +43,16 @@ class Whereabouts:
         if not seen:
             return Sign.UNCLEAR if past else Sign.UNTRACKED
         unseen_s, latest = past[-1].unseen_s, _last_seconds(past, _RESTING_S)
-        if unseen_s > _LOST_S and min(place.speed_mps for place in _last_seconds(seen, _RESTING_S)) > _RESTING_MPS:
+        is_lowered = self._sunk_m(latest) > _LOWERED_M
+        was_leaving = min(place.speed_mps for place in _last_seconds(seen, _RESTING_S)) > _RESTING_MPS
+        if unseen_s > _LOST_S and was_leaving and not is_lowered:
             return Sign.GONE
         if max(place.speed_mps for place in latest) > _RESTING_MPS:
-            return Sign.UNCLEAR if self._sunk_m(latest) > _LOWERED_M else Sign.MOVING  # they may stir, or crawl
-        if past[-1].z_m is not None:
-            if self._sunk_m(_last_seconds(past, _FLOORED_S)) > _FLOORED_M:
-                return Sign.FLOORED
-            return Sign.LOWERED if self._sunk_m(latest) > _LOWERED_M else Sign.UPRIGHT
+            return Sign.UNCLEAR if is_lowered else Sign.MOVING  # they may stir, or crawl
+        if is_lowered:
+            return Sign.FLOORED if self._sunk_m(_last_seconds(past, _FLOORED_S)) > _FLOORED_M else Sign.LOWERED
         if unseen_s < _RESTING_S / 2:
-            return Sign.RESTING
+            return Sign.RESTING if past[-1].z_m is None else Sign.UPRIGHT
         return Sign.SILENT if unseen_s > _SILENT_S else Sign.UNCLEAR
 
     def descent_s(self) -> tuple[float, float]:
@@ -62,11 +62,14 @@ class Whereabouts:
         return self._recent[start].time_s, self._recent[start + np.argmax(sunk_m[start:] > _FLOORED_M)].time_s
 
     def _sunk_m(self, places: list[Place]) -> float:
-        """How far all of these lie below where the trunk is when they stand about here."""
+        """How far these lie below where the trunk is when they stand about here."""
         upright = [*self._walking, *self._standing]
         nearby = [place for place in upright if abs(place.y_m - places[-1].y_m) < _NEARBY_M] or upright or places
-        heights_m = sorted(place.z_m or 0 for place in nearby)
-        return heights_m[int(_UPRIGHT_QUANTILE * len(heights_m))] - max(place.z_m or 0 for place in places)
+        return _upper_height_m(nearby) - _upper_height_m(places)
+
+
+def _upper_height_m(places: list[Place]) -> float:
+    return sorted(place.z_m or 0 for place in places)[int(_UPPER_QUANTILE * len(places))]
 
 
 def _last_seconds(places: list[Place], seconds: float) -> list[Place]:

@@ -3,6 +3,7 @@
 It is followed by its range and bearing alone, since heights are often wild: as x, and what is left of the range.
 """
 
+import copy
 import math
 from collections import deque
 from typing import NamedTuple
@@ -25,7 +26,12 @@ _CAUTION = 4  # the power by which a doubt of whose points these are widens thei
 _COASTING_S = 1.0  # unseen for longer, a thing stays put, or its gate would grow to take in the room
 _SETTLING_S = 0.4  # without a quick point, after which someone rests
 _LIKELY_S = 0.15  # of credit
-_HEIGHTS_KEPT = 7  # about one step of a walk
+_WAKING_S, _WAKING_POINTS = 0.35, 3  # after a longer pause, fewer points may be strays, unless more follow as soon
+_HEIGHTS_KEPT, _HEIGHT_FADING = 7, 0.7  # steps, and each one's weight against the next, so that a fall shows at once
+_HEIGHT_M, _WILD_HEIGHTS = 0.5, 0.15  # the spread of a body's heights, and the odds of one that means nothing
+_SINKING_M = 0.45  # within the kept heights: whoever vanishes so has fallen, and not left
+_ASIDES_KEPT, _FEWEST_ASIDES = 15, 16  # steps, and points in them
+_PARTED_M, _TWO_HEAPS = 0.3, 0.87  # the spread of two abreast; and their mean distance against it, 0.8 for one heap
 _RISING_S = 0.5
 _FADING_S = 2.0  # a level outlasts a turn, in which a walker all but vanishes and their reflection need not
 
@@ -77,6 +83,9 @@ class Thing:
         """The echo of what moves and of what only stirs."""
         self.height_m = 0.0
         self._heights: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_HEIGHTS_KEPT)
+        self._past_heights_m: deque[float] = deque(maxlen=2 * _HEIGHTS_KEPT)
+        self._asides: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_ASIDES_KEPT)
+        self._touched_s = 0.0
         self.credit_s = self.twin_s = 0.0
         self.number = 0
         """0 until it counts as a person."""
@@ -117,12 +126,15 @@ class Thing:
         onward[[0, 1], [2, 3]] = min(step_s, _COASTING_S)
         if self._still_s > step_s:
             onward[[2, 3], [2, 3]] = math.exp(-step_s / _BRAKING_S)
-        if self.unseen_s < _COASTING_S:
+        if self.unseen_s < (_COASTING_S if self.was_walking else _WAKING_S):
             wander[[2, 3], [2, 3]] = _AGILITY_MPS**2 * step_s
         self.state = onward @ self.state
         self._covariance = onward @ (self._covariance + wander) @ onward.T
+        if self.unseen_s > _COASTING_S and not self.was_walking:  # whoever rests unseen is where they were
+            self.state[2:], self._covariance = 0, np.diag([_BODY_M**2 / 4] * 2 + [_TRUNK_MPS**2] * 2)
         self.unseen_s += step_s
         self._still_s += step_s
+        self._touched_s += step_s
 
     def fit(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         """Each point's squared distance in standard deviations, and its likelihood."""
@@ -132,10 +144,15 @@ class Thing:
         off_mps, doubt = points.velocity_mps - radial @ self.state, radial @ self._covariance @ radial
         as_trunk, as_limb = _bell(off_mps, _TRUNK_MPS**2 + doubt), _bell(off_mps, _LIMBS_MPS**2)
         speeds = np.nan_to_num((1 - _LIMBS_SHARE) * as_trunk + _LIMBS_SHARE * as_limb, nan=1)
-        return distances, speeds * np.exp(-distances / 2) / np.sqrt(np.linalg.det(spread))
+        heights = _WILD_HEIGHTS + np.exp(-(((points.height_m - self.height_m) / _HEIGHT_M) ** 2) / 2)
+        return distances, speeds * heights * np.exp(-distances / 2) / np.sqrt(np.linalg.det(spread))
 
     def see(self, points: Points, sureness: np.ndarray, step_s: float) -> None:
         """`sureness` says for each point how likely it is to be this thing's own."""
+        may_be_strays = self._touched_s > max(_WAKING_S, 1.5 * step_s) and len(sureness) < _WAKING_POINTS
+        self._touched_s *= not len(sureness)
+        if may_be_strays:
+            points, sureness = points.where(sureness < 0), sureness[:0]
         levels = np.bincount(points.kinds, points.strength, 2)
         self.levels += (levels - self.levels) * -np.expm1(
             -step_s / np.where(levels > self.levels, _RISING_S, _FADING_S)
@@ -163,9 +180,33 @@ class Thing:
         gain = self._covariance @ readings.T @ np.linalg.inv(readings @ self._covariance @ readings.T + noise)
         self.state = self.state + gain @ surprise
         self._covariance = self._covariance - gain @ readings @ self._covariance
-        self.unseen_s, self.was_walking = 0.0, self.speed_mps > WALKING_MPS
-        self._heights.append((points.height_m, weights / weights.sum()))
-        self.height_m = _median(*map(np.concatenate, zip(*self._heights, strict=True)))
+        self._asides.append(((points.place_m - self.place_m) @ self._across, weights / weights.sum()))
+        self._heights.append((points.height_m, weights / weights.sum() * len(weights)))
+        faded = [(heights_m, own * _HEIGHT_FADING**-age) for age, (heights_m, own) in enumerate(self._heights)]
+        self.height_m = _median(*map(np.concatenate, zip(*faded, strict=True)))
+        self._past_heights_m.append(self.height_m)
+        is_sinking = np.median(self._past_heights_m) - self.height_m > _SINKING_M
+        self.unseen_s, self.was_walking = 0.0, self.speed_mps > WALKING_MPS and not is_sinking
+
+    @property
+    def _across(self) -> np.ndarray:
+        return np.array([self.place_m[1], -self.place_m[0]]) / self.range_m
+
+    def part(self) -> "Thing | None":
+        """If its points have lain in two heaps side by side, it moves to one, and the other is returned."""
+        if len(self._asides) < _ASIDES_KEPT // 2 or self.unseen_s:
+            return None
+        asides_m, weights = map(np.concatenate, zip(*self._asides, strict=True))
+        middle_m = np.average(asides_m, weights=weights)
+        mean_m, variance = (np.average(np.abs(asides_m - middle_m) ** power, weights=weights) for power in (1, 2))
+        if len(weights) < _FEWEST_ASIDES or variance < _PARTED_M**2 or mean_m**2 < _TWO_HEAPS**2 * variance:
+            return None
+        self._asides.clear()
+        other, side_m = copy.deepcopy(self), math.copysign(mean_m, middle_m)
+        self.state[:2] += (middle_m - side_m) * self._across
+        other.state[:2] += (middle_m + side_m) * other._across
+        other.number, other.credit_s = 0, min(self.credit_s, 2 * _LIKELY_S)
+        return other
 
 
 def _bell(offsets: np.ndarray, variance: float) -> np.ndarray:

@@ -18,6 +18,7 @@ from .things import WALKING_MPS, Points, Thing, spread_at, squared_distances
 STEP_S = 0.1
 UNPROVEN_S = 20.0
 """This much of a thing's past is kept, for when it proves to be a person."""
+_KEPT_STEPS = round(UNPROVEN_S / STEP_S)
 # In squared standard deviations.
 _GATE = 12  # to own a point
 _CLEAR_OF_ALL = 16  # to begin another thing
@@ -87,6 +88,10 @@ class Tracker:
         points = Points.of(clouds)
         is_in_the_room = (np.abs(points.height_m) < _TALLEST_M) & (np.hypot(*points.place_m.T) > _NEAREST_M)
         self._begin(self._share_out(points.where(is_in_the_room), step_s), step_s)
+        for thing in self.things[: _MOST_THINGS - len(self.things)]:
+            if thing.is_likely and (other := thing.part()):
+                self.things.append(other)
+                self._unreported[other] = self._unreported.get(thing, deque(maxlen=_KEPT_STEPS)).copy()
         for thing in self.things:
             self._judge(thing, min(step_s, 2 * STEP_S))
         return self._report(cloud.axes)
@@ -142,8 +147,8 @@ class Tracker:
         thing.twin_s = has_twin * (thing.twin_s + step_s)
 
     def _report(self, axes: str) -> list[Place]:
-        kept, places = round(UNPROVEN_S / STEP_S), list[Place]()
-        self._unreported = {thing: self._unreported.get(thing, deque(maxlen=kept)) for thing in self.things}
+        places = list[Place]()
+        self._unreported = {thing: self._unreported.get(thing, deque(maxlen=_KEPT_STEPS)) for thing in self.things}
         for thing, unreported in self._unreported.items():
             x_m, y_m, z_m = (thing.direction * thing.range_m).tolist()
             at_m = (x_m if "x" in axes else None, y_m, z_m if "z" in axes else None)
