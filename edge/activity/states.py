@@ -34,6 +34,8 @@ class Sign(Enum):
     UNCLEAR = auto()
     SILENT = auto()
     """They came to rest in view, and no breathing shows."""
+    DROPPED = auto()
+    """They were last seen going down fast."""
     UNTRACKED = auto()
 
     TIME_UP = auto()
@@ -59,6 +61,7 @@ TABLE: dict[tuple[State, Sign], tuple[State, str | None]] = {
     (State.UP, Sign.CRAWL): (State.CRAWLING, "other"),
     (State.UP, Sign.FALL): (State.FALLING, None),
     (State.UP, Sign.FLOORED): (State.FALLEN, CONFIRMED),
+    (State.UP, Sign.DROPPED): (State.FALLEN, UNCONFIRMED),
     (State.CRAWLING, Sign.CRAWL): (State.CRAWLING, "other"),
     (State.CRAWLING, Sign.WALK_OR_CRAWL): (State.CRAWLING, "other"),
     (State.CRAWLING, Sign.WALK): (State.UP, AS_SEEN),
@@ -70,6 +73,7 @@ TABLE: dict[tuple[State, Sign], tuple[State, str | None]] = {
     (State.FALLING, Sign.LOWERED): (State.FALLEN, CONFIRMED),
     (State.FALLING, Sign.FLOORED): (State.FALLEN, CONFIRMED),
     (State.FALLING, Sign.SILENT): (State.FALLEN, UNCONFIRMED),
+    (State.FALLING, Sign.DROPPED): (State.FALLEN, UNCONFIRMED),
     (State.FALLING, Sign.UNTRACKED): (State.FALLEN, UNCONFIRMED),
     (State.FALLING, Sign.GONE): (State.UP, NO_FALL),
     (State.FALLING, Sign.TIME_UP): (State.UP, NO_FALL),

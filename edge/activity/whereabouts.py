@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..tracks import Place
-from ..tracks.things import WALKING_MPS
+from ..tracks.things import DROP_M, DROP_STEPS, WALKING_MPS
 from .states import Sign
 
 _RESTING_S, _RESTING_MPS = 1.0, 0.4
@@ -15,6 +15,7 @@ _SILENT_S = 3.0
 # How far the trunk has sunk. A chair takes 0.3 to 0.5 m, and the floor 0.9.
 _LOWERED_M = 0.5
 _FLOORED_M, _FLOORED_S = 0.7, 3.0  # with nothing else to show a fall; longer than it takes to pick something up
+_FASTEST_STEP_M = 0.25  # downwards, from one place to the next
 _UPPER_QUANTILE = 0.75  # swinging legs, and the fall itself, pull heights down
 _NEARBY_M = 1.5  # heights from further off would mislead if the radar is tilted
 _WALKING_KEPT, _STANDING_KEPT = 100, 20  # places; a walker's heights are the steadier
@@ -44,6 +45,8 @@ class Whereabouts:
             return Sign.UNCLEAR if past else Sign.UNTRACKED
         unseen_s, latest = past[-1].unseen_s, _last_seconds(past, _RESTING_S)
         is_lowered = self._sunk_m(latest) > _LOWERED_M
+        if unseen_s > _LOST_S and self._has_dropped(seen[-DROP_STEPS:]):
+            return Sign.DROPPED if unseen_s > _SILENT_S else Sign.UNCLEAR
         was_leaving = min(place.speed_mps for place in _last_seconds(seen, _RESTING_S)) > _RESTING_MPS
         if unseen_s > _LOST_S and was_leaving and not is_lowered:
             return Sign.GONE
@@ -59,7 +62,13 @@ class Whereabouts:
         """From when they were last up, until they were down."""
         sunk_m = np.array([self._sunk_m([place]) for place in self._recent])
         start = max(np.flatnonzero(sunk_m < _LOWERED_M / 2), default=0)
-        return self._recent[start].time_s, self._recent[start + np.argmax(sunk_m[start:] > _FLOORED_M)].time_s
+        stop = start + np.argmax(sunk_m[start:] >= min(_FLOORED_M, sunk_m[start:].max()))
+        return self._recent[start].time_s, self._recent[stop].time_s
+
+    def _has_dropped(self, places: list[Place]) -> bool:
+        """Step after step: one jump is a stray point, or a leg."""
+        falls_m = -np.diff([place.z_m or 0 for place in places])
+        return bool(np.minimum(falls_m, _FASTEST_STEP_M).sum() > DROP_M and self._sunk_m(places[-1:]) > DROP_M)
 
     def _sunk_m(self, places: list[Place]) -> float:
         """How far these lie below where the trunk is when they stand about here."""

@@ -162,10 +162,7 @@ def motion(rng: Rng, cfg: Config | None, kind: str = "sit_down", range_m: float 
 
 
 def story(rng: Rng, cfg: Config | None, acts: str = "walk,sit_down", walls: int = 0) -> Simulation:
-    """Acts in turn, in any direction: walk, turn, leave, wait, fall, trip, collapse, get_up, or those of `motion`.
-
-    A / begins another person's, as in acts=walk,trip/wait. There are up to three walls.
-    """
+    """Someone does walk, turn, leave, wait, fall, trip, collapse, get_up or a motion; a / adds another person."""
     from .indoors import plays, stories
 
     scripts = [[choose("act", name, stories.ACTS) for name in script.split(",")] for script in acts.split("/")]

@@ -29,7 +29,8 @@ _LIKELY_S = 0.15  # of credit
 _WAKING_S, _WAKING_POINTS = 0.35, 3  # after a longer pause, fewer points may be strays, unless more follow as soon
 _HEIGHTS_KEPT, _HEIGHT_FADING = 7, 0.7  # steps, and each one's weight against the next, so that a fall shows at once
 _HEIGHT_M, _WILD_HEIGHTS = 0.5, 0.15  # the spread of a body's heights, and the odds of one that means nothing
-_SINKING_M = 0.45  # within the kept heights: whoever vanishes so has fallen, and not left
+DROP_M, DROP_STEPS = 0.4, 5
+"""Whoever sinks so far within so many steps and vanishes has fallen. They have not left, and sitting is slower."""
 _ASIDES_KEPT, _FEWEST_ASIDES = 15, 16  # steps, and points in them
 _PARTED_M, _TWO_HEAPS = 0.3, 0.87  # the spread of two abreast; and their mean distance against it, 0.8 for one heap
 _RISING_S = 0.5
@@ -83,7 +84,7 @@ class Thing:
         """The echo of what moves and of what only stirs."""
         self.height_m = 0.0
         self._heights: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_HEIGHTS_KEPT)
-        self._past_heights_m: deque[float] = deque(maxlen=2 * _HEIGHTS_KEPT)
+        self._past_heights_m: deque[float] = deque(maxlen=DROP_STEPS)
         self._asides: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_ASIDES_KEPT)
         self._touched_s = 0.0
         self.credit_s = self.twin_s = 0.0
@@ -185,7 +186,7 @@ class Thing:
         faded = [(heights_m, own * _HEIGHT_FADING**-age) for age, (heights_m, own) in enumerate(self._heights)]
         self.height_m = _median(*map(np.concatenate, zip(*faded, strict=True)))
         self._past_heights_m.append(self.height_m)
-        is_sinking = np.median(self._past_heights_m) - self.height_m > _SINKING_M
+        is_sinking = self._past_heights_m[0] - self.height_m > DROP_M
         self.unseen_s, self.was_walking = 0.0, self.speed_mps > WALKING_MPS and not is_sinking
 
     @property

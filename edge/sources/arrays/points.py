@@ -17,6 +17,7 @@ _LONGEST_FRAME_S = 5.0  # a longer step was counted in another unit
 _LONE_FRAME_S = 0.1
 _LATEST_START_S = 60.0  # a clock that starts later, or before 0, is not the recording's own
 _LONGEST_GAP_S = 3600.0
+_FARTHEST_M = 60.0  # more is centimetres or millimetres
 _LARGEST = 1e4  # in metres, and in metres a second
 
 
@@ -37,6 +38,10 @@ def read_points(arrays: dict[str, np.ndarray]) -> Source:
         raise ValueError("no row has numbers for its time, place and velocity; save the points again")
     if not is_sound.all():
         log.warning("%d of %d points lack a time, place or velocity, and are left out", (~is_sound).sum(), len(xyz_m))
+    if (usual_m := np.median(np.abs(xyz_m[is_sound, 1]))) > _FARTHEST_M:
+        raise ValueError(f"the points lie about {usual_m:.0f} m ahead, beyond any room; save xyz_m in metres")
+    if not velocity_mps[is_sound].any():
+        log.warning("every velocity is 0, so all points count as furniture; save their radial speeds")
 
     rows = np.flatnonzero(is_sound)[np.argsort(time_s[is_sound], kind="stable")]
     first_s = time_s[rows[0]]
