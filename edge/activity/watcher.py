@@ -117,5 +117,7 @@ class Watchers:
         watcher, start_s = self._others.pop(glimpse.track) if glimpse.is_last else self._others[glimpse.track]
         places = [replace(place, time_s=place.time_s - start_s) for place in glimpse.places or ()]
         for found in watcher(glimpse.speeds, last=glimpse.is_last, places=places):
-            event = replace(found.event, start_s=max(0.0, start_s + found.event.start_s), stop_s=start_s + found.event.stop_s)
+            event = replace(
+                found.event, start_s=max(0.0, start_s + found.event.start_s), stop_s=start_s + found.event.stop_s
+            )
             yield replace(found, event=replace(event, track=glimpse.track))

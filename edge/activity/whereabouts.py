@@ -15,6 +15,7 @@ _SILENT_S = 3.0
 # How far the trunk has sunk. A chair takes 0.3 to 0.5 m, and the floor 0.9.
 _LOWERED_M = 0.5
 _FLOORED_M, _FLOORED_S = 0.7, 3.0  # with nothing else to show a fall; longer than it takes to pick something up
+_STANDING_DOUBT_M, _FEWEST_WALKING = 0.22, 12  # of the height of someone who was never seen to walk; places
 _FASTEST_STEP_M = 0.25  # downwards, from one place to the next
 _UPPER_QUANTILE = 0.75  # swinging legs, and the fall itself, pull heights down
 _NEARBY_M = 1.5  # heights from further off would mislead if the radar is tilted
@@ -53,7 +54,8 @@ class Whereabouts:
         if max(place.speed_mps for place in latest) > _RESTING_MPS:
             return Sign.UNCLEAR if is_lowered else Sign.MOVING  # they may stir, or crawl
         if is_lowered:
-            return Sign.FLOORED if self._sunk_m(_last_seconds(past, _FLOORED_S)) > _FLOORED_M else Sign.LOWERED
+            floored_m = _FLOORED_M + _STANDING_DOUBT_M * (len(self._walking) < _FEWEST_WALKING)
+            return Sign.FLOORED if self._sunk_m(_last_seconds(past, _FLOORED_S)) > floored_m else Sign.LOWERED
         if unseen_s < _RESTING_S / 2:
             return Sign.RESTING if past[-1].z_m is None else Sign.UPRIGHT
         return Sign.SILENT if unseen_s > _SILENT_S else Sign.UNCLEAR

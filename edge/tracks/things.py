@@ -27,7 +27,10 @@ _COASTING_S = 1.0  # unseen for longer, a thing stays put, or its gate would gro
 _SETTLING_S = 0.4  # without a quick point, after which someone rests
 _LIKELY_S = 0.15  # of credit
 _WAKING_S, _WAKING_POINTS = 0.35, 3  # after a longer pause, fewer points may be strays, unless more follow as soon
-_HEIGHTS_KEPT, _HEIGHT_FADING = 7, 0.7  # steps, and each one's weight against the next, so that a fall shows at once
+_HEIGHTS_KEPT = 40  # steps
+# What a step's heights keep of their weight at each later one. A fall must show at once; but the echoes of a body that
+# only breathes interfere, and put it a metre off for seconds on end, mostly while they fade.
+_MOVING_FADE, _STIRRING_FADE = 0.7, 0.96
 _HEIGHT_M, _WILD_HEIGHTS = 0.5, 0.15  # the spread of a body's heights, and the odds of one that means nothing
 DROP_M, DROP_STEPS = 0.4, 5
 """Whoever sinks so far within so many steps and vanishes has fallen. They have not left, and sitting is slower."""
@@ -83,7 +86,7 @@ class Thing:
         self.levels = np.zeros(2)
         """The echo of what moves and of what only stirs."""
         self.height_m = 0.0
-        self._heights: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_HEIGHTS_KEPT)
+        self._heights: deque[tuple[np.ndarray, np.ndarray, bool]] = deque(maxlen=_HEIGHTS_KEPT)
         self._past_heights_m: deque[float] = deque(maxlen=DROP_STEPS)
         self._asides: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_ASIDES_KEPT)
         self._touched_s = 0.0
@@ -182,12 +185,19 @@ class Thing:
         self.state = self.state + gain @ surprise
         self._covariance = self._covariance - gain @ readings @ self._covariance
         self._asides.append(((points.place_m - self.place_m) @ self._across, weights / weights.sum()))
-        self._heights.append((points.height_m, weights / weights.sum() * len(weights)))
-        faded = [(heights_m, own * _HEIGHT_FADING**-age) for age, (heights_m, own) in enumerate(self._heights)]
-        self.height_m = _median(*map(np.concatenate, zip(*faded, strict=True)))
+        self._measure_height(points, weights / weights.mean())
         self._past_heights_m.append(self.height_m)
         is_sinking = self._past_heights_m[0] - self.height_m > DROP_M
         self.unseen_s, self.was_walking = 0.0, self.speed_mps > WALKING_MPS and not is_sinking
+
+    def _measure_height(self, points: Points, weights: np.ndarray) -> None:
+        only_stirs = bool(points.kinds.all())
+        for _, older, only_stirred in self._heights:
+            older *= _STIRRING_FADE if only_stirs and only_stirred else _MOVING_FADE
+        share = min(points.strength.sum() / self.levels[1] / 2, 1) if only_stirs else 1
+        self._heights.append((points.height_m, weights * share, only_stirs))
+        heights_m, kept, _ = zip(*self._heights, strict=True)
+        self.height_m = _median(np.concatenate(heights_m), np.concatenate(kept))
 
     @property
     def _across(self) -> np.ndarray:
