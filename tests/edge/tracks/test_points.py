@@ -146,3 +146,34 @@ def test_a_real_breather_is_one_track_and_gets_an_angle_only_from_the_right_boar
 )
 def test_real_echoes_and_a_real_board_s_furniture(name, ranges_m):
     assert [np.median(each.y_m) for each in follow(recorded(DATA / name))] == pytest.approx(ranges_m, abs=0.15)
+
+
+def test_two_who_walk_abreast_from_the_start_are_parted():
+    paths = [line((x_m, 6), (0, -1)) for x_m in (-0.5, 0.5)]
+    ends_m = sorted(each.x_m[-1] for each in follow(scattered(5, paths, 4.5)))
+    assert ends_m == pytest.approx([-0.5, 0.5], abs=0.25)
+
+
+def test_strays_do_not_move_someone_who_rests_unseen():
+    def stops(time_s):
+        return None if time_s > 3.5 else (0, 6 - np.interp(time_s, [0, 2, 2.5, 3], [0, 2, 2.2, 2.25]), 0)
+
+    ends_m = [next(follow(scattered(seed, [stops], 25, strays=0.3))).y_m[-1] for seed in range(5)]
+    assert np.median(np.abs(np.subtract(ends_m, 3.75))) < 0.3
+
+
+def test_a_fall_after_which_no_points_come_is_reported_and_not_confirmed():
+    def trips(time_s):
+        return None if time_s > 3.75 else (0, 6 - time_s, np.interp(time_s, [3, 3.3, 3.7], [0, -0.15, -1]))
+
+    assert [(each.label, each.confirmed) for each in recognise(scattered(6, [trips], 12, strays=0)).timeline] == [
+        ("fall", None)
+    ]
+
+
+def test_points_in_millimetres_or_without_speeds_are_named(cli, tmp_path):
+    time_s, xyz_m = np.arange(30) / 10, np.tile([0.2, 3, 0.1], (30, 1))
+    np.savez(tmp_path / "mm.npz", time_s=time_s, xyz_m=1000 * xyz_m, velocity_mps=np.ones(30))
+    np.savez(tmp_path / "still.npz", time_s=time_s, xyz_m=xyz_m, velocity_mps=np.zeros(30))
+    assert "save xyz_m in metres" in cli("track", "mm.npz", status=2).err
+    assert "every velocity is 0" in cli("track", "still.npz").err
