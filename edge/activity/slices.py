@@ -15,7 +15,7 @@ STILL, CRAWL = "still", "other_crawl"
 """Classes of the network. Someone who only sways or fidgets is not reported, and a crawl is reported as `other`."""
 STEP_S = 0.4  # between windows; the network knows a fall within 0.6 s of a window's middle
 LIKELY_FALL = 0.7  # real walks that are made to end pass this about one time in twenty-five
-POSSIBLE_FALL = 0.35  # for a fall that a track can still refute; it also passes trips that hardly outrun their walk
+POSSIBLE_FALL = 0.5  # where a track can still refute it; at 0.35, simulated people who sit down began to pass
 _LIKELY_CRAWL = 0.25  # real limps reach a little less
 _POSSIBLE_CRAWL = 0.002  # a plain walk scores less
 _SURE_STILL = 0.8

@@ -9,7 +9,7 @@ from ..events import Event
 from ..models import Model, shipped
 from ..signals import Spectrogram
 from ..tracks import Glimpse, Place
-from .slices import CRAWL, STEP_S, STILL, Slice, sign_of, slice_of
+from .slices import CRAWL, LIKELY_FALL, POSSIBLE_FALL, STEP_S, STILL, Slice, sign_of, slice_of
 from .states import AS_SEEN, CONFIRMED, LONGEST_S, NO_FALL, TABLE, UNCONFIRMED, Sign, State
 from .whereabouts import Whereabouts
 from .window import WINDOW_S
@@ -58,8 +58,11 @@ class Watcher:
             seen = slice_of(self.model, held, from_s, from_s + hop_s)
             if self._next_s - self._entered_s > LONGEST_S[self._state]:
                 yield from self._follow(Sign.TIME_UP, seen)
-            yield from self._follow(sign_of(seen), seen)
-            yield from self._follow(self._whereabouts.sign(self._next_s + hop_s + _AHEAD_S), seen)
+            where = self._whereabouts.sign(self._next_s + hop_s + _AHEAD_S)
+            # A model that learnt from whole clips is less sure of a fall in a stream.
+            is_strict = where is Sign.UNTRACKED and self.model.card.get("labels_the_middle")
+            yield from self._follow(sign_of(seen, LIKELY_FALL if is_strict else POSSIBLE_FALL), seen)
+            yield from self._follow(where, seen)
             self._next_s += hop_s
         if last and self._fall:
             was_cut_off = end_s < self._fall[0].event.stop_s + _FALL_S or self._whereabouts.sign(end_s) is Sign.UNCLEAR

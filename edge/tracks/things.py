@@ -36,6 +36,7 @@ DROP_M, DROP_STEPS = 0.4, 5
 """Whoever sinks so far within so many steps and vanishes has fallen. They have not left, and sitting is slower."""
 _ASIDES_KEPT, _FEWEST_ASIDES = 15, 16  # steps, and points in them
 _PARTED_M, _TWO_HEAPS = 0.3, 0.87  # the spread of two abreast; and their mean distance against it, 0.8 for one heap
+_PARTED_RAD = 0.075  # far off, errors of angle spread one person this wide
 _RISING_S = 0.5
 _FADING_S = 2.0  # a level outlasts a turn, in which a walker all but vanishes and their reflection need not
 
@@ -210,7 +211,8 @@ class Thing:
         asides_m, weights = map(np.concatenate, zip(*self._asides, strict=True))
         middle_m = np.average(asides_m, weights=weights)
         mean_m, variance = (np.average(np.abs(asides_m - middle_m) ** power, weights=weights) for power in (1, 2))
-        if len(weights) < _FEWEST_ASIDES or variance < _PARTED_M**2 or mean_m**2 < _TWO_HEAPS**2 * variance:
+        parted_m = max(_PARTED_M, _PARTED_RAD * self.range_m)
+        if len(weights) < _FEWEST_ASIDES or variance < parted_m**2 or mean_m**2 < _TWO_HEAPS**2 * variance:
             return None
         self._asides.clear()
         other, side_m = copy.deepcopy(self), math.copysign(mean_m, middle_m)

@@ -44,6 +44,12 @@ def test_one_antenna_gives_range_alone():
     assert track.y_m[[0, -1]] == pytest.approx([5, 0.9], abs=0.3)
 
 
+@pytest.mark.slow
+def test_a_far_walker_whose_angles_scatter_is_not_parted():
+    walks = [simulate("walk", seed=seed, person=seed, style=people.STYLES[seed % 3]) for seed in range(8, 18)]
+    assert [len(list(follow(walk.chunks))) for walk in walks].count(1) >= 9
+
+
 def test_whoever_is_alone_has_the_radar_s_own_spectrogram():
     frames = list(simulate("walk", from_m=4).chunks)
     own = Spectrogram.join(each.speeds for each in glimpses(frames, 1))
