@@ -9,7 +9,7 @@ import itertools
 import textwrap
 
 MODULES = (
-    *(f"edge.{name}" for name in ("sources", "life", "heart", "gait", "activity", "chest", "identity")),
+    *(f"edge.{name}" for name in ("sources", "life", "heart", "gait", "activity", "tracks", "chest", "identity")),
     *(f"edge.{name}" for name in ("signals", "frontend", "sim", "models")),
     *("firmware_cfg", "kernels", "models_tflite"),
 )

@@ -19,6 +19,7 @@ from .bodies import Body, Placed
 _CHUNK_S = 0.5
 _FASTEST_LIMB_MPS = 6.0
 _COMB_RATE_HZ, _COMB_PERIODS = 10.0, 16
+_BODY_SHARE = 0.25  # of the spread of bearings between bodies, which one body's parts have: 0.4 m at 7 m
 _MOST_TRAVELLERS = 12  # parts of one body whose echoes are followed from bin to bin; more would be slow
 
 
@@ -83,6 +84,8 @@ def fmcw(
     counts = [len(body(np.zeros(1))[0]) for body in bodies]
     parts, turns = sum(counts), geometry.chirps_per_loop
     sines = rng.uniform(-0.1, 0.1, parts) + rng.uniform(-0.3, 0.3)
+    middles = np.repeat(sines[np.cumsum([0, *counts[:-1]])], counts)
+    sines = middles + _BODY_SHARE * (sines - middles)
     somewhere = np.split(np.column_stack([sines, np.sqrt(1 - sines**2), 0 * sines]), np.cumsum(counts)[:-1])
     fast_s = (np.arange(geometry.samples) - geometry.samples / 2) / geometry.sample_rate_hz
     chirps_s = np.arange(geometry.loops * turns) * geometry.loop_period_s / turns
