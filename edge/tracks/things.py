@@ -86,6 +86,8 @@ class Thing:
         """When last seen."""
         self.levels = np.zeros(2)
         """The echo of what moves and of what only stirs."""
+        self.sizes = np.zeros(2)
+        """The most that each has been, as if at 1 m. The receiver's high-pass offsets half of the loss with range."""
         self.height_m = 0.0
         self._heights: deque[tuple[np.ndarray, np.ndarray, bool]] = deque(maxlen=_HEIGHTS_KEPT)
         self._past_heights_m: deque[float] = deque(maxlen=DROP_STEPS)
@@ -162,6 +164,7 @@ class Thing:
         self.levels += (levels - self.levels) * -np.expm1(
             -step_s / np.where(levels > self.levels, _RISING_S, _FADING_S)
         )
+        self.sizes = np.maximum(self.sizes, self.levels * self.range_m**2)
         self._still_s = 0.0 if levels[0] else self._still_s
         if len(sureness):
             self._correct(points, sureness)
@@ -174,6 +177,8 @@ class Thing:
 
     def _correct(self, points: Points, sureness: np.ndarray) -> None:
         weights, readings = np.sqrt(points.strength) * sureness, self._readings()
+        if self.unseen_s > _WAKING_S:  # the gate has grown, and may hold a reflection as well
+            weights = weights * np.exp(-self.fit(points)[0] / 2)
         centre_m = weights @ points.place_m / weights.sum()
         surprise = np.r_[centre_m, _median(points.velocity_mps, weights)] - readings @ self.state
         noise = np.zeros((3, 3))
@@ -204,15 +209,30 @@ class Thing:
     def _across(self) -> np.ndarray:
         return np.array([self.place_m[1], -self.place_m[0]]) / self.range_m
 
-    def part(self) -> "Thing | None":
-        """If its points have lain in two heaps side by side, it moves to one, and the other is returned."""
-        if len(self._asides) < _ASIDES_KEPT // 2 or self.unseen_s:
-            return None
+    def _spread_aside(self) -> tuple[float, float, float]:
+        """Of its latest points, across the line of sight: their middle, their mean distance from it, their variance."""
         asides_m, weights = map(np.concatenate, zip(*self._asides, strict=True))
         middle_m = np.average(asides_m, weights=weights)
         mean_m, variance = (np.average(np.abs(asides_m - middle_m) ** power, weights=weights) for power in (1, 2))
+        return float(middle_m), float(mean_m), float(variance)
+
+    @property
+    def _has_a_shape(self) -> bool:
+        points = sum(len(weights) for _, weights in self._asides)
+        return len(self._asides) >= _ASIDES_KEPT // 2 and points >= _FEWEST_ASIDES
+
+    @property
+    def width_m(self) -> float:
+        """The deviation of its latest points, across the line of sight. 0 until there are enough."""
+        return math.sqrt(self._spread_aside()[2]) if self._has_a_shape else 0.0
+
+    def part(self) -> "Thing | None":
+        """If its points have lain in two heaps side by side, it moves to one, and the other is returned."""
+        if self.unseen_s or not self._has_a_shape:
+            return None
+        middle_m, mean_m, variance = self._spread_aside()
         parted_m = max(_PARTED_M, _PARTED_RAD * self.range_m)
-        if len(weights) < _FEWEST_ASIDES or variance < parted_m**2 or mean_m**2 < _TWO_HEAPS**2 * variance:
+        if variance < parted_m**2 or mean_m**2 < _TWO_HEAPS**2 * variance:
             return None
         self._asides.clear()
         other, side_m = copy.deepcopy(self), math.copysign(mean_m, middle_m)
