@@ -6,6 +6,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -34,8 +35,14 @@ def read_text(path: str | Path, limit_bytes: int = MAX_SETTINGS_BYTES) -> str:
         raise ValueError(f"{path} is over the limit of {limit_bytes >> 20} MiB for such a file; check the name")
     text = decode(data)
     if b"\0" not in data and not data.startswith(tuple(_MARKS)) and data.decode(errors="ignore").encode() != data:
-        log.warning("%s is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8", path)
+        _warn_of_the_encoding(path, Path(path).stat().st_mtime_ns)
     return text
+
+
+@lru_cache
+def _warn_of_the_encoding(path: str | Path, written_ns: int) -> None:
+    """Once for each version, since a unit reads its password again at every request."""
+    log.warning("%s is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8", path)
 
 
 def decode(data: bytes) -> str:
