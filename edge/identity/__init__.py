@@ -5,9 +5,11 @@ from .advice import ENOUGH_BACKGROUND as ENOUGH_BACKGROUND
 from .advice import ENOUGH_VISITS as ENOUGH_VISITS
 from .advice import advice_on as advice_on
 from .advice import promise as promise
+from .deciding import Evidence as Evidence
 from .deciding import Identity, Recogniser, Verification
 from .gallery import Gallery
 from .gallery import checked_name as checked_name
+from .gallery import same_name as same_name
 from .sample import Sample, UnusableError, samples_of
 
 __all__ = ["Gallery", "Identity", "Recogniser", "Sample", "UnusableError", "Verification", "samples_of"]

@@ -45,10 +45,12 @@ def _outlook(matcher: RadarMatcher) -> str:
     aim = f"the threshold aims to admit at most {100 * matcher.strangers:g}% of strangers"
     if matcher.background_people >= ENOUGH_BACKGROUND:
         return f"{aim}, as measured on the background"
-    lack = "a small background" if matcher.background_people else "no background"
+    lack = "no background"
+    if matcher.background_people:
+        aim, lack = "the background's visits are too few or too alike to measure strangers by", "a small background"
     cost = "may seldom be admitted" if matcher.others < 1 else "will often be refused"
     return (
-        f"{aim}; with {lack} it is stricter than it need be, and members {cost}. To improve that, record "
+        f"{aim}; with {lack} the door is stricter than it need be, and members {cost}. To improve that, record "
         f"{ENOUGH_BACKGROUND} other people {ENOUGH_VISITS} times each as the background{BY_COMMAND}"
     )
 

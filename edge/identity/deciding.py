@@ -136,12 +136,16 @@ class Recogniser:
 
     def stored_name(self, name: str) -> str | None:
         """The name as the gallery spells it, or None if it has no such person."""
-        return next((each for each in self.names if same_name(each, name)), None)
+        return name if name in self.names else next((each for each in self.names if same_name(each, name)), None)
 
     def traits_of(self, name: str) -> set[str]:
         """The traits by which this person is enrolled."""
+        return {sample.trait for sample in self.samples_of(name)}
+
+    def samples_of(self, name: str) -> list[Sample]:
+        """What this person is enrolled with."""
         stored = find_name(name, self.names)
-        return {sample.trait for owner, _, sample in self._entries if owner == stored}
+        return [sample for owner, _, sample in self._entries if owner == stored]
 
     def identify(self, samples: Iterable[Sample]) -> Identity:
         """Who gave these samples, which must all be of one person?"""

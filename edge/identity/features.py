@@ -5,6 +5,7 @@ velocity or pitch, carry over to other people and other radars far better. The g
 """
 
 import hashlib
+import threading
 from collections import OrderedDict
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..dsp.vectors import unit
 from ..models import Model
 from .textures import centred_on_trunk, texture_parts
 
-_REMEMBERED = 160  # visits; a gallery is fitted again after each change
+_lock = threading.Lock()  # a network serves one thread, and a door fits in another
+_REMEMBERED = 2000  # recordings; a gallery is fitted again after each change
 _described: OrderedDict[tuple[Model, bytes], list[np.ndarray]] = OrderedDict()
 
 
@@ -25,12 +27,13 @@ def network_input(trait: str, signatures: np.ndarray) -> np.ndarray:
 def feature_parts(model: Model, trait: str, signatures: np.ndarray) -> list[np.ndarray]:
     """The embedding and the maps, each (windows, features)."""
     key = (model, hashlib.sha256(signatures.tobytes()).digest())
-    if key not in _described:
-        _described[key] = _parts(model, trait, signatures)
-    _described.move_to_end(key)
-    if len(_described) > _REMEMBERED:
-        _described.popitem(last=False)
-    return _described[key]
+    with _lock:
+        if key not in _described:
+            _described[key] = _parts(model, trait, signatures)
+        _described.move_to_end(key)
+        if len(_described) > _REMEMBERED:
+            _described.popitem(last=False)
+        return _described[key]
 
 
 def _parts(model: Model, trait: str, signatures: np.ndarray) -> list[np.ndarray]:

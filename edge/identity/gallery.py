@@ -4,10 +4,10 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import sqlite3
 import time
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timezone
 from pathlib import Path
@@ -23,6 +23,8 @@ FORMAT_VERSION = 2
 """Version 2 adds the background's table. A gallery stays at 1 until it has one."""
 _APPLICATION_ID = 0x4C494645
 _COARSEST_TICK_S = 2.0  # of a file system's clock: FAT's
+# Letters and marks that draw nothing: fillers, the empty Braille cell, and selectors of variants.
+_BLANKS = re.compile("[\u034f\u115f\u1160\u17b4\u17b5\u2800\u3164\uffa0\ufe00-\ufe0f\U000e0100-\U000e01ef]")
 _SCHEMA = """CREATE TABLE samples (
     id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, trait TEXT NOT NULL, posture TEXT NOT NULL,
     session TEXT NOT NULL, enrolled TEXT NOT NULL, shape TEXT NOT NULL, signatures BLOB NOT NULL)"""
@@ -60,10 +62,11 @@ class Gallery:
             stored = ((names.setdefault(_key(row[0]), row[0]), *row[1:]) for row in rows)
             database.executemany("INSERT INTO samples VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", stored)
 
-    def entries(self) -> list[Entry]:
-        """Every enrolled sample, as (name, session, sample)."""
+    def entries(self, name: str | None = None) -> list[Entry]:
+        """Every enrolled sample, or those under exactly this name, as (name, session, sample)."""
+        query = "SELECT name, session, trait, posture, shape, signatures FROM samples WHERE name = coalesce(?, name)"
         with self._transaction() as database:
-            rows = database.execute("SELECT name, session, trait, posture, shape, signatures FROM samples ORDER BY id")
+            rows = database.execute(f"{query} ORDER BY id", (name,))
             return [
                 (str(name), str(session), Sample(trait, _signatures(data, shape), posture))
                 for name, session, trait, posture, shape, data in rows
@@ -97,7 +100,9 @@ class Gallery:
 
     def background_counts(self) -> dict[str, int]:
         """Of recordings, by trait."""
-        return dict(sorted(Counter(sample.trait for _, _, sample in self.background()).items()))
+        with self._transaction() as database:
+            query = "SELECT trait, count(*) FROM background GROUP BY 1"
+            return dict(database.execute(query)) if _has_background(database) else {}
 
     def remove_background(self) -> None:
         with self._transaction(write=self.path.exists()) as database:
@@ -115,10 +120,11 @@ class Gallery:
         return found
 
     def remove(self, name: str) -> None:
-        """The samples are overwritten in the file, not just unlinked."""
-        stored = find_name(name, self.people())
+        """Under every spelling of the name. The samples are overwritten in the file, not just unlinked."""
+        known = self.people()
+        spellings = [(each,) for each in known if same_name(each, name)] or [(find_name(name, known),)]
         with self._transaction(write=True) as database:
-            database.execute("DELETE FROM samples WHERE name = ?", (stored,))
+            database.executemany("DELETE FROM samples WHERE name = ?", spellings)
 
     def revision(self) -> tuple[int, int]:
         """Changes whenever the content does, also when another file takes this one's place."""
@@ -215,9 +221,14 @@ def _signatures(data: bytes, shape: str) -> np.ndarray:
     return signatures
 
 
+def _is_visible(letter: str) -> bool:
+    return unicodedata.category(letter) not in ("Cc", "Cf", "Zs", "Zl", "Zp") and not _BLANKS.match(letter)
+
+
 def _key(name: str) -> str:
-    """Systems spell an accent in two ways."""
-    return unicodedata.normalize("NFC", name)
+    """What is left of a name without its case, its spacing, what cannot be seen, and how its accents are stored."""
+    words = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold()).split()
+    return " ".join(filter(None, ("".join(filter(_is_visible, word)) for word in words)))
 
 
 def same_name(first: str, second: str) -> bool:
@@ -225,13 +236,15 @@ def same_name(first: str, second: str) -> bool:
 
 
 def checked_name(name: str) -> str:
-    if not name.strip() or len(name) > 1000 or name.encode(errors="replace").decode() != name:
-        raise ValueError("a name must be 1 to 1000 characters of text; type it again")
+    has_a_letter = any(unicodedata.category(letter)[0] != "M" for letter in _key(name))
+    if not has_a_letter or len(name) > 1000 or name.encode(errors="replace").decode() != name:
+        raise ValueError("a name must be 1 to 1000 characters of text that can be seen; type it again")
     return name
 
 
 def find_name(name: str, known: Iterable[str]) -> str:
-    names = {_key(each): each for each in known}
+    names = list(known)
     if not names:
         raise ValueError("the gallery is empty; add someone with `lifesign enroll`, or name another --gallery")
-    return names[choose("enrolled name", _key(name), names)]
+    alike = (each for each in names if same_name(each, name))
+    return choose("enrolled name", name if name in names else next(alike, name), names)

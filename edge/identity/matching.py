@@ -15,7 +15,7 @@ from .sample import Sample
 from .scale import Scale
 from .space import Space
 from .straying import Straying
-from .visits import Person, people_of
+from .visits import Person, count_of, people_of
 
 # These were set on seven real walkers and on simulated ones. Likeness is a difference of logs of squared distances.
 _COHORT_DOUBT = 1.3  # with this many other people beyond the first, their mean counts half
@@ -52,7 +52,7 @@ class RadarMatcher:
         self.names = list(members)
         self._people = [*members.values(), *people_of(background, describe, is_background=True).values()]
         self.strangers, self.visit_counts = strangers, {name: len(person.visits) for name, person in members.items()}
-        self.background_people = sum(person.weight for person in self._people[len(members) :])
+        self.background_people = count_of(self._people[len(members) :], list(members.values()), priors)
         self.others = self.background_people + len(members) - 1
         """How many people each member was compared with."""
         beyond_first = max(self.others - 1, 0)

@@ -11,6 +11,9 @@ Visit = list[np.ndarray]
 """For each part of the description, (windows, features)."""
 _FEWEST_WINDOWS = 4  # a recording with fewer is a piece of a visit, and its mean would be far noisier than a visit's
 _JOINED_WINDOWS = 12
+# How much more than a member's own visits a crowd's vary. One walker gave 0.4 to 1.6, and four real ones 0.7 to 2.
+_ONE_PERSON, _A_CROWD = 1.1, 2.1
+_LEAST_DEVIATION = 0.3  # of the mean one, so that a feature that never varied cannot decide alone
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,25 @@ def people_of(
         pieces = [visits.pop(name)[0] for name in list(visits) if sum(map(len, visits[name])) < _FEWEST_WINDOWS]
         visits |= {f"pieces {number}": [visit] for number, visit in enumerate(_joined(pieces))}
     return {name: Person([describe(visit) for visit in visits[name]]) for name in sorted(visits)}
+
+
+def count_of(background: Sequence[Person], members: Sequence[Person], priors: list[np.ndarray]) -> float:
+    """In people. Visits without a name count as several only so far as they differ more than one person's do."""
+    lone = [person for person in background if len(person.visits) == 1]
+    repeated = [person for person in (*members, *background) if len(person.visits) > 1]
+    most, share = sum(person.weight for person in lone), 0.0
+    if repeated and len(lone) > 1:
+        within = np.mean([_variation(person.visit_means(), priors) for person in repeated], 0)
+        ratios = _variation([person.visit_means()[0] for person in lone], priors) / (within + 1e-12)
+        share = float(np.interp(np.sqrt(ratios.prod()), (_ONE_PERSON, _A_CROWD), (0, 1)))
+    return len(background) - len(lone) + min(most, 1 + share * (most - 1))
+
+
+def _variation(visits: list[list[np.ndarray]], priors: list[np.ndarray]) -> np.ndarray:
+    """Of these visits' means, for each part."""
+    variances = (np.var(part, 0, ddof=1) for part in zip(*visits, strict=True))
+    deviations = (prior + _LEAST_DEVIATION * prior.mean() for prior in priors)
+    return np.array([np.mean(variance / usual**2) for variance, usual in zip(variances, deviations, strict=True)])
 
 
 def _joined(recordings: list[np.ndarray]) -> list[np.ndarray]:

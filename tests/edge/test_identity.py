@@ -1,3 +1,4 @@
+import contextlib
 import os
 import shutil
 import sqlite3
@@ -27,7 +28,7 @@ from lifesign.tools.learning.radar_id.simulated_people import simulated_sample
 
 from support import DATA, ROOT, needs_data, wait_until, with_argument
 
-ODD_NAMES = ["Robert'); DROP TABLE samples;--", "Zoë 李 <b>$x$</b>", "=1+1", " ada ", "Ada"]
+ODD_NAMES = ["Robert'); DROP TABLE samples;--", "Zoë 李 <b>$x$</b>", "=1+1", " bo ", "Ada"]
 PEOPLE = range(300, 312)
 
 
@@ -95,6 +96,35 @@ def test_two_processes_enrol_at_once(tmp_path):
             )
         )
     assert Gallery(tmp_path / "people.db").people() == {"p0": {"gait": 30}, "p1": {"gait": 30}}
+
+
+@pytest.mark.parametrize("spelling", ["ada", " ADA ", "A\u200bda", "\uff21da", "Ada\ufe0f"])
+def test_a_name_is_one_person_however_it_is_spelt(tmp_path, spelling):
+    gallery = Gallery(tmp_path / "people.db")
+    gallery.add([("Ada", "", blob(0)), (spelling, "", blob(1)), ("Adam", "", blob(2))])
+    assert gallery.people() == {"Ada": {"gait": 2}, "Adam": {"gait": 1}}
+    with contextlib.closing(sqlite3.connect(gallery.path)) as database, database:  # as a release could store it
+        database.execute("UPDATE samples SET name = ? WHERE id = 2", (spelling,))
+    assert len(gallery.people()) == 3
+    gallery.remove(spelling)
+    assert list(gallery.people()) == ["Adam"]
+
+
+@pytest.mark.parametrize("name", ["", " ", "\u200b\u2060", "\u3164", "\u2800\u00ad", "\u0301", "\x07", "\U000e0041"])
+def test_a_name_that_cannot_be_seen_is_refused(tmp_path, name):
+    with pytest.raises(ValueError, match="can be seen"):
+        Gallery(tmp_path / "people.db").add([(name, "", blob(0))])
+
+
+@pytest.mark.slow
+def test_one_person_who_walks_again_and_again_is_no_background():
+    def is_promised(members, walkers):
+        unnamed = [(person, number) for person in walkers for number in range(12 // len(walkers))]
+        background = [(str(each), "", simulated_sample("gait", *each)) for each in unnamed]
+        return "%" in promise(Recogniser(entries_of(*members, traits=1), background=background))[0]
+
+    assert sum(is_promised(PEOPLE[first : first + 2], [PEOPLE[first + 6]]) for first in range(4)) <= 1
+    assert sum(is_promised(PEOPLE[first : first + 2], PEOPLE[6:10]) for first in range(4)) >= 3
 
 
 def test_a_newer_gallery_is_left_alone(tmp_path):
@@ -176,7 +206,7 @@ def test_advice_on_a_repeat_and_on_someone_else():
 
 def test_the_background_has_no_names_and_is_really_erased(cli, tmp_path):
     gallery = ("--gallery", "people.db")
-    assert "no background it is stricter than it need be" in cli("enroll", "Ada", "sim://walk", *gallery).out
+    assert "no background the door is stricter than it need be" in cli("enroll", "Ada", "sim://walk", *gallery).out
     rows = [f"sim://walk?person={person}&seed={person},Neighbour {person},Monday" for person in (7, 8)]
     (tmp_path / "index.csv").write_text("\n".join(["file,person,session", *rows]))
     cli("enroll", "--background", "--index", "index.csv", *gallery)
