@@ -124,6 +124,11 @@ def posed(rng: Rng, name: str, height_m: float) -> np.ndarray:
 def walking(walker: Walker, style: str, length_m: float, first_stride: float = 0.0) -> np.ndarray:
     """At full speed from the first frame to the last."""
     path_m = walker.speed_mps * times_s(length_m / walker.speed_mps) + first_stride * walker.stride_m
+    return stepping(walker, style, path_m)
+
+
+def stepping(walker: Walker, style: str, path_m: np.ndarray) -> np.ndarray:
+    """When they have walked this far."""
     moved, size = limbs(walker, style, path_m), walker.height_m / _DRAWN_HEIGHT_M
     hip = moved.trunk_m + 1j * (size * _STANDING["hip_up"] + moved.bob_m)
     arms = [hand_m + 1j * size * _STANDING["hand_up"] for hand_m in moved.hands_m]

@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import expit
 
 from .. import bodies
-from ..bodies import Placed
+from ..bodies import Motion, Placed
 from ..people import USUAL_MOUNT, Mount
 from ..world import Rng
 from .figures import ANKLES, CHEST, ELBOWS, HEAD, HIPS, KNEES, PELVIS, RATE_HZ, SHOULDERS, TOES, WRISTS
@@ -55,7 +55,9 @@ class Room:
         return (places_m - [0, 0, self.mount.height_m]) @ np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]])
 
 
-def seen(rng: Rng, figure: np.ndarray, room: Room = Room(), *, breathes: bool = True) -> Placed:
+def seen(
+    rng: Rng, figure: np.ndarray, room: Room = Room(), *, breathes: bool = True, heart: Motion = np.zeros_like
+) -> Placed:
     """Before and after its frames, the figure keeps its pose."""
     bones_m = figure[:, _FAR] - figure[:, _NEAR]
     places_m = figure[:, _NEAR] + _SHARES[:, None] * bones_m
@@ -76,11 +78,11 @@ def seen(rng: Rng, figure: np.ndarray, room: Room = Room(), *, breathes: bool = 
         paths += [(*way, parts[_MIRRORED]) for way in ways]
     out_m, back_m, echoes = (np.concatenate([path[index] for path in paths], 1) for index in range(3))
     parts = np.concatenate([path[3] for path in paths])
-    return _placed(rng, np.array([out_m, back_m]), echoes, parts, room.mount, breathes)
+    return _placed(rng, np.array([out_m, back_m]), echoes, parts, room.mount, breathes, heart)
 
 
 def _placed(
-    rng: Rng, ways_m: np.ndarray, echoes: np.ndarray, parts: np.ndarray, mount: Mount, breathes: bool
+    rng: Rng, ways_m: np.ndarray, echoes: np.ndarray, parts: np.ndarray, mount: Mount, breathes: bool, heart: Motion
 ) -> Placed:
     lengths_m = np.linalg.norm(ways_m, axis=3)
     directions, ranges_m = ways_m / lengths_m[..., None], lengths_m.mean(0)
@@ -100,6 +102,7 @@ def _placed(
     def body(t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         onward, frames = np.modf(frames_at(t))
         amplitudes = echoes[frames.astype(int)].T * (1 - onward) + echoes[frames.astype(int) + 1].T * onward
-        return range_at(np.clip(t, 0, own_s[-1])) + is_trunk * breath(t) + fidget_m * fidget(t), amplitudes
+        stirring_m = is_trunk * (breath(t) + heart(t)) + fidget_m * fidget(t)
+        return range_at(np.clip(t, 0, own_s[-1])) + stirring_m, amplitudes
 
     return Placed(bodies.glinting(rng, body), lambda t: directions[:, frames_at(t).astype(int)])
