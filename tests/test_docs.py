@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 import pytest
 
-from lifesign.edge.units.door.settings import tomllib
+from lifesign.edge.units.home.settings import tomllib
 from lifesign.tools.cli import cli
 
 from support import ROOT, install_entry_points

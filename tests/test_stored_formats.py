@@ -6,7 +6,7 @@ import pytest
 
 from lifesign.edge.store.plain import plain
 from lifesign.edge.store.writing import read_records
-from lifesign.edge.units.door.settings import read_door_file
+from lifesign.edge.units.home.settings import read_unit_file
 
 from support import ROOT
 
@@ -58,7 +58,7 @@ def test_trained_models(cli):
 
 
 def test_a_unit_file_its_log_and_a_profile(cli, tmp_path):
-    unit = read_door_file(tmp_path / "door.toml")
+    unit = read_unit_file(tmp_path / "door.toml")
     assert (unit.name, unit.relay.pin, unit.mqtt.tls, unit.badge.names) == ("front door", 17, True, {"0004711": "Ada"})
     assert [record["event"] for record in read_records(unit.log)] == ["ready", "refused"]
     assert (
@@ -83,7 +83,7 @@ def test_a_survey_with_positions(cli, tmp_path):
 
 
 def test_a_unit_file_with_every_setting(tmp_path):
-    unit = read_door_file(tmp_path / "efff2b0/door.toml")
+    unit = read_unit_file(tmp_path / "efff2b0/door.toml")
     assert (unit.require, unit.signal.light_pin, unit.signal.buzzer_pin) == (("gait",), 27, 22)
     assert (unit.badge.baud, unit.mqtt.discovery) == (9600, "homeassistant")
     assert (unit.page.port, unit.page.certificate.name, unit.page.key.name) == (8421, "page.pem", "page.key")

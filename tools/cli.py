@@ -48,6 +48,7 @@ _PURPOSES: dict[str, list[click.Command]] = {
         heart.heart,
         gait.gait,
         activity.activity,
+        door.room,
     ],
     "Set up a radar, and record": [cfg.cfg, firmware.firmware, record.record, record.simulate, stand_in.stand_in],
     "Train and test models": [learning.train, learning.evaluate, learning.models],

@@ -39,11 +39,16 @@ class Watcher:
         self.labels: list[str] = [name for name in dict.fromkeys(names) if name != STILL]
         self._pooling = np.equal.outer(self.labels, names)
         self._state, self._entered_s = State.UP, 0.0
-        self._whereabouts = Whereabouts()
+        self._whereabouts, self._has_fallen = Whereabouts(), False
         self._fall: tuple[Finding, Finding] | None = None
         """While FALLING: what was seen, as a fall and as anything else."""
         self._held: Spectrogram | None = None
         self._dropped_s = self._next_s = 0.0
+
+    @property
+    def is_down(self) -> bool:
+        """From a fall, until they are seen to rise."""
+        return self._has_fallen
 
     def __call__(self, piece: Spectrogram, *, last: bool = False, places: Iterable[Place] = ()) -> Iterator[Finding]:
         """Takes the next piece, and its track's places. Each finding that it yields has an `Event` in `event`."""
@@ -81,6 +86,7 @@ class Watcher:
         elif report and seen:
             yield self._motion(seen, report)
         if state != self._state:
+            self._has_fallen = state is State.FALLEN or (self._has_fallen and state is not State.UP)
             self._state, self._entered_s = state, self._next_s
             self._fall = (self._as_fall(seen), self._motion(seen, AS_SEEN)) if seen and state is State.FALLING else None
 
@@ -110,6 +116,11 @@ class Watchers:
         self.first = Watcher(model)
         """It watches a source that shows no tracks."""
         self._others: dict[int, tuple[Watcher, float]] = {}
+
+    @property
+    def down(self) -> set[int]:
+        """The tracks that fell, and have not been seen to rise."""
+        return {track for track, (watcher, _) in self._others.items() if watcher.is_down}
 
     def __call__(self, glimpse: Glimpse) -> Iterator[Finding]:
         if not glimpse.track:

@@ -77,9 +77,9 @@ def write_whole(path: Path, data: bytes) -> None:
         draft.replace(path)
 
 
-def append_record(path: Path, record: dict[str, Any]) -> None:
+def append_record(path: Path, record: dict[str, Any], mode: int = 0o666) -> None:
     """Add a line of JSON. A line that an earlier crash left unfinished is closed first."""
-    with path.open("a+b") as file:
+    with open(path, "a+b", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         is_new = file.tell() == 0
         file.seek(0 if is_new else -1, os.SEEK_END)
         start = b"" if file.read(1) in (b"", b"\n") else b"\n"

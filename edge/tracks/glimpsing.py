@@ -10,7 +10,7 @@ from lifesign.firmware_cfg.config import VITAL_SIGNS
 
 from ..frontend import clouds, spectrograms
 from ..frontend.reports import TELLING_FRAMES, refuse_other_firmware
-from ..signals import Cloud, Frames, Report, Spectrogram, peek
+from ..signals import Cloud, Frames, Spectrogram, peek
 from .own_speeds import EVERYONE, Glimpse, OwnSpeeds
 from .tracker import STEP_S, Place, Tracker, unknown_track
 
@@ -24,10 +24,9 @@ def glimpses(chunks: Any, track: int | None = None, *, takes_points: bool = Fals
     if isinstance(first, Glimpse):
         found = stream
     elif takes_points and first.kind in ("points", "uart"):
-        found = _of_points(clouds(_without_vital_signs(stream) if first.kind == "uart" else stream))
+        found = _of_points(map(_with_height, _clouds(stream)))
     elif isinstance(first, Frames) and first.geometry.loops > 1:
-        speeds = OwnSpeeds(first)
-        found = chain(chain.from_iterable(map(speeds, stream)), speeds.end())
+        found = _of_frames(first, stream)
     elif track:
         raise ValueError(f"{first.kind} data like this cannot be parted by person; leave out --track")
     else:
@@ -41,6 +40,20 @@ def glimpses(chunks: Any, track: int | None = None, *, takes_points: bool = Fals
         raise unknown_track(track, known - {EVERYONE})
 
 
+def tracked(chunks: Any) -> Iterator[Glimpse]:
+    """Of any source that gives tracks. Where it shows no limbs, the spectrograms are blank."""
+    from ..frontend.doppler import shows_limbs  # it loads Numba
+
+    first, stream = peek(chunks)
+    has_limbs = isinstance(first, Frames) and shows_limbs(first.geometry)
+    return _of_frames(first, stream) if has_limbs else _of_points(_clouds(stream))
+
+
+def _of_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Glimpse]:
+    speeds = OwnSpeeds(first)
+    return chain(chain.from_iterable(map(speeds, stream)), speeds.end())
+
+
 def unparted(pieces: Iterable[Spectrogram]) -> Iterator[Glimpse]:
     start_s, piece = 0.0, None
     for piece in pieces:
@@ -50,12 +63,19 @@ def unparted(pieces: Iterable[Spectrogram]) -> Iterator[Glimpse]:
         yield Glimpse(EVERYONE, start_s, piece.head(0), None, is_last=True)
 
 
-def _without_vital_signs(reports: Iterator[Report]) -> Iterator[Report]:
-    """That firmware's owner is better served by its rates, and by what to flash."""
-    opening = list(islice(reports, TELLING_FRAMES))
-    if opening[-1].firmware == VITAL_SIGNS:
+def _clouds(chunks: Iterator[Any]) -> Iterator[Cloud]:
+    """The owner of vital-signs firmware is better served by its rates, and by what to flash."""
+    first, stream = peek(chunks)
+    opening = list(islice(stream, TELLING_FRAMES if first.kind == "uart" else 0))
+    if opening and opening[-1].firmware == VITAL_SIGNS:
         refuse_other_firmware(iter(opening))
-    return chain(opening, reports)
+    return clouds(chain(opening, stream))
+
+
+def _with_height(cloud: Cloud) -> Cloud:
+    if "z" not in cloud.axes:
+        raise ValueError("points show a fall only by their heights, and these have none; give raw frames")
+    return cloud
 
 
 def _of_points(stream: Iterator[Cloud]) -> Iterator[Glimpse]:
@@ -67,8 +87,6 @@ def _of_points(stream: Iterator[Cloud]) -> Iterator[Glimpse]:
 
     tracker, told_s = Tracker(), dict[int, float]()
     for cloud in stream:
-        if "z" not in cloud.axes:
-            raise ValueError("points show a fall only by their heights, and these have none; give raw frames")
         places, now_s = tracker(cloud), cloud.time_s + cloud.duration_s
         yield blank(EVERYONE, now_s, places)
         for track in sorted({place.track for place in places}):

@@ -1,1 +1,1 @@
-"""The long-running search and door loops, and their outputs."""
+"""The long-running loops, and their outputs."""

@@ -12,7 +12,7 @@ from lifesign.edge.models import load_model
 from lifesign.edge.sources.addresses import is_address, scheme_of
 from lifesign.edge.sources.table import opener_of_scheme
 from lifesign.edge.units.door.pins import in_a_writable_folder
-from lifesign.edge.units.door.settings import DoorFile, Radar, config_of, read_door_file
+from lifesign.edge.units.home.settings import Radar, UnitFile, config_of, read_unit_file
 from lifesign.firmware_cfg import check
 
 from .doctor import Check, Rule, applied
@@ -56,7 +56,7 @@ def _device(path: Path, mode: int) -> tuple[bool, str]:
     return _can(mode, path) if os.access(path, os.F_OK) else (False, f"{path} is missing")
 
 
-def _gallery(unit: DoorFile) -> tuple[bool, str]:
+def _gallery(unit: UnitFile) -> tuple[bool, str]:
     ok, finding = _can(os.R_OK | os.W_OK, unit.gallery)
     if not ok:
         return ok, finding
@@ -87,7 +87,7 @@ def _pins() -> tuple[bool, str]:
     return bool(chips), "the pins can be driven" if chips else "no /dev/gpiochip can be opened"
 
 
-def _rules(unit: DoorFile) -> Iterator[tuple[str, Rule]]:
+def _rules(unit: UnitFile) -> Iterator[tuple[str, Rule]]:
     own = f"run: sudo chown -R {getpass.getuser()}: {unit.gallery.absolute().parent}"
     yield "gallery", (lambda: _gallery(unit), own)
     yield "state folder", (lambda: _can(os.W_OK | os.X_OK, unit.gallery.absolute().parent), own)
@@ -120,8 +120,8 @@ def _rules(unit: DoorFile) -> Iterator[tuple[str, Rule]]:
 def examine_unit(path: Path) -> Iterator[Check]:
     yield Check("user", True, f"checking as {getpass.getuser()}", None)
     readable = applied(
-        "unit file", (lambda: (bool(read_door_file(path)), "is sound"), "correct it, or its permissions")
+        "unit file", (lambda: (bool(read_unit_file(path)), "is sound"), "correct it, or its permissions")
     )
     yield readable
     if readable.ok:
-        yield from (applied(name, rule) for name, rule in _rules(read_door_file(path)))
+        yield from (applied(name, rule) for name, rule in _rules(read_unit_file(path)))

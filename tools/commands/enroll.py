@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import sys
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +12,7 @@ import click
 
 from lifesign.edge.words import counts_words
 
-from ..output import BAD_INPUT, complain, one_line, progress, say, say_json
+from ..output import BAD_INPUT, complain, one_line, printable, progress, say, say_json
 from .identity import gallery_option, read_samples
 from .shared.help import COMB, Sectioned
 from .shared.options import FILE, example, json_option
@@ -44,7 +46,7 @@ _MOST_COMPARED = 12  # recordings in one command; beyond it, a fit for each woul
     is_flag=True,
     help="These people are not to be admitted; they show what strangers look like. Give no NAME.",
 )
-@click.option("--door", "unit", type=FILE, metavar="UNIT.toml", help="Have this running unit enrol its next visitors.")
+@click.option("--door", "unit", type=FILE, metavar="UNIT.toml", help="Have this running unit hold its next visits.")
 @click.option("--visits", type=click.IntRange(1, 50), default=3, show_default=True, help="How many, with --door.")
 @gallery_option
 @json_option
@@ -104,20 +106,47 @@ def _is_a_surname(word: str) -> bool:
 
 
 def _at_the_door(path: Path, name: str | None, visits: int, as_json: bool) -> None:
-    from lifesign.edge.units.door.control import ask_to_enrol
-    from lifesign.edge.units.door.settings import read_door_file
+    """Where there is no terminal to ask, the command itself says yes, once it has reported every visit."""
+    from lifesign.edge.units.door.control import Request
+    from lifesign.edge.units.home.settings import read_unit_file
 
-    with contextlib.closing(ask_to_enrol(read_door_file(path), name, visits)) as messages:
-        for message in messages:
-            left = f"{message['visits_left']} to go"
-            if as_json:
-                say_json({"name": name, **message})
-            elif "reason" not in message:
-                say(f"the door stays locked, and its next {visits} visits are {name or 'background'}; Ctrl-C ends that")
-            elif message["reason"]:
-                say(f"not enrolled: {message['reason']}; {left}")
+    can_ask, held = bool(sys.stdin and sys.stdin.isatty()) and not as_json, list[int]()
+    with contextlib.closing(Request(read_unit_file(path), name, visits)) as request:
+        for message in request:
+            held += [message["visit"]] if message.get("traits") else []
+            if "stopped" in message and not can_ask:
+                raise ValueError(f"nothing was stored, since {message['stopped']}; enrol again")
+            if as_json:  # a program may stop reading at the last visit, so that is told once it is stored
+                outcome = {} if message["visits_left"] else request.store(held)
+                say_json({"name": name, **message, **({"promise": []} if "visit" in message else {}), **outcome})
             else:
-                say(f"enrolled by {' and '.join(message['traits'])}; {left}", *message["advice"], *message["promise"])
+                say(*_progress_words(message, name))
+        if not as_json:
+            chosen = _chosen(held, name) if can_ask else held
+            if not chosen:
+                return say("nothing was stored")
+            outcome = request.store(chosen)
+            say(f"enrolled {name or 'the background'} from {outcome['stored']} of them", *outcome["promise"])
+
+
+def _progress_words(message: dict[str, Any], name: str | None) -> list[str]:
+    if "stopped" in message:
+        return [f"no more visits are taken, since {message['stopped']}"]
+    if "visit" not in message:
+        return [f"the door stays locked, and holds its next visits for {name or 'the background'}; Ctrl-C stores none"]
+    outcome = f"does not count: {message['reason']}" if message["reason"] else f"gave {' and '.join(message['traits'])}"
+    line = f"{time.strftime('%H:%M:%S')} visit {message['visit']} {outcome}; {message['visits_left']} to go"
+    return [line, *message["advice"]]
+
+
+def _chosen(held: list[int], name: str | None) -> list[int]:
+    question = f"Store them as {printable(name or 'the background')}? Type yes, no, or the numbers of those to store"
+    while True:
+        words = click.prompt(question).lower().replace(",", " ").split()
+        if words in (["y"], ["yes"], ["n"], ["no"]):
+            return held if words[0].startswith("y") else []
+        if words and set(words) <= set(map(str, held)):
+            return list(map(int, words))
 
 
 def _from_recordings(

@@ -15,8 +15,9 @@ from pathlib import Path
 
 import serial
 
-from .settings import Badge
+from ..home.settings import Badge
 
+NO_BADGE = "no badge was shown"
 _BADGE_S, _RETRY_S = 30.0, 0.2
 _LONGEST_CODE = 1024
 _CODE_END = re.compile(rb"[\r\n\x03]")  # many serial readers frame a code with STX and ETX
@@ -89,7 +90,7 @@ class BadgeReader(threading.Thread):
         shown_at, code = self._codes.pop() if self._codes else (0.0, "")
         if not code or time.monotonic() - shown_at > _BADGE_S:
             missing = f"the badge reader {self._settings.reader} is missing ({self._fault})"
-            return Claim(None, missing if self._fault else "no badge was shown")
+            return Claim(None, missing if self._fault else NO_BADGE)
         name = self._settings.names.get(code) if self._settings.names else code
         return Claim(name) if name else Claim(None, f"the badge ending in {code[-4:]} is unknown")
 

@@ -1,6 +1,6 @@
-"""Asking a running unit to enrol its next visitors, over a socket that only its owner can open.
+"""Enrolling at a running unit from a terminal, over a socket that only its owner can open.
 
-A request lasts only while its asker stays connected, so a forgotten one can never enrol a later stranger.
+The asker sends a name and a count, hears of each visit, and then says which to store. Hanging up stores none.
 """
 
 import contextlib
@@ -8,30 +8,25 @@ import json
 import os
 import select
 import socket
-import time
-from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass, field
+import threading
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-from ...identity import checked_name
 from ...store.writing import give_to_folder_owner
-from .settings import DoorFile
+from ..home.settings import UnitFile
+from ..web.access import Login
+from .enrolling import Desk, Enrolment
+from .members import Members
 
-PATIENCE_S = 300.0
-"""A request ends if no visitor comes for this long."""
-MOST_VISITS = 50
-_POLL_S = 0.1
-_LONGEST_REQUEST_BYTES, _REQUEST_S = 1 << 14, 1.0
-
-
-def socket_path(unit: DoorFile) -> Path:
-    return unit.state_path("sock")
+_POLL_S, _REQUEST_S = 0.1, 2.0
+_LONGEST_LINE_BYTES = 1 << 16
 
 
 @contextlib.contextmanager
-def _address(path: Path) -> Iterator[str]:
+def _address(unit: UnitFile) -> Iterator[str]:
     """A socket's path may be only about 100 bytes long, so a long one is reached through its open folder."""
+    path = unit.state_path("sock")
     folder = os.open(path.parent, os.O_RDONLY)
     try:
         yield str(path) if len(os.fsencode(path)) < 100 else f"/proc/self/fd/{folder}/{path.name}"
@@ -39,105 +34,112 @@ def _address(path: Path) -> Iterator[str]:
         os.close(folder)
 
 
-@dataclass
-class Request:
-    name: str | None
-    """None for the background."""
-    visits_left: int
-    link: socket.socket
-    last_visit_at: float = field(default_factory=time.monotonic)
-
-    def tell(self, message: dict[str, Any]) -> None:
-        _tell(self.link, message | {"visits_left": self.visits_left})
+def _tell(link: socket.socket, **message: Any) -> None:
+    link.sendall(json.dumps(message).encode() + b"\n")
 
 
-def _tell(link: socket.socket, message: dict[str, Any]) -> None:
-    with contextlib.suppress(OSError):
-        link.sendall(json.dumps(message).encode() + b"\n")
+def _hear(link: socket.socket) -> dict[str, Any]:
+    with link.makefile("rb", buffering=0) as lines:  # a buffer would hide the next line from `select`
+        if not (line := lines.readline(_LONGEST_LINE_BYTES)):
+            raise ConnectionResetError("the unit has stopped, and nothing was stored; start it, and enrol again")
+    return dict(json.loads(line))
 
 
-class Control:
-    """The unit's end. It has no thread: call `poll` often."""
+class Control(threading.Thread):
+    """The unit's end. It also keeps a second unit off the same files."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self.request: Request | None = None
-        self._listener = socket.socket(socket.AF_UNIX)
-        with _address(path) as address:
-            with socket.socket(socket.AF_UNIX) as probe:
-                if not probe.connect_ex(address):
-                    self._listener.close()
-                    raise ValueError("this unit is already running; stop it first")
-            path.unlink(missing_ok=True)
+    def __init__(self, unit: UnitFile, desk: Desk, members: Members) -> None:
+        super().__init__(daemon=True)
+        self._path: Path = unit.state_path("sock")
+        self._desk, self._members, self._is_closed = desk, members, False
+        with _address(unit) as address, socket.socket(socket.AF_UNIX) as probe:
+            if not probe.connect_ex(address):
+                raise ValueError("this unit is already running; stop it first")
+            self._path.unlink(missing_ok=True)
+            self._listener = socket.socket(socket.AF_UNIX)
             self._listener.bind(address)
-        path.chmod(0o600)  # before it listens
-        give_to_folder_owner(path)
+        self._path.chmod(0o600)  # before it listens
+        give_to_folder_owner(self._path)
         self._listener.listen()
+        self.start()
 
-    def poll(self) -> Request | None:
-        """The request in force."""
-        request = self.request
-        if request and time.monotonic() - request.last_visit_at > PATIENCE_S:
-            request.tell({"error": f"nobody came for {PATIENCE_S / 60:g} minutes; run the command again"})
-            self._end()
-        elif request and (not request.visits_left or select.select([request.link], [], [], 0)[0]):
-            self._end()  # done, or the asker has gone
-        while select.select([self._listener], [], [], 0)[0]:
-            self._take(self._listener.accept()[0])
-        return self.request
-
-    def _take(self, link: socket.socket) -> None:
-        link.settimeout(_REQUEST_S)
-        try:
-            with link.makefile("rb") as lines:
-                asked = json.loads(lines.readline(_LONGEST_REQUEST_BYTES))
-            name, visits = asked["name"], int(asked["visits"])
-            if self.request:
-                raise ValueError("the unit is enrolling someone else; wait until that is done")
-            if not 0 < visits <= MOST_VISITS:
-                raise ValueError(f"ask for 1 to {MOST_VISITS} visits")
-            self.request = Request(None if name is None else checked_name(str(name)), visits, link)
-            self.request.tell({})
-        except (OSError, ValueError, LookupError, TypeError, OverflowError) as error:
-            _tell(link, {"error": str(error)})
-            link.close()
-
-    def _end(self) -> None:
-        if self.request:
-            self.request.link.close()
-        self.request = None
+    def run(self) -> None:
+        with self._listener:
+            while not self._is_closed:
+                if select.select([self._listener], [], [], _POLL_S)[0]:
+                    threading.Thread(target=self._serve, args=self._listener.accept()[:1], daemon=True).start()
 
     def close(self) -> None:
-        self._end()
-        self._listener.close()
+        self._is_closed = True
+        self.join()
         self._path.unlink(missing_ok=True)
 
+    def _serve(self, link: socket.socket) -> None:
+        enrolment = None
+        with link, contextlib.suppress(OSError):
+            link.settimeout(_REQUEST_S)
+            try:
+                asked = _hear(link)
+                name = None if asked["name"] is None else str(asked["name"])
+                enrolment = self._desk.begin(Login(), name, int(asked["visits"]))
+                self._desk.store(enrolment, self._chosen(link, enrolment))
+                self._members.wait()
+                _tell(link, stored=enrolment.stored, promise=self._members.outlook)
+            except (OSError, ValueError, LookupError, TypeError, OverflowError) as error:
+                self._desk.end(enrolment, "its command has ended")
+                _tell(link, error=str(error))
 
-def ask_to_enrol(
-    unit: DoorFile, name: str | None, visits: int, is_wanted: Callable[[], bool] = lambda: True
-) -> Generator[dict[str, Any], None, None]:
-    """The unit's word that it is ready, and then one for each visit.
+    def _chosen(self, link: socket.socket, enrolment: Enrolment) -> Collection[int]:
+        told, left, has_stopped = 0, enrolment.wanted, False
+        _tell(link, visits_left=left)
+        while not select.select([link], [], [], _POLL_S)[0]:
+            enrolment.owner.note_sign()
+            self._desk.current()
+            for offer in enrolment.offers[told:]:
+                told, left = told + 1, left - (not offer.reason)
+                traits = None if offer.reason else [sample.trait for sample in offer.visit.samples]
+                _tell(link, visit=told, reason=offer.reason, traits=traits, advice=offer.advice, visits_left=left)
+            if enrolment.ending or self._is_closed:
+                raise ValueError(f"nothing was stored, since {enrolment.ending or 'the unit stopped'}; enrol again")
+            if enrolment.stopped and not has_stopped:
+                has_stopped = True
+                _tell(link, stopped=enrolment.stopped, visits_left=left)
+        return list(_hear(link)["store"])
 
-    The request is withdrawn when the iterator is closed, or as soon as it is no longer wanted.
-    """
-    path = socket_path(unit)
-    with socket.socket(socket.AF_UNIX) as link:
+
+class Request:
+    """The asker's end."""
+
+    def __init__(self, unit: UnitFile, name: str | None, visits: int) -> None:
+        self._link = socket.socket(socket.AF_UNIX)
         try:
-            with _address(path) as address:
-                link.connect(address)
-        except PermissionError as error:
-            raise OSError("only the unit's own user may enrol at it; run this with sudo") from error
+            with _address(unit) as address:
+                self._link.connect(address)
         except OSError as error:
+            self.close()
+            if isinstance(error, PermissionError):
+                raise OSError("only the unit's own user may enrol at it; run this with sudo") from error
             raise OSError("the unit is not running; start it with `lifesign door`, or enrol from recordings") from error
-        _tell(link, {"name": name, "visits": visits})
-        with link.makefile("rb", buffering=0) as lines:  # a buffer would hide a line from `select`
-            while is_wanted():
-                if not select.select([link], [], [], _POLL_S)[0]:
-                    continue
-                if not (line := lines.readline()):
-                    raise OSError("the unit stopped before all visits had come; what was enrolled is kept")
-                if "error" in (message := json.loads(line)):
-                    raise ValueError(message["error"])
-                yield message
-                if not message["visits_left"]:
-                    return
+        _tell(self._link, name=name, visits=visits)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        """The unit's word that it is ready, and one for each visit, until it has enough or has stopped taking them."""
+        while True:
+            yield (message := self._answer())
+            if not message["visits_left"] or "stopped" in message:
+                return
+
+    def store(self, numbers: Collection[int]) -> dict[str, Any]:
+        with contextlib.suppress(BrokenPipeError):  # its last word says why
+            _tell(self._link, store=list(numbers))
+        while "stored" not in (message := self._answer()):  # word of a late visit may come first
+            pass
+        return message
+
+    def close(self) -> None:
+        self._link.close()
+
+    def _answer(self) -> dict[str, Any]:
+        if "error" in (message := _hear(self._link)):
+            raise ValueError(message["error"])
+        return message

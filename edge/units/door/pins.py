@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 import tempfile
 import threading
 import warnings
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...extras import optional
-from .settings import RelaySettings, SignalSettings
+from ..home.settings import RelaySettings, SignalSettings
 
 # Seconds on, seconds off, and how often; None goes on until the next signal.
 _Pattern = tuple[float, float, int | None]
@@ -33,11 +34,20 @@ def in_a_writable_folder() -> Iterator[None]:
             os.chdir(before)
 
 
+def _without_a_pulse(factory: Any, number: int) -> None:
+    """Through lgpio, gpiozero claims an output at 0 and then sets its level, which pulses an active-low relay."""
+    if type(factory).__name__ == "LGPIOFactory":
+        claim = sys.modules["lgpio"].gpio_claim_output
+        factory.pin(number).output_with_state = lambda state: claim(factory._handle, number, int(state))
+
+
 def _output(pin: int, active_high: bool) -> Any:
     gpiozero = optional("gpiozero")
     try:
         with warnings.catch_warnings(), in_a_writable_folder():
             warnings.simplefilter("ignore")  # one for each pin library that it tries
+            gpiozero.Device.ensure_pin_factory()
+            _without_a_pulse(gpiozero.Device.pin_factory, pin)
             return gpiozero.DigitalOutputDevice(pin, active_high=active_high, initial_value=False)
     except gpiozero.GPIOZeroError as error:
         raise OSError(f"cannot drive GPIO {pin} ({error}); install lgpio and join the gpio group") from error

@@ -1,5 +1,6 @@
 """Who may see a page: where it listens, which names it answers to, and its password."""
 
+import contextlib
 import hashlib
 import hmac
 import ipaddress
@@ -9,6 +10,7 @@ import socket
 import ssl
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -78,12 +80,34 @@ def is_our_name(host_header: str, own_address: str, settings: PageSettings) -> b
     return "@" not in host_header and (is_loopback(name) or name in (each.lower() for each in ours))
 
 
-class Logins:
-    """Sessions for those who know the password, and a limit on guessing it."""
+class Login:
+    """One browser that knows the password, or one command."""
 
-    def __init__(self, password: str) -> None:
-        self._digest = _digest(password)
-        self._sessions: dict[bytes, float] = {}
+    def __init__(self, is_known: Callable[[], bool] = lambda: True) -> None:
+        self._is_known, self._heard_at = is_known, time.monotonic()
+        self.began = self._heard_at
+        self.leaf = 0
+        """How far back it has turned in a list."""
+
+    def note_sign(self) -> None:
+        self._heard_at = time.monotonic()
+
+    @property
+    def silent_s(self) -> float:
+        return time.monotonic() - self._heard_at
+
+    @property
+    def is_over(self) -> bool:
+        return not self._is_known()
+
+
+class Logins:
+    """Sessions for those who know the password, and a limit on guessing it. A new password ends them all."""
+
+    def __init__(self, password: Callable[[], str | None]) -> None:
+        self._password = password
+        self._digest = self._current_digest()
+        self._sessions: dict[bytes, Login] = {}
         self._wrong: deque[tuple[float, str]] = deque(maxlen=_GUESSES_FROM_ALL)
 
     def must_wait(self, address: str) -> bool:
@@ -92,11 +116,13 @@ class Logins:
 
     def log_in(self, password: str, address: str) -> str | None:
         """A new session's token, if the password is right."""
+        if not self._has_password():
+            raise ValueError("The page's password cannot be read, or is too short. Correct it on the unit.")
         if not hmac.compare_digest(_digest(password), self._digest):
             self._wrong.append((time.monotonic(), address))
             return None
         token = secrets.token_urlsafe()
-        self._sessions[_digest(token)] = time.monotonic()
+        self._sessions[_digest(token)] = Login(lambda: self.find(token) is not None)
         if len(self._sessions) > _MOST_SESSIONS:
             del self._sessions[next(iter(self._sessions))]
         return token
@@ -104,9 +130,20 @@ class Logins:
     def log_out(self, token: str) -> None:
         self._sessions.pop(_digest(token), None)
 
-    def knows(self, token: str) -> bool:
-        began = self._sessions.get(_digest(token))
-        return began is not None and time.monotonic() - began < _SESSION_S
+    def find(self, token: str) -> Login | None:
+        login = self._sessions.get(_digest(token)) if self._has_password() else None
+        return login if login and time.monotonic() - login.began < _SESSION_S else None
+
+    def _current_digest(self) -> bytes:
+        with contextlib.suppress(OSError, ValueError):
+            if password := self._password():
+                return _digest(password)
+        return b""
+
+    def _has_password(self) -> bool:
+        if (digest := self._current_digest()) != self._digest:
+            self._digest, self._sessions = digest, {}
+        return bool(digest)
 
 
 def _digest(secret: str) -> bytes:

@@ -26,6 +26,7 @@
     for (const [id, part] of Object.entries(state.parts)) {
       const element = document.getElementById(id);
       if ("html" in part) element.innerHTML = part.html; // the unit has escaped all text
+      for (const time of element.querySelectorAll("time")) time.textContent = new Date(time.dateTime).toLocaleString();
       element.dispatchEvent(new CustomEvent("news", { detail: part, bubbles: true }));
       seen[id] = part.mark;
     }

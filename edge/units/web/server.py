@@ -17,6 +17,7 @@ from aiohttp import web
 from .access import (
     GUESS_WINDOW_S,
     PASSWORD_VARIABLE,
+    Login,
     Logins,
     PageSettings,
     is_loopback,
@@ -24,7 +25,7 @@ from .access import (
     password_of,
     tls_of,
 )
-from .view import View, live_document, news
+from .view import Shown, View, live_document, news
 
 log = logging.getLogger("lifesign")
 _library_log = logging.getLogger("lifesign-page")  # a browser's broken request is no news to the user
@@ -48,14 +49,15 @@ _MENDS = {
 
 
 @contextlib.contextmanager
-def serving(view: View, settings: PageSettings) -> Iterator[str]:
-    """Gives the address to open."""
+def serving(view: Shown, settings: PageSettings, read_again: Callable[[], PageSettings] | None = None) -> Iterator[str]:
+    """Gives the address to open. `read_again` is for settings from a file, in which the password may change."""
     password, tls = password_of(settings), tls_of(settings)
     if password is None and not is_loopback(settings.host):
         mend = f"give --password-file, or set {PASSWORD_VARIABLE}"
         raise ValueError(f"other machines can reach a page on {settings.host}, so it needs a password; {mend}")
     with _listener(settings) as listener, ThreadPoolExecutor(1) as worker:
-        site = _Site(view, settings, Logins(password) if password else None, worker, listener.getsockname()[1])
+        logins = Logins(lambda: password_of(read_again() if read_again else settings)) if password else None
+        site = _Site(view, settings, logins, worker, listener.getsockname()[1])
         stopping = Future[None]()
         thread = threading.Thread(target=lambda: asyncio.run(_serve(site, listener, tls, stopping)), daemon=True)
         thread.start()
@@ -114,11 +116,18 @@ def _reply(message: str, status: int = 200) -> web.Response:
 
 class _Site:
     def __init__(
-        self, view: View, settings: PageSettings, logins: Logins | None, worker: ThreadPoolExecutor, port: int
+        self, view: Shown, settings: PageSettings, logins: Logins | None, worker: ThreadPoolExecutor, port: int
     ) -> None:
         self._view, self._settings, self._logins, self._worker, self.port = view, settings, logins, worker, port
-        self._document, self._run = live_document(view), secrets.token_hex(8)
+        self._anyone = Login()
+        self._document, self._run = live_document(self._view_for(self._anyone)), secrets.token_hex(8)
         self._cookie = f"lifesign-{port}"  # browsers share cookies between the ports of a host
+
+    def _view_for(self, login: Login | None) -> View:
+        if not login:
+            raise ValueError("Log in first.")
+        login.note_sign()
+        return self._view if isinstance(self._view, View) else self._view(login)
 
     def application(self) -> web.Application:
         application = web.Application(middlewares=[self._guard], client_max_size=_LARGEST_FORM_BYTES)
@@ -153,14 +162,17 @@ class _Site:
         is_foreign |= request.path != "/" and request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
         if is_foreign:
             return _reply("Other sites may not use this page.", 403)
-        is_known = not self._logins or self._logins.knows(request.cookies.get(self._cookie, ""))
-        return None if is_known or request.path in ("/", "/login") else _reply("Log in first.", 401)
+        return None if request.path in ("/", "/login") or self._login_of(request) else _reply("Log in first.", 401)
+
+    def _login_of(self, request: web.Request) -> Login | None:
+        return self._logins.find(request.cookies.get(self._cookie, "")) if self._logins else self._anyone
 
     async def _page(self, request: web.Request) -> web.Response:
         return web.Response(text=self._document, content_type="text/html")
 
     async def _state(self, request: web.Request) -> web.Response:
-        state = await asyncio.wrap_future(self._worker.submit(news, self._view, dict(request.query)))
+        view = self._view_for(self._login_of(request))
+        state = await asyncio.wrap_future(self._worker.submit(news, view, dict(request.query)))
         return web.json_response(state | {"run": self._run, "has_password": bool(self._logins)})
 
     async def _log_in(self, request: web.Request) -> web.Response:
@@ -181,7 +193,7 @@ class _Site:
         return _reply("")
 
     async def _act(self, request: web.Request) -> web.Response:
-        if not (action := self._view.actions.get(request.match_info["action"])):
+        if not (action := self._view_for(self._login_of(request)).actions.get(request.match_info["action"])):
             return _reply("This page cannot do that.", 404)
         return _reply(await asyncio.wrap_future(self._worker.submit(action, await _fields(request))))
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from .access import Login
 from .charts import Strip
 from .html import Html, document, joined, tag
 
@@ -26,6 +27,10 @@ class View:
     trouble: Callable[[], str | None]
     """Why the answers are out of date, if they are. The page then hides them."""
     actions: Mapping[str, Action] = field(default_factory=dict)
+
+
+Shown = View | Callable[[Login], View]
+"""One view for all, or each browser's own."""
 
 
 def live_document(view: View) -> str:

@@ -14,7 +14,7 @@ from lifesign.edge.signals import Echo, Frames
 from lifesign.edge.sim import simulate
 from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sources import Source, open_source, save
-from lifesign.edge.units.door import unit as door
+from lifesign.edge.units.home import radars
 from lifesign.firmware_cfg import Geometry, preset
 from lifesign.tools.checks.door import examine_unit
 from lifesign.tools.learning.shared.simulated import light_radar
@@ -207,7 +207,7 @@ def test_a_door_opens_any_device_again_and_again(cli, add, tmp_path, monkeypatch
             raise turn
         return Source(turn, live=True)
 
-    monkeypatch.setattr(door, "RETRY_S", 0)
+    monkeypatch.setattr(radars, "RETRY_S", 0)
     add("new", opener)
     assert door_events(cli, tmp_path, "new://1") == ["fault", *["ready", "fault"] * 4]
 

@@ -15,7 +15,7 @@ from scipy.io import wavfile
 from lifesign.edge.identity import Gallery
 from lifesign.edge.models import load_model
 from lifesign.edge.sources import SourceOptions, open_source, read_config
-from lifesign.edge.units.door.settings import read_door_file
+from lifesign.edge.units.home.settings import read_unit_file
 from lifesign.edge.units.search.survey import read_spots
 from lifesign.firmware_cfg import check, preset
 from lifesign.tools.checks.summary import summarise
@@ -44,7 +44,7 @@ READERS = {
     "imu.csv": signal_of,
     "walk.dat": signal_of,
     "index.csv": read_index,
-    "door.toml": read_door_file,
+    "door.toml": read_unit_file,
 }
 
 

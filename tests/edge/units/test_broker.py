@@ -14,10 +14,10 @@ import paho.mqtt.client as mqtt
 import pytest
 
 from lifesign.edge.sim.devices.ports import reserve_port
-from lifesign.edge.units.door import broker as module
-from lifesign.edge.units.door.broker import Broker
-from lifesign.edge.units.door.mqtt import Link
-from lifesign.edge.units.door.settings import Mqtt
+from lifesign.edge.units.home import broker as module
+from lifesign.edge.units.home.broker import Broker
+from lifesign.edge.units.home.mqtt import Link
+from lifesign.edge.units.home.settings import Mqtt
 
 from support import ROOT, wait_until
 
@@ -86,6 +86,7 @@ def home(tmp_path, monkeypatch):
     monkeypatch.setattr(module, "PRESENT_S", 3600)
     monkeypatch.setattr(module, "_CLOSING_S", 60)
     monkeypatch.setattr(module, "_RETRY_S", 0.1)
+    monkeypatch.setattr(module, "REJOINING_S", 0)
     with reserve_port(socket.SOCK_STREAM) as reserved:
         home = Home(tmp_path, reserved.getsockname()[1])
         home.let_time_pass = lambda: monkeypatch.setattr(module, "PRESENT_S", 0)
@@ -124,6 +125,37 @@ def test_what_waited_for_a_broker_that_was_away_is_late(home):
         home.start()
         assert home.events(2) == LATE
     assert not home.on("last_person")
+
+
+def test_after_an_outage_a_fall_waits_for_home_assistant_and_is_retained_meanwhile(home, monkeypatch):
+    monkeypatch.setattr(module, "REJOINING_S", 3600)
+    fall = FALL | {"time": "2026-01-02T03:04:05+00:00"}
+    with home.unit() as unit:
+        wait_until(lambda: "online" in home.on("availability"))
+        home.stop()
+        wait_until(lambda: unit._was_cut_off)
+        unit.publish(ADMITTED)
+        unit.publish(fall)
+        home.start()
+        wait_until(lambda: home.on("last_fall") == [fall["time"]])
+        assert home.events(1) == [ADMITTED]
+    assert len(home.on("event")) == len(list(home.outbox.iterdir())) == 1
+    monkeypatch.setattr(module, "REJOINING_S", 0.5)
+    with home.unit():
+        assert home.events(2)[1] == fall | {"late": True}
+
+
+def test_what_home_assistant_is_told_of_a_room(home, cli, tmp_path):
+    mqtt = f'host = "127.0.0.1"\nport = {home.settings.port}\nusername = "door"\npassword = "secret"\n'
+    radar = 'source = "sim://story?acts=walk,fall,wait,wait,wait,wait"\n'
+    (tmp_path / "room.toml").write_text(f'name = "{NAME}"\n[radar]\n{radar}[mqtt]\n{mqtt}ca_file = "cert.pem"\n')
+    cli("room", "room.toml")
+    assert [event["event"] for event in home.events(3)] == ["ready", "present", "fall"]
+    announced = {json.loads(text)["state_topic"] for topic, text in home.heard if topic.startswith("homeassistant/")}
+    latest = dict(home.heard)
+    assert announced <= latest.keys()
+    levels = ("occupancy", "people", "fall", "breathing")
+    assert [latest[f"{TOPIC}/{level}"] for level in levels] == ["ON", "1", "ON", "None"]
 
 
 def test_what_waited_for_a_broker_that_hung_is_late(home, monkeypatch):

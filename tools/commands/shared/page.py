@@ -17,7 +17,7 @@ from .options import FILE, options
 
 if TYPE_CHECKING:
     from lifesign.edge.units.web.access import PageSettings
-    from lifesign.edge.units.web.view import View
+    from lifesign.edge.units.web.view import Shown
 
 
 def _parse_address(_: click.Context, __: click.Parameter, text: str | None) -> dict[str, Any] | None:
@@ -68,10 +68,10 @@ def page_options(default: str | None) -> Callable[[Callable], Callable]:
 
 
 @contextlib.contextmanager
-def served(view: View, settings: PageSettings) -> Iterator[None]:
+def served(view: Shown, settings: PageSettings, read_again: Callable[[], PageSettings] | None = None) -> Iterator[None]:
     from lifesign.edge.units.web.server import serving
 
-    with serving(view, settings) as address:
+    with serving(view, settings, read_again) as address:
         complain(f"the page is at {address}")
         yield
 

@@ -1,17 +1,25 @@
 """What a door unit is wired to."""
 
 import contextlib
+import importlib
+import json
 import os
 import shutil
 import struct
+import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import MagicMock
 
+import gpiozero
 import pytest
 
 from lifesign.edge.sim.devices.terminal import Terminal
 from lifesign.edge.units.door.badge import BadgeReader, codes_in
-from lifesign.edge.units.door.settings import Badge
+from lifesign.edge.units.door.pins import Relay
+from lifesign.edge.units.home.history import sentences
+from lifesign.edge.units.home.journal import latest_first
+from lifesign.edge.units.home.settings import Badge, RelaySettings
 
 from support import json_lines, start, wait_until
 
@@ -49,6 +57,40 @@ def test_a_reader_that_acts_as_a_keyboard(tmp_path):
     events = b"".join(struct.pack("llHHi", 0, 0, kind, key, state) for key, state in presses for kind in (1, 0))
     (tmp_path / "keys").write_bytes(events)
     assert shown(BadgeReader(Badge("keys", keyboard=True), tmp_path), lambda: None) == "A47"
+
+
+def test_an_active_low_relay_is_never_driven_low_until_it_opens(monkeypatch):
+    """Through gpiozero's own back end for lgpio."""
+    lgpio, levels = MagicMock(error=OSError), []
+    lgpio.gpio_claim_output = lambda handle, number, level=0: levels.append(level)
+    lgpio.gpio_write = lambda handle, number, level: levels.append(int(level))
+    lgpio.gpio_get_mode = lambda *_: 2 * bool(levels)
+    monkeypatch.setitem(sys.modules, "lgpio", lgpio)
+    back_end = importlib.import_module("gpiozero.pins.lgpio")
+    monkeypatch.setattr(back_end.LGPIOFactory, "_get_revision", lambda self: 0xC03111)  # a Pi 4
+    monkeypatch.setattr(gpiozero.Device, "pin_factory", back_end.LGPIOFactory(0))
+    with contextlib.closing(Relay(RelaySettings(17, active_high=False))) as relay:
+        assert levels == [1]
+        relay.open()
+    assert levels == [1, 0, 1]
+
+
+def test_a_log_is_read_backwards_across_its_blocks_and_past_broken_lines(tmp_path):
+    lines = [json.dumps({"time": "2026-01-02T03:04:05", "event": "fall", "number": n}) for n in range(3000)]
+    (tmp_path / "log").write_text("\n".join([*lines[:9], "[1]", "x" * 200_000, *lines[9:], '{"time": "20']))
+    assert [event["number"] for event in latest_first(tmp_path / "log")] == list(range(3000))[::-1]
+
+
+@pytest.mark.parametrize(
+    ("line", "shown"),
+    [
+        ("a.db is damaged; restore it, or name another --gallery", "A.db is damaged."),
+        ("3% of the frames were lost; see `lifesign doctor`", "3% of the frames were lost."),
+        ("no data from 10.0.0.2; check its cable; or give --port", "No data from 10.0.0.2. Check its cable."),
+    ],
+)
+def test_a_page_leaves_out_what_only_a_terminal_can_do(line, shown):
+    assert sentences(line) == shown
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as another user")

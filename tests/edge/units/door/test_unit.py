@@ -1,83 +1,40 @@
-import contextlib
 import os
 import socket
 import stat
+import subprocess
 import threading
+import time
 from dataclasses import replace
-from functools import cache
+from types import SimpleNamespace
 
 import gpiozero
+import numpy as np
 import pytest
-from gpiozero.pins.mock import MockFactory
 
-from lifesign.edge.identity import Gallery, samples_of
+from lifesign.edge.identity import Gallery, Recogniser, samples_of
 from lifesign.edge.sim import simulate
-from lifesign.edge.sources import Source
 from lifesign.edge.store.writing import read_records
+from lifesign.edge.units.door import members
 from lifesign.edge.units.door import unit as door
-from lifesign.edge.units.door.control import ask_to_enrol
-from lifesign.edge.units.door.settings import read_door_file
-from lifesign.firmware_cfg import parse, preset
+from lifesign.edge.units.home import radars, watchdog
 
-from support import wait_until, with_argument
-
-
-def small_radar(name):
-    """One receiver and few samples, so that the cached visits fit in memory."""
-    text = with_argument(preset(f"{name}-18xx").text, "profileCfg", 9, 32 if name == "heart-sound" else 64)
-    return parse(text.replace("channelCfg 15", "channelCfg 1"))
+from doors import BY_GAIT, DOOR, UNIT, entries, small_radar, visit
+from support import start, wait_until
 
 
-DOOR = small_radar("door")
-UNIT = '[radar]\nsource = "dca1000://127.0.0.1:9"\n[relay]\npin = 17\nopen_s = 60\n'
+def kinds(events):
+    return [event["event"] for event in events]
 
 
-@cache
-def visit(person, seed=1, cfg=DOOR, **settings):
-    return list(simulate("visits", cfg, who=str(person), seed=10 * person + seed, **settings).chunks)
-
-
-@cache
-def entries():
-    return [
-        (f"person {person}", "", sample)
-        for person in (1, 2, 3)
-        for seed in (1, 2, 3)
-        for sample in samples_of(visit(person, seed))
-    ]
-
-
-class Stop(KeyboardInterrupt):
-    pass
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    """Runs a unit on these streams, one each time that it opens a radar. Gives its events and the relay's states."""
-    monkeypatch.setattr(gpiozero.Device, "pin_factory", MockFactory())
-    monkeypatch.setattr(door, "RETRY_S", 0)
-    pin = gpiozero.Device.pin_factory.pin(17)
-
-    def call(*streams, settings="", tables="", enrol=True):
-        if enrol:
-            Gallery(tmp_path / "people.db").add(entries())
-        (tmp_path / "door.toml").write_text(settings + UNIT + tables)
-        remaining, events = list(streams), []
-
-        def opened(name, options):
-            if not remaining:
-                raise Stop
-            return contextlib.nullcontext(Source(iter(remaining.pop(0)), live=True))
-
-        monkeypatch.setattr(door, "open_source", opened)
-        with pytest.raises(Stop):
-            door.Door(
-                read_door_file(tmp_path / "door.toml"), lambda event: events.append(event | {"relay": pin.state})
-            ).run()
-        assert not pin.state
-        return [event for event in events if event["event"] != "ready"][:-1], sum(state.state for state in pin.states)
-
-    return call
+def test_a_walk_that_suffices_opens_at_once_and_a_required_heart_is_heard_no_longer_than_needed(run):
+    (by_gait,), _ = run(visit(1), settings=BY_GAIT)
+    assert (by_gait["name"], by_gait["traits"], by_gait["waited_s"]) == (
+        "person 1",
+        ("gait",),
+        pytest.approx(1.6, abs=0.3),
+    )
+    (by_both,), _ = run(visit(1), enrol=False)
+    assert (by_both["traits"], by_both["waited_s"]) == (("gait", "heart"), pytest.approx(6.2, abs=0.5))
 
 
 @pytest.mark.slow
@@ -117,11 +74,11 @@ def test_two_radars(run, tmp_path):
     events, _ = run(
         visit(1, 2, heart), visit(1, 2, gait), tables='[gait_radar]\nsource = "dca1000://127.0.0.1:9"\n', enrol=False
     )
-    assert [(event["name"], event["traits"]) for event in events] == [("person 1", ["gait", "heart"])]
+    assert [(event["name"], event["traits"]) for event in events] == [("person 1", ("gait", "heart"))]
 
 
 def with_a_lost_frame(chunks):
-    return [replace(chunk, whole=chunk.whole & (index != 24)) for index, chunk in enumerate(chunks)]
+    return [replace(chunk, whole=chunk.whole & (index != 16)) for index, chunk in enumerate(chunks)]
 
 
 @pytest.mark.parametrize(
@@ -130,12 +87,12 @@ def with_a_lost_frame(chunks):
         (lambda: visit(1, follower=1), "second person"),
         (lambda: with_a_lost_frame(visit(1)), "frames were lost"),
         (lambda: visit(1)[14:], "no walk"),
-        (lambda: visit(1)[:22] + list(simulate("empty", DOOR, seconds=12).chunks), "no heart sounds"),
+        (lambda: visit(1)[:16] + list(simulate("empty", DOOR, seconds=12).chunks), "the person left"),
     ],
 )
 def test_it_stays_locked(run, make, words):
     events, openings = run(make())
-    assert (openings, [event["event"] for event in events]) == (0, ["refused"])
+    assert (openings, kinds(events)) == (0, ["refused"])
     assert words in events[0]["reason"]
 
 
@@ -162,6 +119,88 @@ def test_a_gallery_that_is_replaced_by_one_of_its_size_counts_at_once(run, tmp_p
         yield from visit(1)
 
     assert [event["name"] for event in run(visits())[0]] == ["person 1", "new 1"]
+
+
+def test_a_slow_fit_holds_nobody_up_and_admits_nobody_who_was_removed(run, tmp_path, monkeypatch):
+    may_finish = threading.Event()
+
+    def visits():
+        monkeypatch.setattr(members, "PATIENCE_S", 0)
+        monkeypatch.setattr(members, "Recogniser", lambda *parts: may_finish.wait() and Recogniser(*parts))
+        Gallery(tmp_path / "people.db").remove("person 2")
+        yield from visit(1) + visit(2)
+
+    events, openings = run(visits(), settings=BY_GAIT)
+    may_finish.set()
+    assert ([event["name"] for event in events], openings) == (["person 1", None], 1)
+
+
+def test_a_unit_that_has_fallen_behind_its_radar_admits_nobody(run, monkeypatch):
+    monkeypatch.setattr(door, "LONGEST_LAG_S", 1.5)
+    clock = [0.0]
+    monkeypatch.setattr(radars, "time", SimpleNamespace(monotonic=lambda: clock[0], sleep=time.sleep))
+    monkeypatch.setattr(members.Members, "refresh", lambda *parts, real=members.Members.refresh: slowly(real, *parts))
+
+    def slowly(refresh, *parts):
+        clock[0] += 0.2
+        refresh(*parts)
+
+    events, openings = run(visit(1), settings=BY_GAIT)
+    assert (openings, events[0]["reason"]) == (0, "the unit fell behind its radar; stop its other work")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda chunk: replace(chunk, adc=0 * chunk.adc), "do not change"),
+        (lambda chunk: replace(chunk, adc=chunk.adc[:1].repeat(len(chunk.adc), 0)), "do not change"),
+        (lambda chunk: replace(chunk, whole=chunk.whole & False), "lack data"),
+        (lambda chunk: replace(chunk, whole=np.arange(len(chunk.whole)) % 2 == 0), "lack data"),
+    ],
+    ids=["zeros", "one frame over and over", "a packet lost in every frame", "in every other"],
+)
+def test_a_blind_door_says_so_and_says_when_it_sees_again(run, spoil, words):
+    empty = list(simulate("empty", DOOR, seconds=7).chunks)
+    (fault,), _ = run(empty[:2] + [spoil(chunk) for chunk in empty] + empty, enrol=False)
+    assert (kinds(run.events), words in fault["reason"]) == (["ready", "fault", "ready", "fault"], True)
+
+
+def test_a_door_that_is_blind_from_the_start_is_never_ready(run):
+    run([replace(chunk, adc=0 * chunk.adc) for chunk in visit(1)[:4]], enrol=False)
+    assert kinds(run.events) == ["fault"]
+
+
+def test_a_second_radar_that_ends_is_a_fault(run):
+    heart, gait = (list(simulate("empty", small_radar(name), seconds=5).chunks) for name in ("heart-sound", "gait"))
+    (fault,), _ = run(heart, gait[:2], tables='[gait_radar]\nsource = "dca1000://127.0.0.1:9"\n', enrol=False)
+    assert "the radar that sees the walk has stopped" in fault["reason"]
+
+
+def test_a_radar_that_falls_silent_is_a_fault_and_breaks_the_visit(run, monkeypatch):
+    monkeypatch.setattr(watchdog, "EVERY_S", 0.01)
+
+    def stalling():
+        yield from visit(1)[:11]
+        monkeypatch.setattr(radars, "SILENT_S", 0)
+        wait_until(lambda: run.door.journal.fault)
+        yield visit(1)[11]
+        monkeypatch.setattr(radars, "SILENT_S", 600)
+        yield from visit(1)[12:]
+
+    events, openings = run(stalling(), settings=BY_GAIT)
+    assert (events[0]["reason"], openings, kinds(run.events)[-2]) == (radars.SILENCE, 0, "ready")
+
+
+def test_a_closed_standard_output_is_no_fault_and_the_log_is_private(tmp_path):
+    (tmp_path / "door.toml").write_text('[radar]\nsource = "sim://empty?seconds=1"\ncfg = "door-18xx"\n')
+    for before in ("none", "open to all"):
+        reading, writing = os.pipe()
+        os.close(reading)
+        with start("door", tmp_path / "door.toml", stdout=writing, stderr=subprocess.DEVNULL) as unit:
+            os.close(writing)
+        assert (unit.returncode, stat.S_IMODE((tmp_path / "door.jsonl").stat().st_mode)) == (0, 0o600), before
+        (tmp_path / "door.jsonl").chmod(0o644)
+    assert kinds(read_records(tmp_path / "door.jsonl")) == ["ready", "ready"]
 
 
 def test_a_dead_radar_locks_the_door_at_once_and_it_recovers(run):
@@ -205,7 +244,7 @@ def test_falls_are_reported(run):
     events, _ = run(
         (chunk for scene in scenes for chunk in scene.chunks), settings="report_falls = true\n", enrol=False
     )
-    assert [event["event"] for event in events] == ["fall"]
+    assert kinds(events) == ["fall"]
 
 
 @pytest.mark.parametrize(
@@ -239,63 +278,14 @@ def test_the_visitor_is_signalled(run, monkeypatch):
     assert all(any(state.state for state in gpiozero.Device.pin_factory.pin(pin).states) for pin in (22, 27))
 
 
-@contextlib.contextmanager
-def asking(tmp_path, name, visits):
-    """The block begins once the request has been sent, and ends once the asker has heard of every visit."""
-    told, unit, is_sent = [], read_door_file(tmp_path / "door.toml"), threading.Event()
-
-    def is_wanted():
-        is_sent.set()
-        return True
-
-    asker = threading.Thread(target=lambda: told.extend(ask_to_enrol(unit, name, visits, is_wanted)), daemon=True)
-    asker.start()
-    wait_until(is_sent.is_set)
-    yield told
-    wait_until(lambda: not asker.is_alive())
-
-
-def test_the_running_unit_enrols_with_the_relay_off(run, tmp_path):
-    heard = {}
-
-    def visitors():
-        assert stat.S_IMODE(next(tmp_path.glob(".*.sock")).stat().st_mode) == 0o600
-        with asking(tmp_path, "Cy", 2) as heard["Cy"]:
-            yield from visit(9) + visit(9, follower=1) + visit(9, 2)
-        yield from visit(1)[:1]
-        with asking(tmp_path, None, 1) as heard[None]:
-            yield from visit(1)  # a member, who is not admitted either
-        yield from visit(9)
-
-    events, openings = run(visitors())
-    assert [(event["event"], event["name"]) for event in events] == [
-        *(("enrolled", "Cy"), ("refused", None), ("enrolled", "Cy"), ("enrolled", None), ("admitted", "Cy"))
-    ]
-    assert openings == 1
-    assert [message["visits_left"] for message in heard["Cy"]] == [2, 1, 1, 0]
-    assert "looks like person 1's" in heard[None][-1]["advice"][0]
-    assert Gallery(tmp_path / "people.db").background_counts() == {"gait": 1, "heart": 1}
-
-
-def test_a_request_ends_with_its_asker_and_needs_a_running_unit(run, cli, tmp_path):
-    def visitors():
-        with socket.socket(socket.AF_UNIX) as link:
-            link.connect(str(tmp_path / ".door.sock"))
-            link.sendall(b'{"name": "Cy", "visits": 3}\n')
-            yield from visit(9)[:2]
-        yield from visit(9)[2:]
-
-    events, _ = run(visitors())
-    assert [event["event"] for event in events] == ["refused"]
-    assert "not running" in cli("enroll", "Cy", "--door", "door.toml", status=2).err
-
-
-@pytest.mark.parametrize(("chores_s", "messages"), [(3600, 1), (0, 3)], ids=["at once", "again and again"])
-def test_systemd_hears_that_the_unit_is_alive(run, monkeypatch, chores_s, messages):
-    monkeypatch.setattr(door, "_CHORES_S", chores_s)
+def test_systemd_hears_that_the_unit_is_alive_even_while_the_gallery_is_fitted(run, monkeypatch):
+    heard = []
+    monkeypatch.setattr(watchdog, "EVERY_S", 0.001)
+    monkeypatch.setattr(members, "PATIENCE_S", 0.01)
+    monkeypatch.setattr(members, "promise", lambda _: heard.extend(systemd.recv(99) for _ in range(3)))
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0lifesign-test-{os.getpid()}")
-        systemd.setblocking(False)
+        systemd.settimeout(60)
         monkeypatch.setenv("NOTIFY_SOCKET", f"@lifesign-test-{os.getpid()}")
         run(visit(1), enrol=False)
-        assert [systemd.recv(99) for _ in range(messages)] == [b"READY=1\nWATCHDOG=1"] * messages
+        assert [*heard[:3], systemd.recv(99)] == [b"READY=1\nWATCHDOG=1"] * 4

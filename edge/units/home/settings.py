@@ -1,4 +1,4 @@
-"""The unit file of a door, in TOML."""
+"""The unit file of a door or a room, in TOML."""
 
 import dataclasses
 import re
@@ -33,6 +33,7 @@ class Radar:
     source: str
     cfg: str | None = None
     port: str | None = None
+    board: str | None = None
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Mqtt:
 
 
 @dataclass(frozen=True)
-class DoorFile:
+class UnitFile:
     radar: Radar
     version: int = _within(FORMAT_VERSION, 1, 1e9)
     name: str = "door"
@@ -89,6 +90,7 @@ class DoorFile:
     strangers: float | None = _within(None, 1e-6, 0.5)
     require: tuple = ("gait", "heart")
     report_falls: bool = False
+    still_down_s: float = _within(20.0, 1, 3600)
     models: tuple = ()
     gait_radar: Radar | None = None
     stand: Stand = Stand()
@@ -97,7 +99,11 @@ class DoorFile:
     badge: Badge | None = None
     mqtt: Mqtt | None = None
     page: PageSettings | None = None
-    folder: Path = field(default=Path(), metadata={"internal": True})
+    path: Path = field(default=Path("door.toml"), metadata={"internal": True})
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
 
     def state_path(self, ending: str) -> Path:
         """Of a file that the unit keeps for itself. It lies beside the gallery, and is named after the log."""
@@ -109,7 +115,8 @@ def config_of(radar: Radar, folder: Path) -> Config | None:
     return read_config(folder / radar.cfg if (folder / radar.cfg).exists() else radar.cfg) if radar.cfg else None
 
 
-def read_door_file(path: Path) -> DoorFile:
+def read_unit_file(path: Path, kind: str = "door") -> UnitFile:
+    """The unit and its log are named after `kind`, unless the file names them."""
     # Typed on a keyboard that has a decimal comma, or capitals.
     text = re.sub(r"(?m)^([ \t]*\w+[ \t]*=[ \t]*\d+),(\d+)", r"\1.\2", read_text(path))
     text = re.sub(r"(?im)^([ \t]*\w+[ \t]*=[ \t]*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)
@@ -117,7 +124,7 @@ def read_door_file(path: Path) -> DoorFile:
         table = tomllib.loads(text)
         if isinstance(table.get("version"), int) and table["version"] > FORMAT_VERSION:
             raise ValueError("it was written for a newer lifesign; upgrade to read it")
-        unit = _build(DoorFile, table, path.parent, "the unit file")
+        unit = _build(UnitFile, {"name": kind, "log": f"{kind}.jsonl"} | table, path.parent, "the unit file")
         for trait in unit.require:
             choose("trait", trait, ("gait", "heart"))
         if unit.mqtt and (not unit.mqtt.topic or re.search(r"[+#\0]", unit.mqtt.topic + unit.mqtt.discovery)):
@@ -132,7 +139,7 @@ def read_door_file(path: Path) -> DoorFile:
         raise ValueError(f"{path} is not valid TOML: {error}; correct that line") from error
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
-    return dataclasses.replace(unit, folder=path.parent)
+    return dataclasses.replace(unit, path=path)
 
 
 def _build(kind: Any, table: dict[str, Any], folder: Path, where: str) -> Any:

@@ -1,0 +1,66 @@
+"""The recogniser for a gallery, fitted again in the background whenever the file changes."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from ...identity import Gallery, Recogniser, promise
+from ...models import load_model
+from ..home.settings import UnitFile
+
+PATIENCE_S = 0.5
+"""A decision waits so long for a new fit, which is enough for a household. After that the old one serves."""
+_CHECK_EVERY_S = 2.0
+
+
+class Members:
+    def __init__(self, unit: UnitFile) -> None:
+        self._strangers, self._models = unit.strangers, [load_model(unit.folder / path) for path in unit.models]
+        self.gallery = Gallery(unit.gallery)
+        self._recogniser, self._revision = Recogniser([]), (-1, -1)
+        self._fitting, self._began, self._lock = threading.Thread(), -math.inf, threading.Lock()
+        self.fault: str | None = None
+        self.outlook: list[str] = []
+
+    def refresh(self, every_s: float = _CHECK_EVERY_S) -> None:
+        with self._lock:
+            if not self._fitting.is_alive() and time.monotonic() - self._began >= every_s:
+                self._fitting, self._began = threading.Thread(target=self._fit, daemon=True), time.monotonic()
+                self._fitting.start()
+
+    def wait(self, meanwhile: Callable[[], None] = lambda: None) -> None:
+        """Until the gallery as it is now has been fitted."""
+        for _ in range(2):  # a fit that is under way may have read it before
+            self.refresh(0)
+            fitting = self._fitting
+            while fitting.is_alive():
+                meanwhile()
+                fitting.join(PATIENCE_S)
+
+    def recogniser(self) -> Recogniser:
+        """Raises ValueError while the gallery cannot be read."""
+        self.refresh(0)
+        self._fitting.join(max(0.0, self._began + PATIENCE_S - time.monotonic()))
+        if self.fault:
+            raise ValueError(self.fault)
+        return self._recogniser
+
+    def still_has(self, recogniser: Recogniser, name: str) -> bool:
+        """An old fit must not admit someone who was removed, or whose name is now another's."""
+        stored = [sample.signatures for _, _, sample in self.gallery.entries(recogniser.stored_name(name))]
+        fitted = (sample.signatures for sample in recogniser.samples_of(name))
+        return all(any(np.array_equal(each, other) for other in stored) for each in fitted)
+
+    def _fit(self) -> None:
+        try:
+            if (revision := self.gallery.revision()) != self._revision:
+                entries, background = self.gallery.entries(), self.gallery.background()
+                recogniser = Recogniser(entries, self._strangers, self._models, background)
+                recogniser.prepare("gait", "heart")
+                self._recogniser, self._revision, self.outlook = recogniser, revision, promise(recogniser)
+            self.fault = None
+        except (OSError, ValueError) as error:
+            self.fault = str(error)

@@ -1,0 +1,1 @@
+"""A unit that reports presence, breathing and falls."""

@@ -1,0 +1,1 @@
+from doors import run as run

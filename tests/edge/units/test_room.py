@@ -1,0 +1,76 @@
+import json
+from datetime import datetime, timezone
+
+import numpy as np
+import pytest
+
+from lifesign.edge.sim import simulate
+from lifesign.edge.tracks import Place
+from lifesign.edge.units.home.settings import read_unit_file
+from lifesign.edge.units.room.falls import Down, risen
+from lifesign.edge.units.room.unit import _open_falls
+from lifesign.edge.units.room.watching import Moment, watching
+
+from support import DATA, needs_data
+
+
+def events_of(cli, tmp_path, source, settings=""):
+    (tmp_path / "room.toml").write_text(f'{settings}[radar]\nsource = "{source}"\n')
+    return cli("room", "room.toml", "--json").rows
+
+
+@pytest.mark.slow
+def test_the_example_sees_someone_come_fall_lie_rise_and_go(cli, tmp_path):
+    (tmp_path / "room.toml").write_text(cli("room", "--example", "unit").out)
+    events = cli("room", "room.toml", "--json").rows
+    assert [event["event"] for event in events] == ["ready", "present", "fall", "still_down", "got_up", "absent"]
+    assert len((tmp_path / "room.jsonl").read_text().splitlines()) == 6
+    assert not (tmp_path / "people.db").exists()
+
+
+def test_points_alone_show_a_fall_which_outlasts_its_track(cli, tmp_path):
+    rng, time_s = np.random.default_rng(0), np.arange(0, 60, 0.1).repeat(12)
+    time_s = time_s[(time_s < 9) | (time_s == time_s[-1])]
+    y_m, z_m = np.interp(time_s, [0, 3], [6, 3]), np.interp(time_s, [3, 3.7], [0, -1.1])
+    xyz_m = np.column_stack([0 * y_m, y_m, z_m]) + rng.normal(0, 0.1, (len(y_m), 3))
+    xyz_m[time_s > 9] += (4, 0, 0)  # a stray, which keeps the recording going
+    np.savez(tmp_path / "points.npz", time_s=time_s, xyz_m=xyz_m, velocity_mps=np.where(time_s < 3.7, -1, 0.05))
+    events = events_of(cli, tmp_path, "points.npz")
+    assert [event["event"] for event in events] == ["ready", "present", "fall", "still_down"]
+
+
+@needs_data
+def test_a_real_walker_is_present_and_never_falls(cli, tmp_path):
+    events = events_of(cli, tmp_path, sorted((DATA / "points").glob("*.npz"))[0])
+    assert [event["event"] for event in events] == ["ready", "present"]
+
+
+def test_the_breathing_rate_of_someone_at_rest():
+    *_, last = (each for each in watching(simulate("breathing", seconds=40).chunks) if isinstance(each, Moment))
+    assert (len(last.people), last.breaths_per_min, last.shows_falls) == (1, pytest.approx(14, abs=1), False)
+
+
+@pytest.mark.parametrize(
+    ("steps", "is_over"),
+    [
+        ([{1: 3}, {}, {}], False),
+        ([{1: 3}, {1: 5}], True),
+        ([{}, {2: 3.2}, {2: 5.5}], True),
+        ([{}, {2: 6}, {2: 5}, {}], False),
+        ([{}, {2: 3.5}, {2: 5.5, 3: 3}], False),
+    ],
+    ids=["unseen", "crawls off", "is found again and walks off", "someone passes", "a helper goes"],
+)
+def test_a_fall_is_over_only_when_somebody_leaves_its_place(steps, is_over):
+    downs = [Down((0.0, 3.0), track=1, is_own_track=True)]
+    people = [{track: Place(track, 0, 0, y_m, None, 0, 0) for track, y_m in step.items()} for step in steps]
+    assert any(list(risen(downs, each, {1})) for each in people) == is_over
+
+
+def test_a_fall_outlasts_a_restart(tmp_path):
+    (tmp_path / "room.toml").write_text('[radar]\nsource = "sim://empty"\n')
+    unit, now = read_unit_file(tmp_path / "room.toml", "room"), {"time": datetime.now(timezone.utc).isoformat()}
+    lines = [json.dumps(now | each) for each in ({"event": "fall", "x_m": 1, "y_m": 3}, {"event": "got_up", "down": 0})]
+    for count, places_m in ((1, [(1, 3)]), (2, [])):
+        unit.log.write_text("\n".join(lines[:count]))
+        assert [down.place_m for down in _open_falls(unit)] == places_m
