@@ -27,6 +27,7 @@ TASKS = {
     "life": "life.task",
     "activity": "activity.task",
     "tracks": "tracks.task",
+    "door": "door.task",
     "gait-style": "gait_style.task",
     "gait-id": "radar_id.gait",
     "heart-id": "radar_id.heart",
@@ -59,7 +60,7 @@ _learning_options = options(
         "--simulated",
         type=click.IntRange(0, 100_000),
         metavar="N",
-        help="Add N simulated people; for life and tracks, and to evaluate activity, N scenes of each kind.",
+        help="Add N simulated people; for life, tracks and door, and to evaluate activity, N scenes of each kind.",
     ),
     click.option("--motion", type=FILE, help="activity: an index of motion capture, to drive the simulated people."),
     click.option("--width", type=POSITIVE, help="Scales a network's count of filters."),
@@ -101,7 +102,7 @@ def _prepare(
     if given["motion"] and not (task == "activity" and given["simulated"]):
         raise ValueError("--motion drives the simulated people of the activity task; add --simulated, or leave it out")
     is_evaluation = click.get_current_context().command.name == "evaluate" and given["method"] != "network"
-    can_simulate = task in ("gait-style", "tracks") or (task == "activity" and is_evaluation)
+    can_simulate = task in ("gait-style", "tracks", "door") or (task == "activity" and is_evaluation)
     if not (index or task in ("life", "gait-id", "heart-id") or (can_simulate and given["simulated"])):
         raise ValueError(f"{task} needs a data set; name its index.csv")
     model = read_model(model_path)
@@ -187,8 +188,8 @@ def evaluate(
 ) -> None:  # fmt: skip
     """Measure accuracy on labelled recordings.
 
-    TASK is as for train, or tracks. This tests the shipped model or --model; with --method it cross-validates that
-    method instead. Without an index, life, gait-id and heart-id run on the simulator.
+    TASK is as for train, or tracks, or door. This tests the shipped model or --model; with --method it cross-validates
+    that method instead. Without an index, life, gait-id and heart-id run on the simulator.
     """
     from ..plots.evaluation import draw
     from ..plots.painter import Painter

@@ -1,0 +1,1 @@
+"""How the door treats visits."""
