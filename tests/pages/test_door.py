@@ -8,7 +8,7 @@ import pytest
 from lifesign.edge.identity import Gallery
 from lifesign.edge.sources import Source
 from lifesign.edge.units.door import enrolling
-from lifesign.edge.units.door.page import DoorPage
+from lifesign.edge.units.door.page.live import DoorPage
 from lifesign.edge.units.door.unit import Door
 from lifesign.edge.units.home import radars
 from lifesign.edge.units.home.settings import read_unit_file

@@ -72,7 +72,7 @@ def test_guesses_are_limited(site, monkeypatch):
 
 
 def test_guesses_from_many_addresses_are_limited_too():
-    logins = access.Logins(PASSWORD)
+    logins = access.Logins(lambda: PASSWORD)
     for number in range(20):
         assert not logins.must_wait(f"address {number}")
         logins.log_in("wrong", f"address {number}")

@@ -48,7 +48,7 @@ def door(path: Path | None, sample: str | None, lock: bool, as_json: bool) -> No
         return Relay(unit.relay).close() if unit.relay else None
     if unit.page and password_of(unit.page) is None:
         raise ValueError("whoever can enrol can enter, so the page needs a password; add password_file to [page]")
-    from lifesign.edge.units.door.page import DoorPage
+    from lifesign.edge.units.door.page.live import DoorPage
     from lifesign.edge.units.door.unit import Door
 
     _run(unit, Door, DoorPage, as_json)

@@ -1,13 +1,13 @@
 """The part of the door's page that enrols, as one browser sees it."""
 
-from ...identity import ENOUGH_BACKGROUND, ENOUGH_VISITS
-from ..home.history import local_time, sentences
-from ..home.settings import Stand
-from ..web.access import Login
-from ..web.html import Html, joined, tag
-from ..web.view import Action, form
-from .enrolling import MOST_VISITS, Desk, Enrolment, Offer
-from .visitor import LISTEN_S
+from ....identity import ENOUGH_BACKGROUND, ENOUGH_VISITS
+from ...home.history import local_time, sentences
+from ...home.settings import Stand
+from ...web.access import Login
+from ...web.html import Html, joined, tag
+from ...web.view import Action, form
+from ..enrolling import MOST_VISITS, Desk, Enrolment, Offer
+from ..visitor import LISTEN_S
 from .words import why
 
 

@@ -1,9 +1,9 @@
 """The log's reasons, for a visitor or an owner: each with what to do."""
 
-from ..home.history import sentences
-from .badge import NO_BADGE
-from .judging import NOBODY
-from .visitor import LEFT, LOST, NO_WALK, SECOND_PERSON
+from ...home.history import sentences
+from ..badge import NO_BADGE
+from ..judging import NOBODY
+from ..visitor import LEFT, LOST, NO_WALK, SECOND_PERSON
 
 _AGAIN = "If this was a member, they can walk up again; if it happens often, enrol them once more."
 _MENDS = {

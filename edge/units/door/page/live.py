@@ -3,16 +3,16 @@
 import json
 from typing import Any
 
-from ...identity import BY_COMMAND
-from ...words import counts_words, figure
-from ..home.history import History, event_row, sentences
-from ..home.settings import Stand, UnitFile
-from ..web.access import Login
-from ..web.charts import WIDTH, round_ticks
-from ..web.html import Html, joined, panel, tag
-from ..web.view import Action, Parts, View, form
-from . import enrol_page
-from .unit import Door
+from ....identity import BY_COMMAND
+from ....words import counts_words, figure
+from ...home.history import History, event_row, sentences
+from ...home.settings import Stand, UnitFile
+from ...web.access import Login
+from ...web.charts import WIDTH, round_ticks
+from ...web.html import Html, joined, panel, tag
+from ...web.view import Action, Parts, View, form
+from ..unit import Door
+from . import enrol
 from .words import why
 
 _RULER_M, _RULER_LEFT, _RULER_RIGHT = 3.0, 14, WIDTH - 14
@@ -20,7 +20,7 @@ _LAYOUT = joined(
     tag(
         "div",
         panel("At the door", tag("div", id="place"), style_as="current"),
-        panel("Enrol", tag("div", id="enrolment"), tag("div", id="promise"), tag("div", enrol_page.forms())),
+        panel("Enrol", tag("div", id="enrolment"), tag("div", id="promise"), tag("div", enrol.forms())),
         panel("People", tag("div", id="people")),
     ),
     panel("Visits", tag("div", id="visits")),
@@ -34,7 +34,7 @@ class DoorPage:
         self._history = History(unit.log, _visit)
 
     def view(self, login: Login) -> View:
-        actions = enrol_page.actions(self._door.desk, login) | self._history.actions(login)
+        actions = enrol.actions(self._door.desk, login) | self._history.actions(login)
         actions |= {"remove": self._remove, "remove-background": self._remove_background}
         worded = {name: _in_sentences(action) for name, action in actions.items()}
         return View("Door", _LAYOUT, (), lambda: self._parts(login), self._trouble, worded)
@@ -53,7 +53,7 @@ class DoorPage:
         place = _place(door.range_m, door.is_listening, stand)
         return {
             "place": tag("p", "The recording has ended.") if self.has_ended else place,
-            "enrolment": enrol_page.steps(door.desk.current(), login, stand),
+            "enrolment": enrol.steps(door.desk.current(), login, stand),
             "people": self._people(),
             "promise": _promise(door.members.outlook),
             "visits": self._history.part(login),

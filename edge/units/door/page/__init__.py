@@ -1,0 +1,1 @@
+"""The page for fitting a door and enrolling at it."""
