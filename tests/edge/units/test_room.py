@@ -4,12 +4,13 @@ from datetime import datetime, timezone
 import numpy as np
 import pytest
 
-from lifesign.edge.sim import simulate
+from lifesign.edge.sim import bodies, simulate
 from lifesign.edge.tracks import Place
 from lifesign.edge.units.home.settings import read_unit_file
 from lifesign.edge.units.room.falls import Down, risen
 from lifesign.edge.units.room.unit import _open_falls
 from lifesign.edge.units.room.watching import Moment, watching
+from lifesign.firmware_cfg import preset
 
 from support import DATA, needs_data
 
@@ -48,6 +49,23 @@ def test_a_real_walker_is_present_and_never_falls(cli, tmp_path):
 def test_the_breathing_rate_of_someone_at_rest():
     *_, last = (each for each in watching(simulate("breathing", seconds=40).chunks) if isinstance(each, Moment))
     assert (len(last.people), last.breaths_per_min, last.shows_falls) == (1, pytest.approx(14, abs=1), False)
+
+
+@pytest.mark.slow
+def test_the_sway_of_a_whole_body_is_seldom_given_as_its_breathing(monkeypatch):
+    truths, errors, breathing = [], [], bodies.breathing
+    monkeypatch.setattr(
+        bodies, "breathing", lambda rng, rate, *more: truths.append(rate) or breathing(rng, rate, *more)
+    )
+    for seed in range(200, 236):
+        acts = f"walk,{('fall', 'sit_down', 'wait')[seed % 3]}" + ",wait" * 18
+        story = simulate("story", preset(("tracking-aop", "gait-18xx")[seed % 2]), acts=acts, seed=seed)
+        rates = [each.breaths_per_min for each in watching(story.chunks) if isinstance(each, Moment)]
+        errors += [abs(rate - truths[-1]) for rate in rates if rate][-1:]
+    right = sum(error < 2 for error in errors)
+    print(f"of 36 people, {right} get the right rate and {len(errors) - right} a wrong one")
+    assert right >= 20
+    assert len(errors) - right <= 4
 
 
 @pytest.mark.parametrize(
