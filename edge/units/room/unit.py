@@ -57,7 +57,7 @@ class Room:
 
     def _follow(self, moment: Moment) -> None:
         rate = moment.breaths_per_min and round(moment.breaths_per_min, 1)
-        for down in list(risen(self.downs, moment.people, moment.down)):
+        for down in list(risen(self.downs, moment.people, moment.down, moment.step_s)):
             self.downs = [each for each in self.downs if each is not down]
             self.journal.write("got_up", down_s=round(down.down_s), down=len(self.downs))
         for down in self.downs:

@@ -68,21 +68,33 @@ def test_the_sway_of_a_whole_body_is_seldom_given_as_its_breathing(monkeypatch):
     assert len(errors) - right <= 4
 
 
-@pytest.mark.parametrize(
-    ("steps", "is_over"),
-    [
-        ([{1: 3}, {}, {}], False),
-        ([{1: 3}, {1: 5}], True),
-        ([{}, {2: 3.2}, {2: 5.5}], True),
-        ([{}, {2: 6}, {2: 5}, {}], False),
-        ([{}, {2: 3.5}, {2: 5.5, 3: 3}], False),
-    ],
-    ids=["unseen", "crawls off", "is found again and walks off", "someone passes", "a helper goes"],
-)
-def test_a_fall_is_over_only_when_somebody_leaves_its_place(steps, is_over):
+STORIES = {
+    "unseen": ([{1: 3}, {}, {}, {}, {}], False),
+    "crawls off": ([{1: 3}, {1: 5}], True),
+    "is found again and walks off": ([{}, {2: 3.2}, {2: 5.5}, {}, {}, {}], True),
+    "someone passes": ([{}, {2: 6}, {2: 5}, {}, {}, {}], False),
+    "a helper goes": ([{}, {2: 3.5}, {2: 5.5, 3: 3}, {3: 3}, {}, {}, {}], False),
+    "a helper takes the track away": ([{1: 3, 2: 4}, {1: 3.4}, {1: 5.5}, {}, {3: 3}, {}, {}, {}], False),
+    "a helper leads them away": ([{1: 3, 2: 4}, {1: 3.4}, {1: 5.5}, {}, {}, {}], True),
+}
+
+
+def is_over(steps, seen_down, z_m=None):
+    """Each step lasts 4 s, and gives each track's distance ahead. Track 1 fell at 3 m."""
     downs = [Down((0.0, 3.0), track=1, is_own_track=True)]
-    people = [{track: Place(track, 0, 0, y_m, None, 0, 0) for track, y_m in step.items()} for step in steps]
-    assert any(list(risen(downs, each, {1})) for each in people) == is_over
+    people = [{track: Place(track, 0, 0, y_m, z_m, 0, 0) for track, y_m in step.items()} for step in steps]
+    return any(list(risen(downs, each, seen_down, 4)) for each in people)
+
+
+@pytest.mark.parametrize(("steps", "ends"), STORIES.values(), ids=STORIES)
+def test_a_fall_is_over_only_when_its_place_is_left_empty(steps, ends):
+    assert is_over(steps, {1}) == ends
+
+
+def test_rising_on_the_spot_takes_a_height_that_is_surely_their_own():
+    assert is_over([{1: 3}], set(), z_m=0)
+    assert not is_over([{1: 3}], set())
+    assert not is_over([{1: 3, 2: 3.6}, {1: 3.3}], set(), z_m=0)
 
 
 def test_a_fall_outlasts_a_restart(tmp_path):
