@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from importlib import resources
 from pathlib import Path
@@ -88,7 +89,7 @@ def _run(unit: UnitFile, kind: Callable[..., Any], page_of: Callable[..., Any], 
 
     note_output(unit.log)
     running = kind(unit, say_json if as_json else lambda event: say(_event_words(event)))
-    with contextlib.suppress(KeyboardInterrupt), unfailing_output():
+    with contextlib.suppress(KeyboardInterrupt), unfailing_output(), _naming_settings():
         if not (settings := unit.page):
             return running.run()
         shown = page_of(unit, running)
@@ -98,10 +99,24 @@ def _run(unit: UnitFile, kind: Callable[..., Any], page_of: Callable[..., Any], 
             keep_serving()
 
 
+@contextlib.contextmanager
+def _naming_settings() -> Iterator[None]:
+    """What other commands take as a flag stands in a unit's file."""
+    try:
+        yield
+    except ValueError as error:
+        mended = re.sub(r"--(cfg|port|board|gallery)( [A-Z]{2,})?", r"`\1` in the unit file", str(error))
+        raise ValueError(mended) from error
+
+
 def _event_words(event: dict[str, Any]) -> str:
     words = f"{datetime.fromisoformat(event['time']).astimezone():%H:%M:%S %Z} {event['event'].replace('_', ' ')}"
     words += f" {event['name']}" if event.get("name") else ""
     words += f": {event['reason']}" if event.get("reason") else ""
     if event["event"] == "refused" and event.get("nearest"):
         words += f" (nearest is {event['nearest']}; {evidence_words(event['evidence'])})"
+    elif event["event"] == "refused":
+        from lifesign.edge.units.door.page.words import mend_for
+
+        words += f". {mend_for(event['reason'])}".rstrip(". ")
     return words

@@ -5,6 +5,7 @@ import math
 from ...tracks.things import Thing
 
 _SMALL = 10**-0.8  # a simulated child gives a third of an adult's echo, and a dog a tenth
+_ABOVE_A_DOG_M = 0.7  # a radar at chest height is further than this from one. So near, echoes understate a size
 _COMPANY_M = 3.0  # as far as someone walks while the relay is on
 _PUSHING_IN_M = 1.5
 _TOUCHING_M = 0.9  # nearer than this, two tracks can swap
@@ -14,7 +15,7 @@ _HIDDEN_S = {True: 0.5, False: 3.0}  # by whether they walked: a walker who is u
 
 
 def is_small(thing: Thing, beside: Thing) -> bool:
-    return bool((thing.sizes <= _SMALL * beside.sizes.max()).all())
+    return thing.range_m > _ABOVE_A_DOG_M and bool((thing.sizes <= _SMALL * beside.sizes.max()).all())
 
 
 def is_in_view(thing: Thing) -> bool:

@@ -29,7 +29,7 @@ _LOOK_S = 0.5
 _PASSING_S = 2.5  # for someone else to pass, or for the last visitor to go
 _APPROACH_STEPS = round(12 / STEP_S)
 _FRESH_S, _FRESH_M = 3.5, 1.5  # from the end of the steady walk to the mark
-_DETOUR_M = 0.4  # a track overshoots a stop by up to 0.25 m
+_DRAWN_BACK_M = 0.16  # a simulated visitor sways by up to 0.08 m; a track that passed to someone else, by 0.27
 _STOPPED_MPS = 0.3
 _SEEN_S = 0.25  # points of breathing come five times a second
 _LONGEST_UNSEEN_S = {True: 0.5, False: 2.5}  # by whether they walked
@@ -37,6 +37,7 @@ _LONGEST_LOSS_S = 0.25  # in an approach; while they stand, any loss refuses
 _STEPPED_OFF_M, _GONE_M = 0.45, 0.8  # from where they stood: the visit is over, and they may try again
 _WAITING_S, _WAITING_M = 4.0, 2.5  # whoever stands so long, so near to the mark, has taken the wrong place
 _WHOLE_WALK_M, _STRAIGHT_SHARE = 3.0, 0.93  # of a steady walk that shows enough to call someone a stranger
+_STRETCHES = 3  # of that walk, each of which must be so straight
 _numbers = itertools.count(1)
 
 
@@ -79,6 +80,8 @@ class Visitor:
         self._broken: tuple[float, str] = -math.inf, NO_WALK
         """When the track was last in doubt, and why."""
         self._moved_s = self._off_mark_s = self._looked_s = 0.0
+        self._nearest_m = math.inf
+        """That it was seen since then. What comes back from nearer may be someone else."""
         self._visit: Visit | None = None
         self._stood_m = person.place_m.copy()
         self._hearings_s: list[float] = []
@@ -96,6 +99,8 @@ class Visitor:
         if doubt := self._doubt(others):
             self._broken = now_s, doubt
             self._forget_the_walk()
+        if not person.unseen_s:
+            self._nearest_m = min(math.inf if doubt else self._nearest_m, person.range_m)
         if self._visit and self._visit.is_over and math.dist(person.place_m, self._stood_m) > _GONE_M:
             self._visit, self._off_mark_s = None, now_s
         if not self._visit and not any(is_small(person, each) for each in things if each.number and is_in_view(each)):
@@ -109,10 +114,14 @@ class Visitor:
 
     def _doubt(self, others: list[Thing]) -> str | None:
         is_standing = self._visit and not self._visit.is_over
+        is_lost = self._person.unseen_s > _LONGEST_UNSEEN_S[self._is_walking]
+        has_settled = self._visit and self._visit.waited_s  # after that, a breather's range may waver by a bin
+        is_further = self._person.range_m > self._nearest_m + _DRAWN_BACK_M
+        has_drawn_back = is_further and not (has_settled or self._person.unseen_s)
         doubts = {
             SECOND_PERSON: may_have_swapped(self._person, others),
             LOST: self._lost_s[-1] > 0 if is_standing else sum(self._lost_s) > _LONGEST_LOSS_S,
-            LEFT if is_standing else NO_WALK: self._person.unseen_s > _LONGEST_UNSEEN_S[self._is_walking],
+            LEFT if is_standing else NO_WALK: is_lost or has_drawn_back,
         }
         return next((reason for reason, holds in doubts.items() if holds), None)
 
@@ -154,26 +163,20 @@ class Visitor:
         if not speeds or not self._path or not (span_s := last_approach(speeds)):
             return lacking
         ago_s = [speeds.duration_s - each for each in span_s]
-        first, last = (self._place_at(self._path[-1].time_s - each) for each in ago_s)
-        if now_s - ago_s[1] < self._off_mark_s - _FRESH_S or abs(last) > self._stand.range_m + _FRESH_M:
-            return lacking
-        if self._detour_m(self._path[-1].time_s - ago_s[1]) > _DETOUR_M:
+        times_s = self._path[-1].time_s - np.linspace(ago_s[0], ago_s[1], _STRETCHES + 1)
+        places_m = np.array([self._place_at(each) for each in times_s])
+        if now_s - ago_s[1] < self._off_mark_s - _FRESH_S or abs(places_m[-1]) > self._stand.range_m + _FRESH_M:
             return lacking
         try:
             walk = samples_of(speeds.between(span_s[0] - 1, span_s[1] + 1))
         except UnusableError:
             return lacking
-        is_whole = abs(first) - abs(last) > max(_WHOLE_WALK_M, _STRAIGHT_SHARE * abs(first - last))
-        return replace(visit, samples=tuple(walk), walk_is_whole=is_whole)
+        closed_m = -np.diff(np.abs(places_m))
+        is_whole = closed_m.sum() > _WHOLE_WALK_M and (closed_m > _STRAIGHT_SHARE * np.abs(np.diff(places_m))).all()
+        return replace(visit, samples=tuple(walk), walk_is_whole=bool(is_whole))
 
     def _place_at(self, time_s: float) -> complex:
         return _on_the_floor_m(min(self._path, key=lambda each: abs(each.time_s - time_s)))
-
-    def _detour_m(self, since_s: float) -> float:
-        """How far it has drawn away from where it now stands. Whoever comes back may be someone else."""
-        places_m = np.array([_on_the_floor_m(each) for each in self._path if each.time_s >= since_s - _FRESH_S])
-        off_m = np.abs(places_m - places_m[-1])
-        return float((off_m - np.minimum.accumulate(off_m)).max())
 
     def _stay(
         self, visit: Visit, now_s: float, doubt: str | None, others: list[Thing], heard: Iterable[tuple[float, Frames]]

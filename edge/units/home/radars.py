@@ -23,6 +23,7 @@ SILENCE = "no data comes from the radar; check its power and its cables"
 ENDED = "the radar ended its recording"
 _LOST = "most frames from the radar lack data; check the capture card's cable and the network's buffers"
 _FROZEN = "the radar's samples do not change; check its power and the ribbon cable to the card"
+_NAMES = "the radar", "the gait radar"
 _BLIND_S = 1.0  # of bad data, after which a radar counts as blind
 _HEALING = 0.2  # of each good second, which is taken off that; a smaller share of bad data is no blindness
 _WAITED_SHARE = 0.25  # of a chunk's duration: if reading it took so long, none was queued
@@ -88,9 +89,9 @@ class Radars:
         try:
             place = name if is_address(name) or name == "-" else folder / name
             source = self._stack.enter_context(open_source(place, options))
-        except OSError:
+        except OSError as error:
             self.has_device |= is_address(name)  # bad input would be a ValueError
-            raise
+            raise OSError(str(error) if name in str(error) else f"{name}: {error}") from error
         self.has_device |= source.live and is_address(name)
         return source
 
@@ -102,7 +103,7 @@ class Radars:
             fault, bad_s = (SILENCE, _BLIND_S) if self.is_silent else _spoilt(chunk)
             blind_s = min(max(blind_s + bad_s - _HEALING * max(chunk.duration_s - bad_s, 0), 0), _BLIND_S)
             if blind_s == _BLIND_S or (blind_s and bad_s == chunk.duration_s and not has_begun):
-                self._faults.setdefault(number, fault)
+                self._faults.setdefault(number, fault.replace("the radar", _NAMES[number]))
             elif not blind_s:
                 self._faults.pop(number, None)
             self._note_lag(chunk, handed_at if not number else None)

@@ -1,5 +1,6 @@
 """Kinds of visit. Each gives its visitors, of whom the first is the one whose number it was given."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,7 @@ from lifesign.edge.sim.world import Rng
 Scene = Callable[[Rng, int], list[Visitor]]
 MARK_M = 0.5j
 _STAY_S = 12.0
+_SHOULDERS_M = 0.45  # two bodies cannot come nearer
 
 
 def any_hall(rng: Rng) -> Room:
@@ -72,6 +74,13 @@ def abreast(rng: Rng, person: int) -> list[Visitor]:
     return [first, visitor(rng, _stranger(rng), list(path_m), _STAY_S, speed_mps=speed_mps)]
 
 
+def stepped_in_front_of(rng: Rng, person: int) -> list[Visitor]:
+    """They stop a step short, as a stranger takes the mark from the side."""
+    first = visitor(rng, person, [_near(rng, 7j, 0.25), 1j * rng.uniform(0.8, 1)], _STAY_S)
+    path_m = [MARK_M + 1.5 * _side(rng) - 0.2j, MARK_M - 0.1j]
+    return [first, _arriving(rng, path_m, first.stood_s[0] + rng.uniform(-0.3, 0.3))]
+
+
 def _leaving(rng: Rng, person: int, side: float) -> Visitor:
     return visitor(rng, person, _approach(rng), rng.uniform(0, 2.5), [MARK_M + 2.4 * side - 0.1j])
 
@@ -110,12 +119,26 @@ def hands_over(rng: Rng, person: int) -> list[Visitor]:
     return [first, _arriving(rng, path_m, first.stood_s[0] + rng.uniform(1.5, 3))]
 
 
+def walks_past(rng: Rng, person: int) -> list[Visitor]:
+    """Through the mark and past the radar, from whose other side a stranger steps onto it as soon as there is room."""
+    side = _side(rng)
+    first = visitor(rng, person, [*_approach(rng), 0.4 * side, 0.5 * side - 1j], 0)
+    path_m, times_s = [-0.9 * side - 0.2j, _near(rng, MARK_M)], np.arange(0, first.stood_s[0], 0.05)
+    seconds = (_arriving(rng, path_m, at_s) for at_s in itertools.count(first.stood_s[0] - 2, 0.1))
+
+    def is_clear(second: Visitor) -> bool:
+        return min(abs(first.place_m(time_s) - second.place_m(time_s)) for time_s in times_s) > _SHOULDERS_M
+
+    return [first, next(filter(is_clear, seconds))]
+
+
 ALONE: dict[str, Scene] = {"stays": stays, "with a dog": with_a_dog, "short approach": short_approach}
-IN_COMPANY: dict[str, Scene] = {"followed": followed, "abreast": abreast}
+IN_COMPANY: dict[str, Scene] = {"followed": followed, "abreast": abreast, "stepped in front of": stepped_in_front_of}
 GONE: dict[str, Scene] = {
     "leaves": leaves,
     "replaced from the side": replaced_from_the_side,
     "replaced from behind": replaced_from_behind,
     "cut in on": cut_in_on,
     "hands over": hands_over,
+    "walks past": walks_past,
 }

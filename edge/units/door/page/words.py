@@ -19,15 +19,18 @@ _MENDS = {
     "the door knows this visitor": "Check who walked, and try again.",
     "the log cannot be written": "Free some space on the unit.",
     "the badge ending": "Add it to the unit's settings.",
-    NOBODY: "Enrol someone on this page.",
+    NOBODY: "Enrol someone first.",
     NO_BADGE: "Show it as you arrive.",
     NO_WALK: "Step back 5 m or more, and walk straight at the door.",
     SECOND_PERSON: "Come one at a time, with the next person 3 m away.",
-    LEFT: "Stay on the mark until the door answers.",
+    LEFT: "Stop on the mark without stepping back, and stay until the door answers.",
     LOST: "Try again. If it happens often, check the radar's network cable.",
 }
 
 
+def mend_for(reason: str) -> str:
+    return next((mend for cause, mend in _MENDS.items() if reason.startswith(cause)), "")
+
+
 def why(reason: str) -> str:
-    mend = next((mend for cause, mend in _MENDS.items() if reason.startswith(cause)), "")
-    return f"{sentences(reason)} {mend}".strip()
+    return f"{sentences(reason)} {mend_for(reason)}".strip()

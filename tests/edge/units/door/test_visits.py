@@ -52,6 +52,10 @@ def test_a_walk_vouches_only_while_its_walker_is_on_the_mark(scene):
     assert max(off_m, default=0) < 0.45
 
 
+def test_someone_who_brushes_past_the_walker_seldom_keeps_their_walk():
+    assert sum(vouches(next(looks(scenes.walks_past, seed))[2]) for seed in range(8)) <= 2
+
+
 def test_a_short_approach_is_told_what_to_do_and_is_called_no_stranger():
     recogniser = Recogniser(entries())
     decisions = (
@@ -63,6 +67,14 @@ def test_a_short_approach_is_told_what_to_do_and_is_called_no_stranger():
         for seed in SEEDS
     )
     assert {each.reason for each in decisions} <= {TOO_LITTLE, NO_WALK}
+
+
+def test_a_walk_with_a_bend_shows_too_little_to_call_anyone_a_stranger():
+    def is_whole(*path_m):
+        return next(looks(lambda rng, person: [visitor(rng, person, path_m, 3)], 0))[2].walk_is_whole
+
+    assert is_whole(0.4 + 6.5j, 0.5j)
+    assert not is_whole(3 + 5.5j, 2.5j, 0.5j)
 
 
 def test_a_mark_far_from_the_radar():
