@@ -11,7 +11,8 @@ from lifesign.edge.sources import open_source
 from lifesign.tools.learning.papers import closed_set
 from lifesign.tools.learning.radar_id.task import earlier_sessions
 from lifesign.tools.learning.shared.index import Row, folds
-from lifesign.tools.learning.shared.task import error_rates
+from lifesign.tools.learning.shared.task import Report, error_rates
+from lifesign.tools.learning.shared.text import report_lines
 
 from support import DATA, needs_data, needs_tensorflow
 
@@ -179,3 +180,8 @@ def test_the_chest_networks_learn(cli, tmp_path, confusions, method, loss):
     assert load_model(tmp_path / "chest.tflite").card["int8_to_float_cosine"] > 0.98
     before, after = np.mean(confusions, 0)
     assert after / before < 0.9
+
+
+def test_a_report_shows_shares_as_percentages_and_measures_as_they_are():
+    figures = {"rms_error_m": 0.121, "decided_within_3_s": 0.93, "waited_s": 1.5}
+    assert [line.split()[-1] for line in report_lines(Report(figures, [])) if line] == ["0.121", "93.0%", "1.5"]

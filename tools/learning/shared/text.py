@@ -11,7 +11,8 @@ from .task import Report
 
 def _value(name: str, value: Any) -> str:
     if isinstance(value, float):
-        return f"{value:.3g}" if name.endswith(("_s", "score")) and "_at_" not in name else f"{value:.1%}"
+        has_a_unit = name.endswith(("_s", "_m", "score")) and not any(each in name for each in ("_at_", "_within_"))
+        return f"{value:.3g}" if has_a_unit else f"{value:.1%}"
     return "-" if value is None else str(value)
 
 
