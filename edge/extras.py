@@ -13,6 +13,7 @@ _EXTRAS = {
     "sklearn": "train",
     "tsfresh": "train",
     "safetensors": "train",
+    "huggingface_hub": "train",
 }
 
 

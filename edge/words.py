@@ -106,6 +106,10 @@ def counts_words(traits: dict[str, int]) -> str:
     return ", ".join(f"{trait} ({count} recording{'s' * (count > 1)})" for trait, count in traits.items())
 
 
+def member_words(enrolled: dict[str, int], learnt: dict[str, int] | None) -> str:
+    return counts_words(enrolled) + (f"; learnt since: {counts_words(learnt)}" if learnt else "")
+
+
 def evidence_words(evidence: dict[str, dict[str, float]]) -> str:
     needed = "needed alone" if len(evidence) > 1 else "needed"  # together, traits need less
     return ", ".join(

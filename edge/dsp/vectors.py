@@ -1,6 +1,7 @@
 """Scaling and turning vectors."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -44,3 +45,9 @@ def neighbours_likeness(values: np.ndarray) -> np.ndarray:
     """From 0 to 1, for each complex column and the next."""
     columns = values / (np.linalg.norm(values, axis=0) + TINY)
     return np.abs((columns[:, 1:] * columns[:, :-1].conj()).sum(0))
+
+
+def evenly(items: Any, most: int) -> Any:
+    """At most so many of an array's rows, or of a list, spread over all of it."""
+    chosen = np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)
+    return items[chosen] if isinstance(items, np.ndarray) else [items[index] for index in chosen]

@@ -5,6 +5,8 @@ from .advice import ENOUGH_BACKGROUND as ENOUGH_BACKGROUND
 from .advice import ENOUGH_VISITS as ENOUGH_VISITS
 from .advice import advice_on as advice_on
 from .advice import promise as promise
+from .advice import upgrade_advice as upgrade_advice
+from .deciding import UNSURE as UNSURE
 from .deciding import Evidence as Evidence
 from .deciding import Identity, Recogniser, Verification
 from .gallery import Gallery

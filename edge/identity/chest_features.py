@@ -1,6 +1,7 @@
 """What stays the same in someone's chest vibration from day to day."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,12 +12,16 @@ from ..models import Model
 from .chest_network import pooled_input, pooled_parts
 
 TEMPLATES = {"spectrum": 0.8, "coherence": 0.7, "beat": 0.7, "beat_loudness": 0.5, "peaks": 0.5, "recoil": 0.5}
+TEMPLATES |= {"cross_spectrum": 0.6, "beat_recoil": 0.6, "beat_bands": 0.45}
 """The weight of each in the fused score. They are whitened apart, which measures far better than together."""
 _SOUNDS_FROM_HZ = 9  # the valves ring above this, and the recoil lies below
 _RECOIL_TO_HZ = 10
 # In samples around a beat: all that lies within 0.4 s of its loudest sound, coarser where the signal is slow.
 _BEAT_LAGS, _LOUDNESS_LAGS = np.arange(-24, 25), np.arange(-26, 27, 2)
 _PEAK_LAGS, _RECOIL_LAGS = np.arange(-12, 25), np.arange(-30, 31, 2)
+_BAND_LAGS, _LOUDNESS_BANDS_HZ = np.arange(-24, 25, 3), (4, 9, 15, 28)
+_BANDS_HZ = (1, 2, 3, 4, 5, 6, 7, 8.5, 10, 12, 14, 17, 20, 23, 27)
+_LEAST_POWER = 0.02  # of a band's, so that an axis that hardly moves has no great logarithm
 _SAMPLES = FRAME_S * RATE_HZ
 _HZ = np.arange(_SAMPLES // 2 + 1, dtype=np.float32) / FRAME_S
 
@@ -48,6 +53,7 @@ def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
     loudness = _standard(envelope(spectrum * (_SOUNDS_FROM_HZ < _HZ)))
     beat = np.sqrt((np.maximum(loudness, 0) ** 2).sum(1))
     wave, slow = waves(motion)
+    bands = np.concatenate([envelope(spectrum * band) for band in _bands(_LOUDNESS_BANDS_HZ)], 1)
     return {
         "spectrum": np.log(power).reshape(len(motion), -1),
         "coherence": np.ascontiguousarray(coherence, np.complex64).view(np.float32).reshape(len(motion), -1),
@@ -55,7 +61,25 @@ def templates(motion: np.ndarray) -> dict[str, np.ndarray]:
         "beat_loudness": _around(loudness, beat, _LOUDNESS_LAGS),
         "peaks": _around_peaks(wave, wave[:, 2], _PEAK_LAGS),
         "recoil": _around_peaks(slow, slow[:, 1], _RECOIL_LAGS),
+        "cross_spectrum": _log_cross_spectrum(spectrum),
+        "beat_recoil": _around(slow, beat, _RECOIL_LAGS),
+        "beat_bands": _around(_standard(bands), beat, _BAND_LAGS),
     }
+
+
+def _bands(edges_hz: tuple[float, ...]) -> list[np.ndarray]:
+    return [(low <= _HZ) & (high > _HZ) for low, high in pairwise(edges_hz)]
+
+
+def _log_cross_spectrum(spectrum: np.ndarray) -> np.ndarray:
+    """The ellipse that the chest draws in each band, at any size. As matrix logarithms, they can be averaged."""
+    crossed = np.stack(
+        [spectrum[..., band] @ spectrum[..., band].conj().swapaxes(1, 2) for band in _bands(_BANDS_HZ)], 1
+    )
+    powers, axes = np.linalg.eigh(crossed)
+    shares = powers / (powers.sum(2, keepdims=True) + 1e-12)
+    logs = axes * np.log(shares + _LEAST_POWER)[:, :, None] @ axes.conj().swapaxes(2, 3)
+    return (logs.real + logs.imag).reshape(len(spectrum), -1).astype(np.float32)
 
 
 def _around_peaks(series: np.ndarray, axis: np.ndarray, lags: np.ndarray) -> np.ndarray:
@@ -87,12 +111,16 @@ def embedding(model: Model, parts: dict[str, np.ndarray]) -> np.ndarray:
         weight * unit((parts[name] - arrays[f"{name}.mean"]) @ arrays[f"{name}.whitener"])
         for name, weight in model.card["weights"].items()
     )
-    return unit(np.hstack(list(whitened)))
+    vectors = np.hstack(list(whitened))
+    if "common_axes" in arrays:  # many people are alike along these, so a likeness there says less
+        vectors -= vectors @ arrays["common_axes"].T @ arrays["common_axes"]
+    return unit(vectors)
 
 
 def turned_odds(model: Model, parts: dict[str, np.ndarray]) -> float:
     """Above 0 if the sensor seems to be upside down on the chest, in units of a typical recording's evidence."""
-    return float(sum(parts[name].mean(0) @ model.arrays[f"{name}.turned"] for name in TEMPLATES))
+    known = [name for name in TEMPLATES if f"{name}.turned" in model.arrays]
+    return float(sum(parts[name].mean(0) @ model.arrays[f"{name}.turned"] for name in known))
 
 
 @cache

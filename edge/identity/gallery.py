@@ -11,6 +11,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timezone
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,18 +20,26 @@ from ..store.claims import note_input
 from ..store.writing import give_to_folder_owner
 from .sample import Sample
 
-FORMAT_VERSION = 2
-"""Version 2 adds the background's table. A gallery stays at 1 until it has one."""
+FORMAT_VERSION = 3
+"""Each version adds a table. A gallery keeps its version until it needs the next one's."""
+MOST_LEARNT = 6
+"""Visits of one person, by one trait and posture. More would follow a change too slowly."""
+PROBATION_VISITS = 3
+"""That teach nothing after a refusal. A stranger who passes one time in ten would need thousands of tries."""
 _APPLICATION_ID = 0x4C494645
 _COARSEST_TICK_S = 2.0  # of a file system's clock: FAT's
 # Letters and marks that draw nothing: fillers, the empty Braille cell, and selectors of variants.
 _BLANKS = re.compile("[\u034f\u115f\u1160\u17b4\u17b5\u2800\u3164\uffa0\ufe00-\ufe0f\U000e0100-\U000e01ef]")
-_SCHEMA = """CREATE TABLE samples (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, trait TEXT NOT NULL, posture TEXT NOT NULL,
-    session TEXT NOT NULL, enrolled TEXT NOT NULL, shape TEXT NOT NULL, signatures BLOB NOT NULL)"""
-_BACKGROUND_SCHEMA = """CREATE TABLE background (
-    id INTEGER PRIMARY KEY AUTOINCREMENT, walker INTEGER NOT NULL, visit INTEGER NOT NULL, trait TEXT NOT NULL,
-    shape TEXT NOT NULL, signatures BLOB NOT NULL, posture TEXT NOT NULL DEFAULT '')"""
+_VISIT_COLUMNS = """id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, trait TEXT NOT NULL,
+    posture TEXT NOT NULL, session TEXT NOT NULL, enrolled TEXT NOT NULL, shape TEXT NOT NULL,
+    signatures BLOB NOT NULL"""
+_TABLES = {  # in the order of the versions
+    "samples": _VISIT_COLUMNS,
+    "background": """id INTEGER PRIMARY KEY AUTOINCREMENT, walker INTEGER NOT NULL, visit INTEGER NOT NULL,
+    trait TEXT NOT NULL, shape TEXT NOT NULL, signatures BLOB NOT NULL, posture TEXT NOT NULL DEFAULT ''""",
+    "learnt": _VISIT_COLUMNS,
+}
+_PROBATION = "CREATE TABLE IF NOT EXISTS probation (name TEXT PRIMARY KEY, visits INTEGER NOT NULL)"  # from version 3
 Entry = tuple[str, str, Sample]
 """A name, a session (or ""), and a sample."""
 
@@ -45,18 +54,7 @@ class Gallery:
 
     def add(self, entries: Iterable[Entry]) -> None:
         """Each entry is a name, a session (or ""), and a sample. They add to what is known; all are stored or none."""
-        now = datetime.now(timezone.utc).isoformat(timespec="seconds")
-        rows = [
-            (
-                checked_name(name),
-                sample.trait,
-                sample.posture,
-                session,
-                now,
-                *_stored(sample),
-            )
-            for name, session, sample in entries
-        ]
+        rows = [_row(checked_name(name), session, sample) for name, session, sample in entries]
         with self._transaction(write=True) as database:
             names = {_key(name): name for (name,) in database.execute("SELECT DISTINCT name FROM samples")}
             stored = ((names.setdefault(_key(row[0]), row[0]), *row[1:]) for row in rows)
@@ -64,9 +62,44 @@ class Gallery:
 
     def entries(self, name: str | None = None) -> list[Entry]:
         """Every enrolled sample, or those under exactly this name, as (name, session, sample)."""
-        query = "SELECT name, session, trait, posture, shape, signatures FROM samples WHERE name = coalesce(?, name)"
+        return self._entries("samples", name)
+
+    def learn(self, name: str, samples: Iterable[Sample], is_admitted: bool = True) -> bool:
+        """Tells of a visit under this name, with its samples that are worth learning. Whether those were kept.
+
+        Only the newest few stay, and they displace nothing enrolled. A refusal stops the next few from teaching.
+        """
+        stored, samples = find_name(name, self.people()), list(samples)
+        with self._transaction(write=True) as database:
+            _make_table(database, "learnt")
+            database.execute(_PROBATION)
+            query = "SELECT coalesce((SELECT visits FROM probation WHERE name = ?1), 0) FROM samples WHERE name = ?1"
+            found = database.execute(query, (stored,)).fetchone()
+            if not found:  # removed just now
+                return False
+            if found[0] or not is_admitted:
+                visits = found[0] - 1 if is_admitted else PROBATION_VISITS
+                database.execute("REPLACE INTO probation VALUES (?, ?)", (stored, visits))
+                return False
+            for sample in samples:
+                database.execute("INSERT INTO learnt VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", _row(stored, "", sample))
+                alike = "SELECT id FROM learnt WHERE (name, trait, posture) = (?, ?, ?) ORDER BY id DESC"
+                older = database.execute(alike, (stored, sample.trait, sample.posture)).fetchall()[MOST_LEARNT:]
+                database.executemany("DELETE FROM learnt WHERE id = ?", older)
+        return bool(samples)
+
+    def learnt(self, name: str | None = None) -> list[Entry]:
+        """As `entries`, of what was learnt."""
+        return self._entries("learnt", name)
+
+    def forget(self, name: str | None = None) -> None:
+        """Erases what was learnt of this person, or of everybody. What was enrolled stays."""
+        self._erase(["learnt"], list(self.people()) if name is None else self._spellings(name))
+
+    def _entries(self, table: str, name: str | None) -> list[Entry]:
+        query = f"SELECT name, session, trait, posture, shape, signatures FROM {table} WHERE name = coalesce(?, name)"
         with self._transaction() as database:
-            rows = database.execute(f"{query} ORDER BY id", (name,))
+            rows = database.execute(f"{query} ORDER BY id", (name,)) if table in _tables(database) else ()
             return [
                 (str(name), str(session), Sample(trait, _signatures(data, shape), posture))
                 for name, session, trait, posture, shape, data in rows
@@ -78,9 +111,7 @@ class Gallery:
         walkers = {name: number for number, name in enumerate(dict.fromkeys(name for name, _, _ in entries), 1)}
         sessions = {session: number for number, session in enumerate(dict.fromkeys(each[1] for each in entries), 1)}
         with self._transaction(write=True) as database:
-            if not _has_background(database):
-                database.execute(_BACKGROUND_SCHEMA)
-                database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            _make_table(database, "background")
             (before,) = database.execute("SELECT coalesce(max(walker), 0) FROM background").fetchone()
             rows = (
                 (before + walkers[name], sessions[session] if session else 0, each.trait, *_stored(each), each.posture)
@@ -92,7 +123,7 @@ class Gallery:
         """With numbers for names and sessions."""
         with self._transaction() as database:
             query = "SELECT walker, visit, trait, posture, shape, signatures FROM background ORDER BY id"
-            rows = database.execute(query) if _has_background(database) else ()
+            rows = database.execute(query) if "background" in _tables(database) else ()
             return [
                 (str(walker), str(visit or ""), Sample(trait, _signatures(data, shape), posture))
                 for walker, visit, trait, posture, shape, data in rows
@@ -102,29 +133,34 @@ class Gallery:
         """Of recordings, by trait."""
         with self._transaction() as database:
             query = "SELECT trait, count(*) FROM background GROUP BY 1"
-            return dict(database.execute(query)) if _has_background(database) else {}
+            return dict(database.execute(query)) if "background" in _tables(database) else {}
 
     def remove_background(self) -> None:
         with self._transaction(write=self.path.exists()) as database:
-            if _has_background(database):
+            if "background" in _tables(database):
                 database.execute("DELETE FROM background")
 
-    def people(self) -> dict[str, dict[str, int]]:
-        """The count of recordings, by name and trait."""
-        found: dict[str, dict[str, int]] = {}
+    def people(self, learnt: bool = False) -> dict[str, dict[str, int]]:
+        """The count of recordings enrolled, or learnt, by name and trait."""
+        found, table = dict[str, dict[str, int]](), "learnt" if learnt else "samples"
         with self._transaction() as database:
-            for name, trait, posture, count in database.execute(
-                "SELECT name, trait, posture, count(*) FROM samples GROUP BY 1, 2, 3"
-            ):
+            query = f"SELECT name, trait, posture, count(*) FROM {table} GROUP BY 1, 2, 3"
+            for name, trait, posture, count in database.execute(query) if table in _tables(database) else ():
                 found.setdefault(str(name), {})[f"{trait} {posture}".strip()] = count
         return found
 
     def remove(self, name: str) -> None:
         """Under every spelling of the name. The samples are overwritten in the file, not just unlinked."""
+        self._erase(["samples", "learnt", "probation"], self._spellings(name))
+
+    def _spellings(self, name: str) -> list[str]:
         known = self.people()
-        spellings = [(each,) for each in known if same_name(each, name)] or [(find_name(name, known),)]
-        with self._transaction(write=True) as database:
-            database.executemany("DELETE FROM samples WHERE name = ?", spellings)
+        return [each for each in known if same_name(each, name)] or [find_name(name, known)]
+
+    def _erase(self, tables: list[str], names: list[str]) -> None:
+        with self._transaction(write=bool(names)) as database:
+            for table in set(tables) & {table for (table,) in database.execute("SELECT name FROM sqlite_master")}:
+                database.executemany(f"DELETE FROM {table} WHERE name = ?", [(name,) for name in names])
 
     def revision(self) -> tuple[int, int]:
         """Changes whenever the content does, also when another file takes this one's place."""
@@ -137,7 +173,7 @@ class Gallery:
         # Through SQLite, because closing a second handle on the file would drop this process's locks.
         count, digest = 0, hashlib.sha256()
         with self._transaction() as database:
-            for table in ["samples"] + ["background"] * _has_background(database):
+            for table in _tables(database):
                 for row in database.execute(f"SELECT * FROM {table} ORDER BY id"):
                     count += 1
                     for value in row:
@@ -179,9 +215,8 @@ class Gallery:
             database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
         )
         if not ours and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
-            database.execute(_SCHEMA)
             database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-            database.execute("PRAGMA user_version = 1")
+            _make_table(database, "samples")
         elif ours != _APPLICATION_ID:
             raise _DamageError
         elif version > FORMAT_VERSION:
@@ -203,8 +238,21 @@ def _settled_stamp(path: Path) -> tuple[int, ...] | None:
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _has_background(database: sqlite3.Connection) -> bool:
-    return bool(database.execute("PRAGMA user_version").fetchone()[0] >= 2)
+def _tables(database: sqlite3.Connection) -> list[str]:
+    return list(_TABLES)[: database.execute("PRAGMA user_version").fetchone()[0]]
+
+
+def _make_table(database: sqlite3.Connection, wanted: str) -> None:
+    """With those of the versions before it."""
+    for version, (table, columns) in enumerate(_TABLES.items(), 1):
+        if wanted not in _tables(database) and table not in _tables(database):
+            database.execute(f"CREATE TABLE {table} ({columns})")
+            database.execute(f"PRAGMA user_version = {version}")
+
+
+def _row(name: str, session: str, sample: Sample) -> tuple[Any, ...]:
+    now = datetime.now(timezone.utc).isoformat(timespec="seconds")
+    return name, sample.trait, sample.posture, session, now, *_stored(sample)
 
 
 def _stored(sample: Sample) -> tuple[str, bytes]:

@@ -1,29 +1,27 @@
-"""One description of some people's recordings, whitened by how each of them varies."""
+"""Features with the ways in which a gallery's people vary within themselves played down."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-_SHRINKAGE = 0.1  # of the usual variance, added in every direction
-_PRIOR_SHARE = 0.5  # of each feature's variance that comes from the network's training people
-_LEAST_DEVIATION = 0.3  # of the mean one, so that a feature that never varied cannot decide alone
-_WEAKEST_AXIS = 0.05
+from ..dsp.vectors import evenly
+
+_MOST_WINDOWS, _LEAST_WINDOWS_EACH = 400, 3  # the work grows with their cube
+_FIRMNESS = 0.5  # a direction counts half once the windows have varied this much along it, in all
 
 
 class Space:
-    """`prior` is each feature's deviation within a person, among the network's training people."""
+    """Each person is a list of visits, (windows, features). With nobody, the features stay as they are."""
 
-    def __init__(self, windows_by_person: list[np.ndarray], prior: np.ndarray) -> None:
-        residuals = np.concatenate([windows - windows.mean(0) for windows in windows_by_person])
-        deviation = np.sqrt((1 - _PRIOR_SHARE) * residuals.var(0) + _PRIOR_SHARE * prior**2)
-        self._scale = 1 / (deviation + _LEAST_DEVIATION * deviation.mean() + 1e-9)
-        residuals = residuals * self._scale
-        # There are fewer windows than features, so the eigenvectors come from the small matrix.
-        variances, mixes = np.linalg.eigh(residuals @ residuals.T / len(residuals))
-        floor = _SHRINKAGE * np.mean((deviation * self._scale) ** 2) + 1e-12
-        strong = variances > _WEAKEST_AXIS * floor
-        self._axes = mixes[:, strong].T @ residuals / np.sqrt(variances[strong] * len(residuals))[:, None]
-        self._damping = np.sqrt(floor / (floor + variances[strong])) - 1
-        self.means = self.whitened(np.array([windows.mean(0) for windows in windows_by_person]))
+    def __init__(self, people: Sequence[Sequence[np.ndarray]]) -> None:
+        most = max(_LEAST_WINDOWS_EACH, _MOST_WINDOWS // max(len(people), 1))
+        chosen = [evenly(np.concatenate(visits), most) for visits in people if visits]
+        residuals = np.concatenate([each - each.mean(0) for each in chosen] or [np.zeros((0, 0))])
+        # There are fewer windows than features, so the directions come from the small matrix.
+        amounts, mixes = np.linalg.eigh(residuals @ residuals.T)
+        is_strong = amounts > _FIRMNESS / 100
+        self._axes = mixes[:, is_strong].T @ residuals / np.sqrt(amounts[is_strong, None])
+        self._losses = 1 - np.sqrt(_FIRMNESS / (_FIRMNESS + amounts[is_strong]))
 
-    def whitened(self, features: np.ndarray) -> np.ndarray:
-        scaled = features * self._scale
-        return scaled + (scaled @ self._axes.T * self._damping) @ self._axes
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        return features - (features @ self._axes.T * self._losses) @ self._axes if len(self._axes) else features

@@ -110,13 +110,13 @@ def test_options_that_do_not_fit_are_refused(cli, tmp_path, arguments, words):
 @needs_tensorflow
 def test_the_networks_have_the_papers_sizes():
     from lifesign.tools.learning.chest_id import wishnets
-    from lifesign.tools.learning.papers import image_networks
+    from lifesign.tools.learning.shared import image_networks
 
     assert wishnets.wishnet_t().count_params() == 98_272
     assert wishnets.wishnet_tf().count_params() == pytest.approx(10.3e6, rel=0.01)
     # As torchvision counts them, without the classifier.
     for name, count in (("vgg-16", 14_714_688), ("resnet-18", 11_176_512)):
-        network = image_networks.image_network(name, 1, None)
+        network = image_networks.image_network(name, 1, None, (25, 41, 3))
         assert sum(np.prod(each.shape) for each in network.trainable_weights) == count
 
 
@@ -149,20 +149,20 @@ def torch_resnet_18(rng, x):
 def test_a_users_weights_give_what_torch_would(tmp_path):
     from safetensors.numpy import save_file
 
-    from lifesign.tools.learning.papers.image_networks import image_network
+    from lifesign.tools.learning.shared.image_networks import image_network
 
     rng = np.random.default_rng(0)
     picture = rng.normal(size=(3, 64, 64))
     weights, wanted = torch_resnet_18(rng, picture)
     save_file(weights, tmp_path / "resnet.safetensors")
-    body = image_network("resnet-18", 1, tmp_path / "resnet.safetensors").layers[-1]
+    body = image_network("resnet-18", 1, tmp_path / "resnet.safetensors", (25, 41, 3)).layers[-1]
     assert np.array(body(picture.transpose(1, 2, 0)[None]))[0] == pytest.approx(wanted, rel=1e-3, abs=1e-3)
     with pytest.raises(ValueError, match=r"has no features\.0\.weight, so it is not vgg-16"):
-        image_network("vgg-16", 1, tmp_path / "resnet.safetensors")
+        image_network("vgg-16", 1, tmp_path / "resnet.safetensors", (25, 41, 3))
     for name in ("pickled.pth", "broken.npz"):
         (tmp_path / name).write_bytes(b"PK\3\4 not weights")
         with pytest.raises(ValueError, match="cannot be read as weights"):
-            image_network("resnet-18", 1, tmp_path / name)
+            image_network("resnet-18", 1, tmp_path / name, (25, 41, 3))
 
 
 @training

@@ -156,14 +156,15 @@ def _from_recordings(
     from lifesign.edge.identity import Recogniser
     from lifesign.edge.identity.advice import advice_on, chest_promise, promise
 
-    members, others = gallery.entries(), gallery.background()  # a damaged gallery is refused before any recording
+    # A damaged gallery is refused before any recording.
+    members, others, learnt = gallery.entries(), gallery.background(), gallery.learnt()
     added, lines = list[tuple[str, str, Any]](), list[dict[str, Any]]()
 
     def so_far() -> Recogniser:
         if is_background:
             new = [(f"new {name}", session, sample) for name, session, sample in added]
-            return Recogniser(members, background=others + new)
-        return Recogniser(members + added, background=others)
+            return Recogniser(members, background=others + new, learnt=learnt)
+        return Recogniser(members + added, background=others, learnt=learnt)
 
     before = so_far()
     for number, row in enumerate(progress(rows, "enrolling")):

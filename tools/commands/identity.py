@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lifesign.edge.store.plain import plain
-from lifesign.edge.words import counts_words, evidence_words, figure
+from lifesign.edge.words import counts_words, evidence_words, figure, member_words
 
 from ..output import BAD_INPUT, complain, one_line, say, say_json, table_lines
 from .shared.help import COMB, ByPurpose, Sectioned
@@ -62,13 +62,18 @@ def read_samples(name: str, reading: SourceOptions) -> list[Sample]:
 
 
 def _recogniser(gallery: Path, strangers: float | None, model_paths: tuple[Path, ...]) -> Recogniser:
-    from lifesign.edge.identity import Gallery, Recogniser
+    from lifesign.edge.identity import Gallery, Recogniser, upgrade_advice
 
-    entries = Gallery(gallery).entries()
+    stored = Gallery(gallery)
+    entries = stored.entries()
     if not entries:
         cause = f"nobody is enrolled in {gallery}" + ("" if gallery.exists() else ", which does not exist")
         raise ValueError(f"{cause}; add someone with `lifesign enroll`, or name another --gallery")
-    return Recogniser(entries, strangers, filter(None, map(read_model, model_paths)), Gallery(gallery).background())
+    models = filter(None, map(read_model, model_paths))
+    recogniser = Recogniser(entries, strangers, models, stored.background(), stored.learnt())
+    for line in upgrade_advice(recogniser):
+        complain(f"warning: {line}")
+    return recogniser
 
 
 def _decide(
@@ -132,12 +137,15 @@ def _sliding(source: Source) -> Iterator[list[Any]]:
 
 
 def identity_words(result: Identity) -> list[str]:
+    from lifesign.edge.identity import UNSURE
+
     if not result.best or not result.evidence:
         return [f"cannot tell: {result.reason}"]
     evidence = evidence_words(plain(result.evidence))
     if result.name:
         return [f"{result.name} ({evidence})"]
-    return [f"nobody: {result.reason} (nearest is {result.best}; {evidence})"]
+    verdict = "cannot tell" if result.reason == UNSURE else "nobody"
+    return [f"{verdict}: {result.reason} (nearest is {result.best}; {evidence})"]
 
 
 @click.command(
@@ -173,9 +181,10 @@ def verification_words(result: Verification) -> list[str]:
     cls=Sectioned, hides=COMB, epilog=example("verify Ada chest.csv --gallery people.db", "verify Ada i2c://1/0x68")
 )
 @click.argument("name")
+@click.option("--learn", is_flag=True, help="Add what was clearly this person's to the gallery, to keep up with them.")
 @_deciding_options
 def verify(
-    name: str, sources: tuple[str, ...], gallery: Path, together: bool, strangers: float | None,
+    name: str, sources: tuple[str, ...], learn: bool, gallery: Path, together: bool, strangers: float | None,
     model_paths: tuple[Path, ...], reading: SourceOptions, **answer: Any,
 ) -> None:  # fmt: skip
     """Is this the person named? Exits with 1 if not.
@@ -183,29 +192,35 @@ def verify(
     A chest IMU is compared with what was enrolled in the same posture. A live source is checked every 5 s, on its
     last 20 s, until Ctrl-C; the last check is the answer.
     """
-    from functools import partial
-
-    from lifesign.edge.identity import Verification
+    from lifesign.edge.identity import Gallery, Verification
+    from lifesign.edge.store.writing import refuse_unwritable
 
     recogniser = _recogniser(gallery, strangers, model_paths)
     recogniser.traits_of(name)  # an unknown name is refused before anything is recorded
-    results = _decide(
-        sources,
-        together,
-        reading,
-        partial(recogniser.verify, name),
-        Verification,
-        verification_words,
-        answer,
-        watch=True,
-    )
+    if learn:
+        refuse_unwritable(gallery)
+    lessons: dict[tuple[str, str], Sample] = {}
+
+    def check(samples: list[Sample]) -> Verification:
+        for sample in recogniser.worth_learning(name, samples) if learn else ():
+            lessons[sample.trait, sample.posture] = sample  # one run is one visit, however often it checks
+        return recogniser.verify(name, samples)
+
+    results = _decide(sources, together, reading, check, Verification, verification_words, answer, watch=True)
+    if learn:
+        is_denied = any((result.score or 0) < 0 for result in results)
+        tells = is_denied or any(result.accepted for result in results)
+        is_kept = tells and Gallery(gallery).learn(name, lessons.values(), is_admitted=not is_denied)
+        cause = "there was a refusal just now or lately" if lessons else "no recording was both new and clear"
+        if not answer["as_json"]:
+            say("learnt this visit" if is_kept else f"learnt nothing, since {cause}")
     if not all(result.accepted for result in results):
         raise click.exceptions.Exit(1)
 
 
 @click.group(cls=ByPurpose, epilog=example("people list --gallery people.db"))
 def people() -> None:
-    """List or remove the enrolled people."""
+    """List or remove the enrolled people, or forget what was learnt of them."""
 
 
 @people.command("list", epilog=example("people list --gallery people.db", "people list --background"))
@@ -217,14 +232,15 @@ def list_people(gallery: Path, background: bool, as_json: bool) -> None:
     from lifesign.edge.identity import Gallery
 
     found, others = {} if background else Gallery(gallery).people(), Gallery(gallery).background_counts()
+    learnt = Gallery(gallery).people(learnt=True)
     if as_json:
         for name, traits in found.items():
-            say_json({"name": name, "recordings": traits})
+            say_json({"name": name, "recordings": traits} | ({"learnt": learnt[name]} if name in learnt else {}))
         if background:
             say_json({"name": None, "background": True, "recordings": others})
         return
     if not background:
-        rows = [[name, counts_words(traits)] for name, traits in found.items()]
+        rows = [[name, member_words(traits, learnt.get(name))] for name, traits in found.items()]
         say(*table_lines(rows, left=2) or [f"nobody is enrolled in {gallery}"])
     if others or background:
         say(f"the background has {counts_words(others) or 'no recordings'}")
@@ -242,3 +258,17 @@ def remove(name: str | None, gallery: Path, background: bool) -> None:
         raise click.UsageError("Give a NAME, or --background.")
     Gallery(gallery).remove_background() if name is None else Gallery(gallery).remove(name)
     say(f"erased {name or 'the background'}")
+
+
+@people.command(epilog=example("people forget Ada --gallery people.db", "people forget --everybody"))
+@click.argument("name", required=False)
+@gallery_option
+@click.option("--everybody", is_flag=True, help="Of all who are enrolled.")
+def forget(name: str | None, gallery: Path, everybody: bool) -> None:
+    """Erase the visits that were learnt of a person. What was enrolled stays."""
+    from lifesign.edge.identity import Gallery
+
+    if (name is not None) == everybody:
+        raise click.UsageError("Give a NAME, or --everybody.")
+    Gallery(gallery).forget(name)
+    say(f"forgot what was learnt of {name or 'everybody'}")

@@ -42,7 +42,7 @@ _learning_options = options(
         "--method",
         help="life: paper, causes. activity: network, paper. "
         "gait-style: kinematics, stride, shape, pca, 2d-pca, 2d2d-pca, network. "
-        "gait-id and heart-id: paper, contrastive, closed-set; gait-id also features. "
+        "gait-id and heart-id: paper, contrastive, distilled, closed-set; gait-id also features. "
         "chest-id: fusion, templates, published, wishnet-t, wishnet-tf, vgg-16, resnet-18. posture: network, wishnet.",
     ),
     model_option,
@@ -62,7 +62,9 @@ _learning_options = options(
         metavar="N",
         help="Add N simulated people; for life, tracks and door, and to evaluate activity, N scenes of each kind.",
     ),
-    click.option("--motion", type=FILE, help="activity: an index of motion capture, to drive the simulated people."),
+    click.option(
+        "--motion", type=FILE, help="activity, gait-id: an index of motion capture, to drive simulated people."
+    ),
     click.option("--width", type=POSITIVE, help="Scales a network's count of filters."),
     click.option(
         "--augment",
@@ -74,7 +76,11 @@ _learning_options = options(
         type=click.Choice(["contrastive", "siamese", "cross-entropy"]),
         help="chest-id: how the networks learn.",
     ),
-    click.option("--weights", type=FILE, help="chest-id: where vgg-16 or resnet-18 starts, as .safetensors or .npz."),
+    click.option(
+        "--weights",
+        metavar="NAME",
+        help="ImageNet's, for distilled, closed-set, vgg-16 or resnet-18: a name on huggingface.co, or a path.",
+    ),
     click.option("--tsfresh", is_flag=True, help="activity: add that library's features to the paper's method."),
     click.option("--input", type=click.Choice(["cvd", "aligned"]), help="gait-style: what the PCA methods see."),
     answer_options,
@@ -95,12 +101,14 @@ def _prepare(
         choose(f"method for {task}", given["method"], module.METHODS)
     if given["folds"] == 1:
         raise ValueError("one fold leaves nothing to train on; give --folds 2 or more")
-    if given["weights"] and given["method"] not in ("vgg-16", "resnet-18"):
-        raise ValueError("--weights are for an image network; add --method vgg-16 or --method resnet-18")
+    if given["weights"] and given["method"] not in ("vgg-16", "resnet-18", "distilled", "closed-set"):
+        raise ValueError("--weights are for an image network; add --method vgg-16, resnet-18, distilled or closed-set")
     if given["tsfresh"] and (task, given["method"]) != ("activity", "paper"):
         raise ValueError("--tsfresh is for the activity method of Li et al.; add --method paper, or leave it out")
-    if given["motion"] and not (task == "activity" and given["simulated"]):
-        raise ValueError("--motion drives the simulated people of the activity task; add --simulated, or leave it out")
+    if given["motion"] and not (task in ("activity", "gait-id") and given["simulated"]):
+        raise ValueError(
+            "--motion drives the simulated people of activity and gait-id; add --simulated, or leave it out"
+        )
     is_evaluation = click.get_current_context().command.name == "evaluate" and given["method"] != "network"
     can_simulate = task in ("gait-style", "tracks", "door") or (task == "activity" and is_evaluation)
     if not (index or task in ("life", "gait-id", "heart-id") or (can_simulate and given["simulated"])):

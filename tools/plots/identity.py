@@ -21,5 +21,5 @@ def _traits(axes: Any, evidence: dict[str, Any], name: str) -> None:
     axes.barh(rows, [each.score for each in evidence.values()], 0.4, tick_label=list(evidence), label="score")
     thresholds = [each.threshold for each in evidence.values()]
     axes.plot(thresholds, rows, "|", color="C3", markersize=40, markeredgewidth=2, label="what it needs alone")
-    axes.set(title=f"Likeness to {name}", xlabel="standard deviations above the usual stranger", ylim=(-1, len(rows)))
+    axes.set(title=f"Likeness to {name}", xlabel="log-likelihood ratio", ylim=(-1, len(rows)))
     axes.legend(markerscale=0.3, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))

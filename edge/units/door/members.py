@@ -1,15 +1,18 @@
 """The recogniser for a gallery, fitted again in the background whenever the file changes."""
 
+import logging
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...identity import Gallery, Recogniser, promise
+from ...identity import Gallery, Recogniser, Sample, promise
 from ...models import load_model
 from ..home.settings import UnitFile
+
+log = logging.getLogger("lifesign")
 
 PATIENCE_S = 0.5
 """A decision waits so long for a new fit, which is enough for a household. After that the old one serves."""
@@ -54,11 +57,19 @@ class Members:
         fitted = (sample.signatures for sample in recogniser.samples_of(name))
         return all(any(np.array_equal(each, other) for other in stored) for each in fitted)
 
+    def learn(self, name: str, samples: Sequence[Sample], is_admitted: bool, is_backed: bool) -> None:
+        """A gallery that cannot be written costs only the lesson."""
+        try:
+            clear = self._recogniser.worth_learning(name, samples, is_backed) if is_admitted else []
+            self.gallery.learn(name, clear, is_admitted)
+        except (OSError, ValueError) as error:
+            log.warning("this visit was not learnt: %s", error)
+
     def _fit(self) -> None:
         try:
             if (revision := self.gallery.revision()) != self._revision:
                 entries, background = self.gallery.entries(), self.gallery.background()
-                recogniser = Recogniser(entries, self._strangers, self._models, background)
+                recogniser = Recogniser(entries, self._strangers, self._models, background, self.gallery.learnt())
                 recogniser.prepare("gait", "heart")
                 self._recogniser, self._revision, self.outlook = recogniser, revision, promise(recogniser)
             self.fault = None

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from ...activity import Event
+from ...identity import upgrade_advice
 from ..home.broker import DOOR, DOOR_WITH_FALLS
 from ..home.journal import Journal
 from ..home.radars import Health, Radars
@@ -95,6 +96,8 @@ class Door:
             log.warning("%s", self.members.fault)
         elif not self.members.recogniser().names:
             log.warning("nobody is enrolled in %s, so the door stays locked; use `lifesign enroll`", unit.gallery)
+        for line in [] if self.members.fault else upgrade_advice(self.members.recogniser()):
+            log.warning("%s", line)
         return watchdog
 
     def _lock(self, signal: str | None) -> None:
@@ -125,12 +128,16 @@ class Door:
         if not decision:
             return
         self._undecided.pop(visit.number, None)
-        about = {"badge": state.claim and state.claim.name, "range_m": visit.range_m}
+        badge = state.claim.name if state.claim else None
+        about = {"badge": badge, "range_m": visit.range_m}
         is_logged = self.journal.write(outcome, **about, waited_s=round(visit.waited_s, 2), **asdict(decision))
         if self._signals:
             self._signals.show("yes" if is_logged and outcome != "refused" else "no")
         if is_logged and outcome == "admitted" and self._relay:
             self._relay.open()
+        tells = outcome == "admitted" or (decision.score or 0) < 0
+        if is_logged and self._unit.learn and tells and (name := badge or decision.nearest):
+            self.members.learn(name, visit.samples, is_admitted=outcome == "admitted", is_backed=bool(badge))
 
     def _enrol(self, visit: Visit, state: _Undecided) -> tuple[str, Decision | None] | None:
         """While the unit enrols, nobody is admitted. Only someone who came after the request is held."""

@@ -89,6 +89,7 @@ class UnitFile:
     log: Path = Path("door.jsonl")
     strangers: float | None = _within(None, 1e-6, 0.5)
     require: tuple = ("gait", "heart")
+    learn: bool = False
     report_falls: bool = False
     still_down_s: float = _within(20.0, 1, 3600)
     models: tuple = ()

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from lifesign.edge.dsp.vectors import half_turn
+from lifesign.edge.dsp.vectors import half_turn, unit
 from lifesign.edge.identity import chest_network
-from lifesign.edge.identity.chest_features import TEMPLATES, network_input, raw_parts, templates, waves
+from lifesign.edge.identity.chest_features import TEMPLATES, embedding, network_input, raw_parts, templates, waves
 from lifesign.edge.models import Model
 
 from ..shared.task import Settings
@@ -21,6 +21,7 @@ _POOLED_STEPS, _POOLED_RATE = 900, 5e-3
 _PUBLISHED_STEPS, _PUBLISHED_RATE = 700, 1.5e-3
 _PUBLISHED_WEIGHT = 0.15  # more makes the fused score worse
 _FRAMES_WEIGHT, _SHRINKAGE = 1.5, 0.15  # few pairs of days are known, so frames and a sphere fill in their covariance
+_COMMON_AXES, _COMMON_SHARE = 24, 0.04  # an axis counts half if it holds this share of all variation
 _EXAMPLES = 400  # that set the int8 ranges
 _INPUTS = {
     "fusion": "300 x 6: 5 s of chest acceleration at 60 Hz, as the whole band and as its part below 10 Hz",
@@ -39,6 +40,7 @@ def fit_chest_model(recordings: list[Recording], settings: Settings) -> Model:
     for name in model.card["weights"]:
         mean, whitener = _whitening([each[name] for each in parts], recordings)
         model.arrays.update({f"{name}.mean": mean, f"{name}.whitener": whitener})
+    model.arrays["common_axes"] = _common_axes(model, parts)
     turned = [templates(half_turn(each.acc[::4], 2)) for each in recordings]
     model.arrays.update(_upside_down_detector(parts, turned))
     return model
@@ -59,6 +61,14 @@ def _whitening(frames: list[np.ndarray], recordings: list[Recording]) -> tuple[n
     within = np.cov(np.array(between_days).T) + _FRAMES_WEIGHT * np.cov(between_frames.T)
     within += (_SHRINKAGE * np.diag(within).mean() + 1e-12) * np.eye(len(within))
     return days.mean(0).astype(np.float32), np.linalg.cholesky(np.linalg.inv(within)).astype(np.float32)
+
+
+def _common_axes(model: Model, parts: list[dict[str, np.ndarray]]) -> np.ndarray:
+    """The directions in which recordings differ most. Each one's squared length is the share to take out along it."""
+    days = unit(np.array([embedding(model, each).mean(0) for each in parts]))
+    _, sizes, axes = np.linalg.svd(days / np.sqrt(len(days)), full_matrices=False)
+    losses = 1 - np.sqrt(_COMMON_SHARE / (_COMMON_SHARE + sizes**2))
+    return (np.sqrt(losses)[:, None] * axes)[:_COMMON_AXES].astype(np.float16)
 
 
 def _upside_down_detector(

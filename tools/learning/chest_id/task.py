@@ -6,7 +6,7 @@ import numpy as np
 
 from lifesign.edge.chest.frames import FRAME_S
 from lifesign.edge.chest.pulse import pulse_strengths
-from lifesign.edge.identity.deciding import DEFAULT_STRANGERS
+from lifesign.edge.identity.chest_matching import STRANGERS
 from lifesign.edge.identity.sample import Sample, UnusableError, chest_sample
 from lifesign.edge.models import Model, shipped
 from lifesign.edge.sources import Source
@@ -18,22 +18,15 @@ from ..shared.index import Row, load_all
 from ..shared.task import Report, Settings, cross_validate, error_rates, share
 from .batches import Recording
 from .models import fit_chest_model
-from .trials import (
-    ADVISED_S,
-    DURATIONS_S,
-    ONE_DAY,
-    TWO_DAYS,
-    Scores,
-    by_background,
-    first_days,
-    model_methods,
-    score_all,
-)
+from .trials import ADVISED_S, DURATIONS_S, Scores, first_days, model_methods, score_all
+from .wearing import BACKGROUNDS, ENROLMENTS, USUAL, margins
 
 METHODS = ("fusion", "templates", "published", *chest_paper.NETWORKS)
 COLUMNS = ("person", "session")
 Sides = dict[tuple[str, int], tuple[np.ndarray, np.ndarray]]
 """Scores, over all folds."""
+Folds = list[tuple[Model, list[Recording]]]
+_UNSEEN = "on people unseen in training; the threshold is set on these same impostors"
 
 
 def train(rows: list[Row], settings: Settings) -> tuple[Model, Report]:
@@ -41,26 +34,22 @@ def train(rows: list[Row], settings: Settings) -> tuple[Model, Report]:
     if settings.method in chest_paper.NETWORKS:
         raise ValueError(f"the method `{settings.method}` is for `evaluate` only; choose {', '.join(METHODS[:3])}")
     recordings, gate = _load(rows, settings)
-    sides = _cross_validated(recordings, settings)
+    sides, folds = _cross_validated(recordings, settings)
     model = fit_chest_model(recordings, settings)
-    report = _report(sides, model.method, None, gate)
-    return replace(model, arrays=model.arrays | _calibration(sides, model.method)), report
+    gate.notes.append(_UNSEEN)
+    return _calibrated(model, sides), _report(sides, model.method, folds, gate, settings.seed)
 
 
 def evaluate(rows: list[Row], settings: Settings) -> Report:
     recordings, gate = _load(rows, settings)
     if settings.method:
-        report = _report(_cross_validated(recordings, settings), settings.method, None, gate)
-        report.notes += chest_paper.notes(settings)
-        return report
+        sides, folds = _cross_validated(recordings, settings)
+        gate.notes += [_UNSEEN, *chest_paper.notes(settings)]
+        return _report(sides, settings.method, folds, gate, settings.seed)
     model = settings.model or shipped("chest-id")
     methods = model_methods(model, recordings) | chest_paper.plain_methods(first_days(recordings), [])
-    thresholds = np.quantile(model.arrays["impostors"], 1 - DEFAULT_STRANGERS["chest"], 1)
-    threshold = float(np.interp(ADVISED_S - FRAME_S + 1, model.arrays["frames"], thresholds))
-    report = _report(_merged([score_all(methods, recordings)]), model.method, threshold, gate)
-    report.figures["people_in_the_background"] = by_background(model, recordings, settings.seed)
-    report.notes += seen_in_training(model, [each.person for each in recordings])
-    return report
+    gate.notes += seen_in_training(model, [each.person for each in recordings])
+    return _report(_merged([score_all(methods, recordings)]), model.method, [(model, recordings)], gate, settings.seed)
 
 
 def _load(rows: list[Row], settings: Settings) -> tuple[list[Recording], Report]:
@@ -86,16 +75,20 @@ def _load(rows: list[Row], settings: Settings) -> tuple[list[Recording], Report]
     return recordings, Report(figures, [f"{left_out}, and are left out"])
 
 
-def _cross_validated(recordings: list[Recording], settings: Settings) -> Sides:
+def _cross_validated(recordings: list[Recording], settings: Settings) -> tuple[Sides, Folds]:
+    folds: Folds = []
+
     def run(training: np.ndarray, test: np.ndarray) -> Scores:
         cohort, tested = [recordings[index] for index in training], [recordings[index] for index in test]
         enrolled = first_days(tested)
         if settings.method in chest_paper.NETWORKS:
             return score_all(chest_paper.network_methods(enrolled, cohort, settings), tested)
-        methods = model_methods(fit_chest_model(cohort, settings), tested)
-        return score_all(methods | chest_paper.plain_methods(enrolled, cohort), tested)
+        model = fit_chest_model(cohort, settings)
+        folds.append((model, tested))
+        return score_all(model_methods(model, tested) | chest_paper.plain_methods(enrolled, cohort), tested)
 
-    return _merged([scores for _, scores in cross_validate([each.person for each in recordings], settings, run)])
+    sides = _merged([scores for _, scores in cross_validate([each.person for each in recordings], settings, run)])
+    return sides, [(_calibrated(model, sides), tested) for model, tested in folds]
 
 
 def _merged(folds: list[Scores]) -> Sides:
@@ -116,39 +109,40 @@ def _durations_s(sides: Sides, method: str) -> list[int]:
     return durations_s
 
 
-def _report(sides: Sides, method: str, threshold: float | None, gate: Report) -> Report:
-    """Without a `threshold`, it is set on these impostors."""
-    probe_s = min(ADVISED_S, _durations_s(sides, method)[-1])
-    notes = ["enrolled on each person's first day, and tested on the others", *gate.notes]
-    if threshold is None:
-        threshold = float(np.quantile(sides[method, probe_s][1], 1 - DEFAULT_STRANGERS["chest"]))
-        notes.append("on people unseen in training; the threshold is set on these same impostors")
+def _report(sides: Sides, method: str, folds: Folds, gate: Report, seed: int) -> Report:
+    """The papers' methods have no `folds` and no threshold, so theirs is set on the impostors' scores."""
+    genuine, impostor = sides[method, min(ADVISED_S, _durations_s(sides, method)[-1])]
+    level = np.quantile(impostor, 1 - STRANGERS)
+    trials = {USUAL: (genuine - level, impostor - level)}
+    trials |= {name: (np.array(own), np.array(others)) for name, (own, others) in margins(folds, seed).items()}
 
-    def rates(name: str) -> dict[str, float | None]:
-        genuine, impostor = sides[name, probe_s]
-        return {
-            "impostors_admitted_at_20_s": share(impostor > threshold),
-            "wearers_refused_at_20_s": share(genuine <= threshold),
-        }
+    def rates(name: str, ending: str) -> dict[str, float | None]:
+        own, others = trials[name]
+        return {f"impostors_admitted{ending}": share(others > 0), f"wearers_refused{ending}": share(own <= 0)}
 
     table: dict[str, dict[str, float]] = {}
     for (name, seconds), (genuine, impostor) in sides.items():
-        if name not in (ONE_DAY, TWO_DAYS):
-            table.setdefault(name, {})[f"{seconds} s"] = error_rates(genuine, impostor)["equal_error_rate"]
-    report = Report({"equal_error_rate": table, **rates(method), **gate.figures}, notes)
-    if (TWO_DAYS, probe_s) in sides:
-        enrolments = {name: error_rates(*sides[name, probe_s]) | rates(name) for name in (ONE_DAY, TWO_DAYS)}
+        table.setdefault(name, {})[f"{seconds} s"] = error_rates(genuine, impostor)["equal_error_rate"]
+    notes = ["enrolled on each person's first day, and tested on the others", *gate.notes]
+    report = Report({"equal_error_rate": table, **rates(USUAL, "_at_20_s"), **gate.figures}, notes)
+    if folds:
+        report.figures["people_in_the_background"] = {name: rates(name, "") for name in BACKGROUNDS if name in trials}
+    if enrolments := {
+        name: error_rates(*trials[name]) | rates(name, "_at_20_s") for name in ENROLMENTS if name in trials
+    }:
         report.figures["enrolled_on"] = enrolments
-        report.notes.append("enrolled on: the people with three days or more, tested from their third day on")
+        report.notes.append("enrolled on: the people with four days or more, tested from their fourth day on")
     return report
 
 
-def _calibration(sides: Sides, method: str) -> dict[str, np.ndarray]:
-    """How members and impostors score for each length of probe, from which `verify` takes its threshold."""
+def _calibrated(model: Model, sides: Sides) -> Model:
+    """With how wearers and impostors score for each length of probe, from which `verify` takes its prior."""
+    method = model.method
     durations_s = _durations_s(sides, method)
     genuine, impostor = zip(*(sides[method, seconds] for seconds in durations_s), strict=True)
-    return {
+    arrays = {
         "frames": np.array(durations_s) - FRAME_S + 1,
         "genuine_means": np.array([scores.mean() for scores in genuine]),
         "impostors": np.array([np.quantile(scores, np.linspace(0, 1, 1001)) for scores in impostor], np.float32),
     }
+    return replace(model, arrays=model.arrays | arrays)

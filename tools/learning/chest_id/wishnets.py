@@ -12,6 +12,7 @@ from ..shared.networks import keras, layers, scaled_means, shaped
 _SAMPLES = FRAME_S * RATE_HZ
 IN_TIME, IN_FREQUENCY = slice(0, 3 * _SAMPLES), slice(3 * _SAMPLES, None)
 """The columns of `chest_features.network_input` that each published network takes."""
+SPECTRA = (25, 41, 3)
 _SHORT, _LONG = 13, 41  # samples: one heart sound, and enough to part tones 2 Hz apart
 _COARSER = 3  # loudness and recoil need only 20 Hz
 _BEAT, _COARSE_BEAT = 57, 21  # about a second, which holds one beat's peak; both divide their maps evenly
@@ -29,7 +30,7 @@ def wishnet_t(width: float = 1.0) -> Any:
 
 def wishnet_tf(width: float = 1.0) -> Any:
     """Table II of the same paper: (25, 41, 3) log spectra to 1024 values, at a width of 1."""
-    x = inputs = keras.Input((25, 41, 3))
+    x = inputs = keras.Input(SPECTRA)
     for index, filters in enumerate((128, 256, 512)):
         x = layers.MaxPooling2D(2)(layers.Conv2D(round(filters * width), (3, 5), padding="same", activation="relu")(x))
         x = layers.Dropout(0.1)(x) if index != 1 else x

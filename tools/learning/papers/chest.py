@@ -80,14 +80,14 @@ def _user_svm(spectra: Callable[[np.ndarray], np.ndarray], user: Recording, othe
 def published_network(name: str, settings: Settings) -> tuple[Any, Callable[[np.ndarray], np.ndarray]]:
     """Untrained, or with the user's weights; and what makes its input from frames."""
     from ..chest_id import wishnets
-    from . import image_networks
+    from ..shared.image_networks import image_network
 
     if name == "wishnet-t":
         return wishnets.wishnet_t(), lambda motion: network_input(motion)[:, wishnets.IN_TIME]
     if name == "wishnet-tf":
         network = wishnets.wishnet_tf(settings.width or TF_WIDTH)
     else:
-        network = image_networks.image_network(name, settings.width or 1, settings.weights)
+        network = image_network(name, settings.width or 1, settings.weights, wishnets.SPECTRA)
     return network, lambda motion: network_input(motion)[:, wishnets.IN_FREQUENCY]
 
 

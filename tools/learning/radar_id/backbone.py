@@ -1,5 +1,7 @@
 """Training the GoogLeNet-lite networks that recognise people by gait and by heart sound."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,10 @@ from lifesign.edge.identity.gallery import Entry
 from lifesign.edge.identity.textures import FILTER_SIZE, texture_parts
 from lifesign.edge.models import Model
 
-from ..shared.augmenting import AUGMENTATIONS
+from ..shared.augmenting import AUGMENTATIONS, physical
 from ..shared.task import Settings
 
+RESNET_18 = "timm/resnet18.a1_in1k"
 _STEPS, _PEOPLE_IN_BATCH, _EMBEDDING, _FILTERS = 1200, 24, 64, 64
 _REAL_SHARE = 1 / 3  # of each batch at least, where simulated people far outnumber the real ones
 _PAPER_BATCH, _PAPER_EPOCHS = 25, 30
@@ -25,7 +28,7 @@ SIMULATED = "simulated "
 
 
 def fit_backbone(trait: str, entries: list[Entry], settings: Settings, start: Model | None) -> Model:
-    """From scratch with a contrastive loss; or, given `start`, the paper's fine-tuning of its trained layers."""
+    """With a contrastive loss, and perhaps a teacher; or, given `start`, the paper's fine-tuning of its layers."""
     from ..shared import networks
 
     rng = networks.seeded(settings.seed)
@@ -37,56 +40,80 @@ def fit_backbone(trait: str, entries: list[Entry], settings: Settings, start: Mo
     for name, _, sample in entries:
         by_name[name].append(network_input(trait, sample.signatures) if has_maps else sample.signatures)
     recordings = list(by_name.values())
-    augment = AUGMENTATIONS[settings.augment or ("rotation" if start else "physical")]
     shape, width = recordings[0][0].shape[1:], start.card["width"] if start else settings.width or 1.0
-    if has_maps:
+    teacher = start.card.get("teacher") if start else _teacher(settings)
+    if teacher:
+        backbone, maps = networks.taught_googlenet(shape, _EMBEDDING, width)
+    elif has_maps:
         backbone, maps = networks.banded_googlenet(shape, random_filters(_FILTERS), _EMBEDDING, width)
     else:
         backbone, maps = networks.googlenet_lite(shape, _EMBEDDING, width, dropout=0.1), []
-
-    def window(person: int, recording: int) -> np.ndarray:
-        own = recordings[person][recording]
-        return augment(rng, own[rng.integers(len(own))].astype(np.float32))
-
-    def any_people() -> tuple[np.ndarray, np.ndarray]:
-        people = rng.integers(len(names), size=_PAPER_BATCH)
-        return np.array([window(person, int(rng.integers(len(recordings[person])))) for person in people]), people
-
-    is_real, count = np.array([not name.startswith(SIMULATED) for name in names]), min(_PEOPLE_IN_BATCH, len(names))
-    weights = np.where(is_real, max(1, _REAL_SHARE / (1 - _REAL_SHARE) * (~is_real).sum() / max(is_real.sum(), 1)), 1)
-
-    def pairs() -> tuple[np.ndarray, np.ndarray]:
-        """Two different recordings of each person, where they have two."""
-        people = rng.choice(len(names), count, False, weights / weights.sum())
-        both = [rng.choice(len(recordings[person]), 2, len(recordings[person]) < 2) for person in people]
-        windows = [window(person, two[side]) for side in (0, 1) for person, two in zip(people, both, strict=True)]
-        return np.array(windows), np.tile(people, 2)
-
-    windows = sum(len(each) for own in recordings for each in own)
-    head = networks.with_head(backbone, len(names)) if start else None
     if start:
         shapes = [each.shape for each in backbone.weights]
         pieces = np.split(start.arrays["weights"], np.cumsum([np.prod(shape) for shape in shapes])[:-1])
         backbone.set_weights([piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)])
-        adam = networks.keras.optimizers.Adam(1e-4, beta_1=0.95, beta_2=0.99)  # table 3
-        steps = (settings.epochs or _PAPER_EPOCHS) * windows // _PAPER_BATCH + 1
-        networks.fit(head, any_people, networks.cross_entropy(0), steps, optimizer=adam)
     else:
-        steps = settings.epochs * windows // (2 * count) + 1 if settings.epochs else _STEPS
-        networks.fit(backbone, pairs, networks.supervised_contrastive, steps)
+        _fit_on_pairs(rng, backbone, maps, by_name, settings)
+    head = fine_tuned(rng, backbone, recordings, settings) if start else None
     varied = [
-        np.array(
-            [
-                AUGMENTATIONS["physical"](rng, each.astype(np.float32))
-                for visit in own
-                for each in visit[:: 1 + len(visit) // 3]
-            ]
-        )
+        np.array([physical(rng, each.astype(np.float32)) for visit in own for each in visit[:: 1 + len(visit) // 3]])
         for own in recordings
     ]
     model = _export(trait, backbone, maps, varied, head)
-    model.card.update({"width": width} | ({"classes": names} if head else {}))
-    return model
+    facts = {"width": width, "classes": head and names, "teacher": teacher and "/".join(Path(teacher).parts[-2:])}
+    model.card.update({name: fact for name, fact in facts.items() if fact})
+    return replace(model, method="distilled") if teacher and not start else model
+
+
+def _teacher(settings: Settings) -> str | None:
+    return settings.weights or RESNET_18 if settings.method == "distilled" else None
+
+
+def _window(rng: np.random.Generator, recording: np.ndarray, augment: str) -> np.ndarray:
+    return AUGMENTATIONS[augment](rng, recording[rng.integers(len(recording))].astype(np.float32))
+
+
+def fine_tuned(rng: np.random.Generator, network: Any, recordings: list[list[np.ndarray]], settings: Settings) -> Any:
+    """The network with a class for each person, trained as in table 3 of Alkasimi et al."""
+    from ..shared import networks
+
+    def any_people() -> tuple[np.ndarray, np.ndarray]:
+        people = rng.integers(len(recordings), size=_PAPER_BATCH)
+        chosen = (recordings[person][rng.integers(len(recordings[person]))] for person in people)
+        return np.array([_window(rng, each, settings.augment or "rotation") for each in chosen]), people
+
+    classifier = networks.with_head(network, len(recordings))
+    steps = (settings.epochs or _PAPER_EPOCHS) * sum(len(each) for own in recordings for each in own) // _PAPER_BATCH
+    adam = networks.keras.optimizers.Adam(1e-4, beta_1=0.95, beta_2=0.99)
+    networks.fit(classifier, any_people, networks.cross_entropy(0), steps + 1, optimizer=adam)
+    return classifier
+
+
+def _fit_on_pairs(
+    rng: np.random.Generator, backbone: Any, maps: list[Any], by_name: dict[str, list[np.ndarray]], settings: Settings
+) -> None:
+    from ..shared import image_networks, networks
+
+    recordings, count = list(by_name.values()), min(_PEOPLE_IN_BATCH, len(by_name))
+    is_real = np.array([not name.startswith(SIMULATED) for name in by_name])
+    weights = np.where(is_real, max(1, _REAL_SHARE / (1 - _REAL_SHARE) * (~is_real).sum() / max(is_real.sum(), 1)), 1)
+
+    def pairs() -> tuple[np.ndarray, np.ndarray]:
+        """Two different recordings of each person, where they have two."""
+        people = rng.choice(len(recordings), count, False, weights / weights.sum())
+        both = [rng.choice(len(recordings[person]), 2, len(recordings[person]) < 2) for person in people]
+        chosen = [recordings[person][two[side]] for side in (0, 1) for person, two in zip(people, both, strict=True)]
+        return np.array([_window(rng, each, settings.augment or "physical") for each in chosen]), np.tile(people, 2)
+
+    windows = sum(len(each) for own in recordings for each in own)
+    steps = settings.epochs * windows // (2 * count) + 1 if settings.epochs else _STEPS
+    if teacher := _teacher(settings):
+        stages, stem = image_networks.early_stages(teacher, backbone.input_shape[1:3])
+        backbone.get_layer("stem").set_weights(stem)
+        outputs = [backbone.output, *map(list, zip(maps, stages(backbone.input), strict=True))]
+        networks.fit(networks.keras.Model(backbone.input, outputs), pairs, networks.taught, steps)
+    else:
+        networks.fit(backbone, pairs, networks.supervised_contrastive, steps)
 
 
 def random_filters(count: int) -> np.ndarray:

@@ -4,5 +4,5 @@ from functools import partial
 
 from . import task
 
-METHODS, COLUMNS = task.METHODS[:3], task.COLUMNS
+METHODS, COLUMNS = task.METHODS[:4], task.COLUMNS
 train, evaluate = partial(task.train, "heart"), partial(task.evaluate, "heart")

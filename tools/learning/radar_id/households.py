@@ -1,11 +1,16 @@
 """How a door would do: random small galleries, enrolled from three visits each, judged on whole later visits."""
 
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from lifesign.edge.identity import Recogniser, Sample
+from lifesign.edge.identity import Gallery, Recogniser, Sample
 from lifesign.edge.identity.advice import ENOUGH_BACKGROUND, ENOUGH_VISITS
+from lifesign.edge.identity.deciding import STRANGER
 from lifesign.edge.identity.gallery import Entry
 from lifesign.edge.models import Model
 
@@ -16,6 +21,7 @@ Visits = dict[str, list[list[Sample]]]
 """By person, in order of time: each visit's samples."""
 SIZES = (1, 2, 4)
 _MOST_STRANGERS = 4  # for each gallery
+_TEACHING_VISITS = 3  # which follow those enrolled; the visits after them show what was gained
 
 
 def households(visits: Visits, models: Sequence[Model], galleries: int, seed: int) -> dict[str, dict[str, float]]:
@@ -47,15 +53,45 @@ def _trial(
 ) -> dict[str, list[bool]]:
     people = rng.permutation(sorted(visits)).tolist()
     members, strangers = people[:size], people[size + background :][:_MOST_STRANGERS]
-    recogniser = Recogniser(_entries(visits, members), None, models, _entries(visits, people[size : size + background]))
+    fitted = partial(Recogniser, _entries(visits, members), None, models, _entries(visits, people[size:][:background]))
+    recogniser = fitted()
     later = [(member, samples) for member in members for samples in visits[member][ENOUGH_VISITS:]]
     others = [samples for stranger in strangers for samples in visits[stranger]]
     pairs = [(own, others[rng.integers(len(others))]) for _, own in later]
     mixed = [
         mix for own, other in pairs if len(own) == len(other) == 2 for mix in ([own[0], other[1]], [other[0], own[1]])
     ]
+    windows = [
+        replace(each, signatures=each.signatures[[rng.integers(len(each.signatures))]])
+        for _, own in later
+        for each in own[:1]
+    ]
+    taught = _after_learning(fitted, recogniser, visits, members)
+    latest = [(member, samples) for member in members for samples in visits[member][ENOUGH_VISITS + _TEACHING_VISITS :]]
     return {
         "members_admitted": [recogniser.identify(samples).name == member for member, samples in later],
         "strangers_admitted": [recogniser.identify(samples).name is not None for samples in others],
         "mixed_pairs_admitted": [recogniser.identify(samples).name is not None for samples in mixed],
+        "windows_denied": [recogniser.identify([window]).reason == STRANGER for window in windows],
+        "before_learning": [recogniser.identify(samples).name == member for member, samples in latest],
+        "after_learning": [taught.identify(samples).name == member for member, samples in latest],
+        "strangers_after_learning": [taught.identify(samples).name is not None for samples in others],
     }
+
+
+def _after_learning(
+    fitted: Callable[[list[Entry]], Recogniser], recogniser: Recogniser, visits: Visits, members: list[str]
+) -> Recogniser:
+    """Each member's next visits come in turn, with no badge. The door learns them under the name that it gives."""
+    with tempfile.TemporaryDirectory() as folder:
+        gallery = Gallery(Path(folder) / "people.db")
+        gallery.add(_entries(visits, members))
+        for number in range(ENOUGH_VISITS, ENOUGH_VISITS + _TEACHING_VISITS):
+            has_learnt = False
+            for samples in (samples for member in members for samples in visits[member][number : number + 1]):
+                found = recogniser.identify(samples)
+                clear = recogniser.worth_learning(found.name, samples) if found.name else []
+                if found.best and found.scores and (found.name or found.scores[found.best] < 0):
+                    has_learnt |= gallery.learn(found.best, clear, is_admitted=bool(found.name))
+            recogniser = fitted(gallery.learnt()) if has_learnt else recogniser
+    return recogniser

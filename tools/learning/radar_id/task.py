@@ -17,20 +17,21 @@ from lifesign.edge.sim.scenes import stethoscope_scene
 from lifesign.edge.sources import Source
 
 from ...output import progress
+from ..gait_style.captures import healthy_walks
 from ..papers import closed_set
-from ..shared.index import Row, load_all, natural_order
+from ..shared.index import Row, load_all, natural_order, read_index
 from ..shared.simulated import light_radar
 from ..shared.task import Report, Settings, error_rates, share
 from .backbone import SIMULATED, fit_backbone
 from .households import Visits, households
-from .simulated_people import simulated_sample
+from .simulated_people import captured_sample, simulated_sample
 
 log = logging.getLogger("lifesign")
 
-METHODS = ("paper", "contrastive", "closed-set", "features")
+METHODS = ("paper", "contrastive", "distilled", "closed-set", "features")
 COLUMNS = ("person",)
 _TRAINING_VISITS, _TRAINING_PEOPLE_FROM = 3, 1000
-_TEST_VISITS, _TEST_PEOPLE, _TEST_PEOPLE_FROM = 6, 18, 200
+_TEST_VISITS, _TEST_PEOPLE, _TEST_PEOPLE_FROM = 8, 18, 200
 _TRAINING_RADARS = {
     "gait": ("door-18xx", "gait-18xx", "door-68xx"),
     "heart": ("door-18xx", "heart-sound-18xx", "door-68xx"),
@@ -65,19 +66,12 @@ def _samples(trait: str, rows: list[Row], settings: Settings) -> list[Sample | N
 def train(trait: str, rows: list[Row], settings: Settings) -> tuple[Model, Report]:
     method = settings.method or METHODS[0]
     if method in ("closed-set", "features"):
-        raise ValueError(f"the method `{method}` is for `evaluate` only; choose paper or contrastive")
+        raise ValueError(f"the method `{method}` is for `evaluate` only; choose {', '.join(METHODS[:3])}")
     rows = [
         row for row in rows if trait != "gait" or row.label in ("", "walk") or not any(r.label == "walk" for r in rows)
     ]
     samples = _samples(trait, rows, settings)
-    extra = [
-        (f"{SIMULATED}{person}", "", sample)
-        for person in progress(
-            range(_TRAINING_PEOPLE_FROM, _TRAINING_PEOPLE_FROM + (settings.simulated or 0)), "simulating"
-        )
-        for visit in range(_TRAINING_VISITS)
-        if (sample := simulated_sample(trait, person, visit, _TRAINING_RADARS[trait][person % 3]))
-    ]
+    extra = _training_people(trait, settings)
     start = (settings.model or shipped(f"{trait}-id")) if method == "paper" else None
 
     def fit(entries: list[Entry]) -> Model:
@@ -87,6 +81,20 @@ def train(trait: str, rows: list[Row], settings: Settings) -> tuple[Model, Repor
     if settings.folds and settings.simulated:
         return model, _on_simulated([trait], _TEST_PEOPLE, [model], settings)
     return model, _on_rows(rows, samples, lambda entries: [fit(entries)], settings) if settings.folds else Report()
+
+
+def _training_people(trait: str, settings: Settings) -> list[Entry]:
+    """Motion capture drives every second one."""
+    captures = healthy_walks(read_index(settings.motion, "label", "person")) if settings.motion else []
+    subjects = [[each for each in captures if each.person == name] for name in sorted({c.person for c in captures})]
+    entries = []
+    for person in progress(range(_TRAINING_PEOPLE_FROM, _TRAINING_PEOPLE_FROM + (settings.simulated or 0)), "people"):
+        make = partial(simulated_sample, trait)
+        if subjects and person % 2:
+            make = partial(captured_sample, subjects[person // 2 % len(subjects)])
+        samples = (make(person, visit, _TRAINING_RADARS[trait][person % 3]) for visit in range(_TRAINING_VISITS))
+        entries += [(f"{SIMULATED}{person}", "", sample) for sample in samples if sample]
+    return entries
 
 
 def evaluate(trait: str, rows: list[Row], settings: Settings) -> Report:
@@ -233,7 +241,7 @@ def _simulated_visits(traits: list[str], count: int) -> Visits:
 
 
 def _on_simulated(traits: list[str], count: int, models: list[Model], settings: Settings) -> Report:
-    """Three visits to enrol, and three to test."""
+    """Three visits to enrol, and five to test."""
     everything = _simulated_visits(traits, count)
     table, report = {}, Report()
     for chosen in [[trait] for trait in traits] + [traits] * (len(traits) > 1):

@@ -29,6 +29,7 @@ tf.get_logger().setLevel(logging.ERROR)
 _BANDS = 8
 _HEADROOM = 1.1  # over the training pictures, which are noisier than most
 _DEAD_SHARE = 1e-3  # a filter that never fires would get a scale that the runtime refuses
+_IDENTITY_WEIGHT = 0.1  # the teacher carries over to real people better than what simulated ones teach
 Batch = Callable[[], tuple[np.ndarray, np.ndarray]]
 
 
@@ -84,6 +85,22 @@ def banded_googlenet(shape: tuple[int, ...], filters: np.ndarray, outputs: int, 
     first = _inception(_convolve(x, 32 * width, 1), 64 * width)
     x = _inception(_inception(layers.MaxPooling2D(2)(first), 96 * width), 128 * width)
     return keras.Model(inputs, layers.Dense(outputs)(layers.Dropout(0.1)(_over_time(x)))), [fine, coarse, first]
+
+
+def taught_googlenet(shape: tuple[int, ...], outputs: int, width: float) -> tuple[Any, list[Any]]:
+    """A GoogLeNet-lite with ResNet-18's first layer, as `stem`, and maps the size of its first two stages'."""
+    inputs = keras.Input((*shape, 1))
+    padded = layers.ZeroPadding2D(3)(inputs)  # as torch pads, so that the maps lie where the teacher's do
+    stem = layers.Conv2D(64, 7, 2, activation="relu", trainable=False, name="stem")(padded)
+    stem = layers.MaxPooling2D(3, 2)(layers.ZeroPadding2D(1)(stem))
+    fine = layers.Concatenate()([stem, _inception(_inception(stem, 64 * width), 80 * width)])
+    first = _convolve(fine, 64, 1)
+    x = _convolve(layers.AveragePooling2D(2)(fine), 64 * width, 1)
+    x = layers.Concatenate()([x, _convolve(first, 96 * width, 3, 2)])
+    coarse = layers.Concatenate()([x, _inception(x, 160 * width)])
+    second = _convolve(coarse, 128, 1)
+    x = _inception(_convolve(coarse, 64 * width, 1), 96 * width)
+    return keras.Model(inputs, layers.Dense(outputs)(layers.Dropout(0.1)(_over_time(x)))), [first, second]
 
 
 def with_pooled_maps(network: Any, maps: list[Any], examples: np.ndarray) -> tuple[Any, np.ndarray]:
@@ -178,6 +195,22 @@ def supervised_contrastive(labels: Any, embeddings: Any) -> Any:
     log_p = tf.nn.log_softmax(tf.matmul(unit, unit, transpose_b=True) / 0.12 - 1e4 * own)
     same = tf.cast(labels[:, None] == labels, tf.float32) - own
     return -tf.reduce_mean(tf.reduce_sum(same * log_p, 1) / tf.maximum(tf.reduce_sum(same, 1), 1))
+
+
+def taught(labels: Any, outputs: list[Any]) -> Any:
+    """Of an embedding, and pairs of a student's and a teacher's maps: at each place, and as their means over time."""
+
+    def error(ours: Any, theirs: Any) -> Any:
+        variances = tf.math.reduce_variance(theirs, (0, 1, 2))
+        return tf.reduce_mean((ours - theirs) ** 2 / (variances + tf.reduce_mean(variances)))
+
+    def over_time(maps: Any) -> Any:
+        roots = tf.sqrt(tf.reduce_mean(maps, 2, keepdims=True) + 1e-3)
+        return roots - tf.reduce_mean(roots, 0)
+
+    embeddings, *pairs = outputs
+    mimicry = sum(error(*pair) + error(*map(over_time, pair)) for pair in pairs)
+    return mimicry + _IDENTITY_WEIGHT * supervised_contrastive(labels, embeddings)
 
 
 def fit(network: Any, batch: Batch, loss: Callable, steps: int, rate: float = 3e-3, optimizer: Any = None) -> None:

@@ -35,8 +35,8 @@ class Settings:
     loss: str | None = None
     input: str | None = None
     tsfresh: bool = False
-    weights: Path | None = None
-    """Of an image network, to start from."""
+    weights: str | None = None
+    """Of an image network, to start from: a file, a folder, or a name on huggingface.co."""
 
 
 @dataclass

@@ -46,6 +46,7 @@ def card_lines(path: Path, model: Model) -> list[str]:
         "Input": card.get("input"),
         "Classes": ", ".join(card.get("classes", ())),
         "Training data": card.get("credit") or f"{card.get('recordings', 0)} recordings",
+        "Learnt from": card.get("teacher") and f"the first two stages of {card['teacher']}",
         "Rebuild": card.get("command") and f"`{card['command']}`",
         "Int8 against float": card.get("int8_to_float_cosine")
         and f"the outputs have a mean cosine of {card['int8_to_float_cosine']:.4f}",

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from ....identity import BY_COMMAND
-from ....words import counts_words, figure
+from ....words import counts_words, figure, member_words
 from ...home.history import History, event_row, sentences
 from ...home.settings import Stand, UnitFile
 from ...web.access import Login
@@ -61,7 +61,7 @@ class DoorPage:
 
     def _people(self) -> Html:
         try:
-            return _people(self._gallery.people(), self._gallery.background_counts())
+            return _people(self._gallery.people(), self._gallery.people(learnt=True), self._gallery.background_counts())
         except (OSError, ValueError):
             return tag("p.worry", "They cannot be read.")
 
@@ -121,16 +121,17 @@ def _place(place_m: float | None, is_listening: bool, stand: Stand) -> Html:
     return joined(tag("div.verdict", words, style_as=tone), ruler)
 
 
-def _people(people: dict[str, dict[str, int]], background: dict[str, int]) -> Html:
-    def row(path: str, name: str, counts: dict[str, int]) -> Html:
-        about = tag("div", tag("strong", name), tag("div.note", counts_words(counts)))
+def _people(people: dict[str, dict[str, int]], learnt: dict[str, dict[str, int]], background: dict[str, int]) -> Html:
+    def row(path: str, name: str, words: str) -> Html:
+        about = tag("div", tag("strong", name), tag("div.note", words))
         exact_name = tag("input", type="hidden", name="name", value=json.dumps(name))  # a form would change line ends
         question = f"Remove {name}? The recordings are erased."
         return form(path, about, exact_name, tag("button.plain", "Remove"), data_confirm=question, style_as="row")
 
     return joined(
-        [row("do/remove", name, counts) for name, counts in people.items()] or tag("p", "Nobody is enrolled yet."),
-        row("do/remove-background", "The background", background) if background else None,
+        [row("do/remove", name, member_words(counts, learnt.get(name))) for name, counts in people.items()]
+        or tag("p", "Nobody is enrolled yet."),
+        row("do/remove-background", "The background", counts_words(background)) if background else None,
     )
 
 
