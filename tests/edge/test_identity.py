@@ -15,13 +15,12 @@ import pytest
 from lifesign.edge.frontend import whole_spectrogram
 from lifesign.edge.gait import gait_signatures
 from lifesign.edge.identity import Gallery, Recogniser, Sample
-from lifesign.edge.identity.advice import advice_on, promise
-from lifesign.edge.identity.deciding import papers_rule
-from lifesign.edge.identity.ghosts import backward_level, like_the_gallery
+from lifesign.edge.identity.advice import advice_on, promise, upgrade_advice
 from lifesign.edge.identity.textures import texture_parts
 from lifesign.edge.models import load_model
 from lifesign.edge.sim import simulate
 from lifesign.firmware_cfg import parse, preset
+from lifesign.tools.learning.papers.closed_set import papers_rule
 from lifesign.tools.learning.radar_id.backbone import random_filters
 from lifesign.tools.learning.radar_id.households import households
 from lifesign.tools.learning.radar_id.simulated_people import simulated_sample
@@ -270,15 +269,12 @@ def test_real_walkers(cli):
 
 
 @pytest.mark.parametrize("person", [1, 2, 3])
-def test_a_clean_walk_is_given_the_ghosts_of_a_gallery_from_stitched_frames(person):
+def test_a_gallery_from_stitched_frames_is_told_to_enrol_again(cli, person):
     door = with_argument(preset("door-18xx").text, "channelCfg", 0, 1)
     short_frames = with_argument(with_argument(door, "frameCfg", 2, 16), "frameCfg", 4, 5.00004)
-    stitched, clean = (
-        gait_signatures(whole_spectrogram(simulate("walk", parse(text), person=person).chunks)).astype(np.float32)
-        for text in (short_frames, door)
-    )
-    assert like_the_gallery(clean, backward_level(clean)) is clean
-    assert like_the_gallery(stitched, backward_level(stitched)) is stitched
-    matched = like_the_gallery(clean, backward_level(stitched))
-    before, after = (np.linalg.norm(each.mean((0, 2)) - stitched.mean((0, 2))) for each in (clean, matched))
-    assert after < 0.6 * before
+    for name, text in (("Old", short_frames), ("New", door)):
+        signatures = gait_signatures(whole_spectrogram(simulate("walk", parse(text), person=person).chunks))
+        Gallery("people.db").add([(name, "", Sample("gait", signatures))])
+    (line,) = upgrade_advice(Recogniser(Gallery("people.db").entries()))
+    assert line.startswith("the walks of Old show")
+    assert line in cli("identify", "sim://walk", "--gallery", "people.db").err

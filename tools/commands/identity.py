@@ -181,8 +181,8 @@ def verification_words(result: Verification) -> list[str]:
     cls=Sectioned, hides=COMB, epilog=example("verify Ada chest.csv --gallery people.db", "verify Ada i2c://1/0x68")
 )
 @click.argument("name")
-@click.option("--learn", is_flag=True, help="Add what was clearly this person's to the gallery, to keep up with them.")
 @_deciding_options
+@click.option("--learn", is_flag=True, help="Add what was clearly this person's to the gallery, to keep up with them.")
 def verify(
     name: str, sources: tuple[str, ...], learn: bool, gallery: Path, together: bool, strangers: float | None,
     model_paths: tuple[Path, ...], reading: SourceOptions, **answer: Any,
