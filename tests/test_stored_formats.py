@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from lifesign.edge.identity import Gallery
 from lifesign.edge.store.plain import plain
 from lifesign.edge.store.writing import read_records
 from lifesign.edge.units.home.settings import read_unit_file
@@ -43,6 +44,14 @@ def test_a_gallery(cli):
 def test_a_gallery_with_a_background(cli):
     assert "the background has gait (1 recording)" in cli("people", "list", "--gallery", "people-2.db").out
     assert cli("verify", "Zoe", "sim://walk", "--gallery", "people-2.db", "--json").row["accepted"]
+
+
+@pytest.mark.parametrize(("file", "name"), [("people.db", "Zoë"), ("people-2.db", "Zoe")])
+def test_a_gallery_stays_whole_when_it_begins_to_learn(tmp_path, file, name):
+    gallery = Gallery(tmp_path / file)
+    before = gallery.people(), gallery.background_counts()
+    assert gallery.learn(name, [gallery.entries()[0][2]])
+    assert (gallery.people(), gallery.background_counts()) == before
 
 
 def test_a_survey(cli):
@@ -85,6 +94,7 @@ def test_a_survey_with_positions(cli, tmp_path):
 def test_a_unit_file_with_every_setting(tmp_path):
     unit = read_unit_file(tmp_path / "efff2b0/door.toml")
     assert (unit.require, unit.signal.light_pin, unit.signal.buzzer_pin) == (("gait",), 27, 22)
+    assert not unit.learn
     assert (unit.badge.baud, unit.mqtt.discovery) == (9600, "homeassistant")
     assert (unit.page.port, unit.page.certificate.name, unit.page.key.name) == (8421, "page.pem", "page.key")
 

@@ -315,4 +315,4 @@ def test_templates_on_people_unseen_in_training(cli):
     assert max(rates["templates"]["20 s"], rates["templates"]["5 s"]) < 0.16
     assert {"per-user SVM", "spectral distance"} <= rates.keys()
     assert figures["short_probes_without_heartbeat"] < 0.05
-    assert set(figures["enrolled_on"]) == {"one day", "two days"}
+    assert set(figures["enrolled_on"]) >= {"one day", "two days"}

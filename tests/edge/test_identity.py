@@ -18,6 +18,7 @@ from lifesign.edge.identity import Gallery, Recogniser, Sample
 from lifesign.edge.identity.advice import advice_on, promise, upgrade_advice
 from lifesign.edge.identity.textures import texture_parts
 from lifesign.edge.models import load_model
+from lifesign.edge.signals import Spectrogram
 from lifesign.edge.sim import simulate
 from lifesign.firmware_cfg import parse, preset
 from lifesign.tools.learning.papers.closed_set import papers_rule
@@ -261,11 +262,32 @@ def test_real_walkers(cli):
     assert figures["accuracy"] >= 0.93
     rows = figures["households"]
     # Twelve galleries a row leave room for chance.
-    assert max(row["strangers_admitted"] for row in rows.values()) <= 0.09
-    assert np.mean([row["strangers_admitted"] for row in rows.values()]) <= 0.04
-    for background, least in ((False, 0.45), (True, 0.68)):
+    assert max(row["strangers_after_learning"] for row in rows.values()) <= 0.06
+    assert np.mean([row["strangers_admitted"] for row in rows.values()]) <= 0.03
+    assert max(row["windows_denied"] for row in rows.values()) <= 0.1
+    for background, least in ((False, 0.68), (True, 0.82)):
         admitted = [row["members_admitted"] for name, row in rows.items() if (", 0 in" not in name) == background]
         assert np.mean(admitted) >= least
+
+
+def walks_in_points(path):
+    """Visits of 8 s, from a count of the points at each speed."""
+    with np.load(path) as points:
+        time_s, edges_mps = points["time_s"] - points["time_s"][0], np.arange(-30.5, 31) * 0.13
+        counts = np.histogram2d(points["velocity_mps"], time_s, [edges_mps, np.arange(-0.05, time_s[-1], 0.1)])[0]
+    whole = Spectrogram(10 * np.log10(counts / counts.max() + 1e-4), edges_mps[:-1] + 0.065, 0.1)
+    pieces = (gait_signatures(whole.between(start_s, start_s + 8)) for start_s in range(0, 53, 8))
+    return [[Sample("gait", signatures)] for signatures in pieces if len(signatures)]
+
+
+@needs_data
+@pytest.mark.slow
+def test_strangers_stay_out_on_pictures_made_of_real_points():
+    visits = {path.stem: walks_in_points(path) for path in sorted(DATA.glob("points/room2_77ghz_fixed_*.npz"))}
+    rates = [row["strangers_admitted"] for row in households(visits, [], galleries=20, seed=1).values()]
+    assert len(rates) == 6
+    assert max(rates) <= 0.06
+    assert np.mean(rates) <= 0.03
 
 
 @pytest.mark.parametrize("person", [1, 2, 3])

@@ -5,10 +5,13 @@ import numpy as np
 import pytest
 
 from lifesign.edge.dsp.vectors import unit
+from lifesign.edge.identity.features import network_input, split_outputs
 from lifesign.edge.identity.sample import gait_sample
-from lifesign.edge.models import load_model
+from lifesign.edge.models import load_model, shipped
 from lifesign.edge.sources import open_source
 from lifesign.tools.learning.papers import closed_set
+from lifesign.tools.learning.radar_id.backbone import RESNET_18
+from lifesign.tools.learning.radar_id.simulated_people import simulated_sample
 from lifesign.tools.learning.radar_id.task import earlier_sessions
 from lifesign.tools.learning.shared.index import Row, folds
 from lifesign.tools.learning.shared.task import Report, error_rates
@@ -136,6 +139,26 @@ def test_fine_tuning_and_a_gallery_that_outlives_its_model(cli, tmp_path):
     named = [named_by(tuned, row["file"]) for row in rows]
     assert np.mean([name == row["person"] for name, row in zip(named, rows, strict=True)]) > 0.6  # chance is 0.25
     assert cli("identify", DATA / "gait-id/p04_w010.npz", "--model", "tuned.tflite", "--json").row["best"] == "p04"
+
+
+@needs_data
+@needs_tensorflow
+@pytest.mark.training
+def test_distilling_from_weights_fetched_by_name(cli, tmp_path):
+    from lifesign.tools.learning.shared.image_networks import early_stages
+
+    try:
+        teacher, _ = early_stages(RESNET_18, (64, 64))
+    except OSError as error:
+        pytest.skip(str(error))
+    flags = ("--method", "distilled", "--simulated", 4, "--motion", DATA / "motion/index.csv", "--width", 0.5)
+    cli("train", "gait-id", part_of(tmp_path, "gait-id", 4, 6), "-o", "own.tflite", *flags, "--epochs", 2, "--folds", 0)
+    assert RESNET_18 in cli("models", "own.tflite").out
+    pictures = network_input("gait", np.concatenate([simulated_sample("gait", who, 0).signatures for who in range(6)]))
+    bands = [np.reshape(maps, (len(pictures), 8, -1, maps.shape[-1])).mean(2) for maps in teacher(pictures[..., None])]
+    theirs = np.sqrt(np.hstack([each.reshape(len(pictures), -1) for each in bands]))
+    ours = split_outputs(shipped("gait-id"), shipped("gait-id").network(pictures))[1]
+    assert np.corrcoef((ours - ours.mean(0)).ravel(), (theirs - theirs.mean(0)).ravel())[0, 1] > 0.6
 
 
 def confusion(network, batches):

@@ -149,7 +149,7 @@ def torch_resnet_18(rng, x):
 def test_a_users_weights_give_what_torch_would(tmp_path):
     from safetensors.numpy import save_file
 
-    from lifesign.tools.learning.shared.image_networks import image_network
+    from lifesign.tools.learning.shared.image_networks import early_stages, image_network
 
     rng = np.random.default_rng(0)
     picture = rng.normal(size=(3, 64, 64))
@@ -157,6 +157,14 @@ def test_a_users_weights_give_what_torch_would(tmp_path):
     save_file(weights, tmp_path / "resnet.safetensors")
     body = image_network("resnet-18", 1, tmp_path / "resnet.safetensors", (25, 41, 3)).layers[-1]
     assert np.array(body(picture.transpose(1, 2, 0)[None]))[0] == pytest.approx(wanted, rel=1e-3, abs=1e-3)
+    (tmp_path / "folder").mkdir()
+    save_file(weights, tmp_path / "folder/model.safetensors")
+    _, (filters, biases) = early_stages(tmp_path / "folder", (64, 64))
+    grey = rng.random((7, 7))
+    colours = (grey[..., None] - [0.485, 0.456, 0.406]) / [0.229, 0.224, 0.225]
+    summed = np.einsum("ocij,ijc->o", weights["conv1.weight"], colours) - weights["bn1.running_mean"]
+    first_layer = summed / np.sqrt(weights["bn1.running_var"] + 1e-5) * weights["bn1.weight"] + weights["bn1.bias"]
+    assert np.tensordot(grey, filters[:, :, 0]) + biases == pytest.approx(first_layer, abs=1e-3)
     with pytest.raises(ValueError, match=r"has no features\.0\.weight, so it is not vgg-16"):
         image_network("vgg-16", 1, tmp_path / "resnet.safetensors", (25, 41, 3))
     for name in ("pickled.pth", "broken.npz"):

@@ -239,6 +239,13 @@ def test_with_a_badge_the_claimed_name_is_verified(run, tmp_path):
     ]
 
 
+@pytest.mark.parametrize("setting", ["", "learn = true\n"])
+def test_a_door_learns_only_if_told_to_and_only_its_members(run, tmp_path, setting):
+    events, _ = run((*visit(1, 4), *visit(9)), settings=BY_GAIT + setting)
+    assert [event["name"] for event in events] == ["person 1", None]
+    assert Gallery(tmp_path / "people.db").people(learnt=True) == ({"person 1": {"gait": 1}} if setting else {})
+
+
 def test_falls_are_reported(run):
     scenes = (simulate("empty", DOOR, seconds=4), simulate("fall", DOOR), simulate("empty", DOOR, seconds=4))
     events, _ = run(
