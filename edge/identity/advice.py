@@ -12,7 +12,7 @@ from .sample import Sample
 ENOUGH_VISITS, ENOUGH_BACKGROUND = 3, 4
 ENOUGH_CHESTS = 3  # more hardly move the threshold
 BY_COMMAND = ", with `lifesign enroll --background`"
-_LEAST_WORTH = 1.5  # in deviations; below it, a heart refuses members about as often as it refuses strangers
+_LEAST_WORTH = 1.5  # in deviations; below it, a trait refuses members about as often as it refuses strangers
 _BACKWARD = SIGNATURE_VELOCITY_MPS < -0.5  # no part of a walker moves so
 _GHOST_FLICKER = 0.125  # stitched frames give 0.14 to 0.18 there, and nine real walks in ten under 0.12
 
@@ -26,6 +26,10 @@ def promise(recogniser: Recogniser) -> list[str]:
     lines = [_outlook(main, recogniser.strangers(*matchers)), *upgrade_advice(recogniser)]
     if few := [name for name, count in main.visit_counts.items() if count < ENOUGH_VISITS]:
         lines.append(f"{_some(few)} should have {ENOUGH_VISITS} recordings or more, from different days if you can")
+    if "gait" in matchers and main.others >= 1 and main.worth < _LEAST_WORTH:
+        lines.append(
+            "these walks are too short or too coarse to tell people apart; record whole ones, from 5 m or more"
+        )
     heart = matchers.get("heart")
     if heart and heart.others >= 1 and heart.worth < _LEAST_WORTH:
         lines.append("heart sounds do not tell these people apart, so they count for little; do not require them")

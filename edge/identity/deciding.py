@@ -115,7 +115,7 @@ class Recogniser:
             return ChestMatcher(model, entries, background)
         features = partial(describe, model, trait)
         others = list(people_of(background, features, is_background=True).values())
-        prior = prior_of(trait, [sample.signatures for _, _, sample in entries])
+        prior = prior_of(trait, [sample.signatures for _, _, sample in entries], bool(others))
         return Matcher(people_of(entries, features), others, prior)
 
     def _model(self, trait: str) -> Model:

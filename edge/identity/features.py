@@ -35,13 +35,13 @@ _REMEMBERED = 2000  # recordings; a gallery is fitted again after each change
 _described: OrderedDict[tuple[Model, bytes], np.ndarray] = OrderedDict()
 
 
-def prior_of(trait: str, recordings: list[np.ndarray]) -> Prior:
+def prior_of(trait: str, recordings: list[np.ndarray], has_background: bool) -> Prior:
     """People differ in what their pictures show. Poor ones may show little of that, until a background proves more."""
     if trait == "heart":
         return _HEART
     detail = np.median([_repeating_detail(each) for each in evenly(recordings, _MOST_WINDOWS)])
     share = float(np.clip(detail / _FULL_DETAIL, 0.1, 1)) ** 2
-    doubts = (_GAIT.doubts[0] - _POOR_DOUBT * np.log(share), *_GAIT.doubts[1:])
+    doubts = (_GAIT.doubts[0] - _POOR_DOUBT * np.log(share) * has_background, *_GAIT.doubts[1:])
     return replace(_GAIT, spreads=_GAIT.spreads * [share, 1, 1], doubts=doubts)
 
 

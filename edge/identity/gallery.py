@@ -25,7 +25,8 @@ FORMAT_VERSION = 3
 MOST_LEARNT = 6
 """Visits of one person, by one trait and posture. More would follow a change too slowly."""
 PROBATION_VISITS = 3
-"""That teach nothing after a refusal. A stranger who passes one time in ten would need thousands of tries."""
+"""That teach nothing, for each refusal. So only someone who passes three times in four can work them off."""
+_LONGEST_PROBATION = 12  # strangers' visits count against whoever is nearest, who must not pay for ever
 _APPLICATION_ID = 0x4C494645
 _COARSEST_TICK_S = 2.0  # of a file system's clock: FAT's
 # Letters and marks that draw nothing: fillers, the empty Braille cell, and selectors of variants.
@@ -78,7 +79,7 @@ class Gallery:
             if not found:  # removed just now
                 return False
             if found[0] or not is_admitted:
-                visits = found[0] - 1 if is_admitted else PROBATION_VISITS
+                visits = found[0] - 1 if is_admitted else min(found[0] + PROBATION_VISITS, _LONGEST_PROBATION)
                 database.execute("REPLACE INTO probation VALUES (?, ?)", (stored, visits))
                 return False
             for sample in samples:

@@ -65,6 +65,11 @@ def test_a_refusal_stops_the_next_visits_from_teaching(gallery):
     assert kept == [False] * PROBATION_VISITS + [True]
 
 
+def test_someone_who_passes_every_second_time_is_never_learnt(gallery):
+    passes = [False, *np.random.default_rng(1).random(200) < 0.5]
+    assert not any(gallery.learn("Ada", [blob(2)], bool(each)) for each in passes)
+
+
 @cache
 def walk(person, number):
     return simulated_sample("gait", person, number)
@@ -122,5 +127,6 @@ def test_the_commands(cli):
     assert cli("people", "list", "--json").row["learnt"] == {"chest lying": 1}
     assert "learnt since: chest lying (1 recording)" in cli("people", "list").out
     assert "NAME" in cli("people", "forget", status=2).err
+    assert "does not exist" in cli("people", "forget", "--everybody", "--gallery", "typo.db", status=2).err
     cli("people", "forget", "Ada")
     assert cli("people", "list", "--json").row == {"name": "Ada", "recordings": {"chest lying": 1}}

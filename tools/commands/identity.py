@@ -270,5 +270,7 @@ def forget(name: str | None, gallery: Path, everybody: bool) -> None:
 
     if (name is not None) == everybody:
         raise click.UsageError("Give a NAME, or --everybody.")
+    if not gallery.exists():
+        raise ValueError(f"{gallery} does not exist; name another --gallery")
     Gallery(gallery).forget(name)
     say(f"forgot what was learnt of {name or 'everybody'}")
