@@ -21,7 +21,7 @@ from .visits import people_of
 
 DEFAULT_STRANGERS = {"gait": 0.04, "heart": 0.04, "chest": chest_matching.STRANGERS}
 STRANGER, UNSURE = "a stranger", "too little was seen to tell"
-_LEAST = -1.5  # a trait that speaks this much against someone refuses by itself; of a member's, 4% can at most
+_VETOED_MEMBERS = 0.1  # the most that one trait may refuse by itself, to stop a member's walk with another's heart
 LEARNING_SHARE = 0.25  # of `strangers`: a visit is learnt only if it would pass a door this much stricter
 
 
@@ -258,12 +258,13 @@ def _weigh(matches: list[_Match], name: str, strangers: float, denial: str) -> t
     """The evidence, and why it does not suffice. `denial` is the reason where it clearly speaks against the name."""
     ratios = {match.sample.trait: match.ratios[name] for match in _witnesses(matches, name)}
     worth = math.hypot(*(ratio.worth for ratio in ratios.values()))
-    evidence = {
-        trait: Evidence(ratio.log, threshold(ratio.worth, strangers), _LEAST, (ratio.worth / worth) ** 2)
-        for trait, ratio in ratios.items()
-    }
+    evidence = {}
+    for trait, ratio in ratios.items():
+        needed, least = threshold(ratio.worth, strangers), -threshold(ratio.worth, _VETOED_MEMBERS)
+        evidence[trait] = Evidence(ratio.log, needed, least, (ratio.worth / worth) ** 2)
     score = sum(ratio.log for ratio in ratios.values())
     if score <= threshold(worth, strangers):
         is_denied = score < -threshold(worth, DEFAULT_STRANGERS["gait"])  # the same test, with the roles swapped
         return evidence, denial if is_denied else UNSURE
-    return evidence, next((f"the {trait} is someone else's" for trait in ratios if ratios[trait].log < _LEAST), None)
+    vetoes = (f"the {trait} is someone else's" for trait, each in evidence.items() if each.score < each.least)
+    return evidence, next(vetoes, None)
