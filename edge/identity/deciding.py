@@ -162,7 +162,8 @@ class Recogniser:
         best = max(scores, key=scores.__getitem__)
         strangers = self.strangers(*_traits(matches)) / len(scores)  # a stranger has a chance with each member
         evidence, refusal = _weigh(matches, best, strangers, STRANGER)
-        reason = _doubt(samples) or refusal or (None if joint[best] > 0.5 else "no enrolled person stands out")
+        tie = None if joint[best] > 0.5 else "no enrolled person stands out"
+        reason = _doubt(samples) or refusal or tie
         return Identity(None if reason else best, best, scores, joint, _traits(matches), reason, evidence)
 
     def verify(self, name: str, samples: Iterable[Sample]) -> Verification:

@@ -7,7 +7,7 @@ the spreads say how far off a visit of this length should lie if it is the membe
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -100,12 +100,13 @@ def fit_spreads(prior: Prior, within: Sequence[Measure], rows: list[list[Measure
     Each of the `rows` has one visit's distances to other people. Together they weigh as much as the `others` that
     they come from, however many visits those gave.
     """
-    between = [each for row in rows for each in row]
+    count = sum(map(len, rows))
+    between = [replace(each, weight=others / count) for row in rows for each in row]
     measures = [*within, *between]
     seen = np.log([each.distance + _NEAREST for each in measures])
     shares = np.reshape([each.shares for each in measures], (-1, 3))
-    weights = np.array([each.weight / _NOISE**2 for each in within] + [others / prior.scatter**2 for _ in between])
-    weights[len(within) :] /= len(between) or 1
+    deviations = np.repeat([_NOISE, prior.scatter], [len(within), len(between)])
+    weights = [each.weight for each in measures] / deviations**2
     logs = np.zeros(3)  # against the prior's
     for _ in range(_STEPS):
         parts = shares * prior.spreads * np.exp(logs)
@@ -114,14 +115,21 @@ def fit_spreads(prior: Prior, within: Sequence[Measure], rows: list[list[Measure
         firmness = 1 / np.where(logs < 0, prior.downward_doubts, prior.doubts) ** 2
         step = np.linalg.solve(shown + np.diag(firmness), slopes.T * weights @ misses - firmness * logs)
         logs += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-    common, rest = prior.common_share, max(others - 1, 0)  # one other person says more of themselves than of the visit
-    trust = rest * common / (1 + (rest - 1) * common)
-    by_row = np.split(misses[len(within) :], np.cumsum([len(row) for row in rows[:-1]], dtype=int))
-    seen_scatter = _near_side(np.concatenate([row - trust * _of_the_rest(row) for row in by_row])) if between else 0
-    least = prior.scatter**2 * (1 - trust * common)
-    variance = max(least, np.average([least, seen_scatter**2], weights=[_SCATTER_PEOPLE, others]))
     covariance = np.linalg.inv(shown + np.diag(1 / np.square(prior.doubts)))
-    return Spreads(prior.spreads * np.exp(logs), covariance, math.sqrt(variance), prior.people_share, trust)
+    misses_by_row = np.split(misses[len(within) :], np.cumsum([len(row) for row in rows[:-1]], dtype=int))
+    scatter, trust = _scatter_and_trust(prior, misses_by_row, others)
+    return Spreads(prior.spreads * np.exp(logs), covariance, scatter, prior.people_share, trust)
+
+
+def _scatter_and_trust(prior: Prior, misses_by_row: list[np.ndarray], others: float) -> tuple[float, float]:
+    """The more people there are, the better a visit's excess from them is known, and the less scatter it leaves."""
+    rest = max(others - 1, 0)  # one other person says more of themselves than of the visit
+    trust = rest * prior.common_share / (1 + (rest - 1) * prior.common_share)
+    left = np.concatenate([row - trust * _of_the_rest(row) for row in misses_by_row])
+    seen_variance = _near_side(left) ** 2 if len(left) else 0
+    least_variance = prior.scatter**2 * (1 - trust * prior.common_share)
+    variance = np.average([least_variance, seen_variance], weights=[_SCATTER_PEOPLE, others])
+    return math.sqrt(max(least_variance, variance)), trust
 
 
 def _near_side(misses: np.ndarray) -> float:

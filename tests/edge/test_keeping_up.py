@@ -66,7 +66,7 @@ def test_a_refusal_stops_the_next_visits_from_teaching(gallery):
 
 
 def test_someone_who_passes_every_second_time_is_never_learnt(gallery):
-    passes = [False, *np.random.default_rng(1).random(200) < 0.5]
+    passes = [False, *(np.random.default_rng(1).random(200) < 0.5)]
     assert not any(gallery.learn("Ada", [blob(2)], bool(each)) for each in passes)
 
 

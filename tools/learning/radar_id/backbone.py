@@ -96,7 +96,8 @@ def _fit_on_pairs(
 
     recordings, count = list(by_name.values()), min(_PEOPLE_IN_BATCH, len(by_name))
     is_real = np.array([not name.startswith(SIMULATED) for name in by_name])
-    weights = np.where(is_real, max(1, _REAL_SHARE / (1 - _REAL_SHARE) * (~is_real).sum() / max(is_real.sum(), 1)), 1)
+    simulated_for_each_real = (~is_real).sum() / max(is_real.sum(), 1)
+    weights = np.where(is_real, max(1, simulated_for_each_real * _REAL_SHARE / (1 - _REAL_SHARE)), 1)
 
     def pairs() -> tuple[np.ndarray, np.ndarray]:
         """Two different recordings of each person, where they have two."""
