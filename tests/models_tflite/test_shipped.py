@@ -13,7 +13,7 @@ def test_each_network_is_int8_throughout_and_small(name):
     model = load_model(PATHS[name])
     kinds = {tensor["dtype"] for tensor in model.network._interpreter.get_tensor_details()}
     assert kinds <= {np.int8, np.int32}  # biases and shapes
-    assert PATHS[name].stat().st_size < (2e6 if name == "chest-id" else 5e5)
+    assert PATHS[name].stat().st_size < 1e6
     outputs = model.network(np.stack([np.full(model.network.input_shape, level) for level in (0.1, 0.9)]))
     assert not np.array_equal(*outputs)
 

@@ -83,10 +83,10 @@ def test_a_hierarchy_on_range_pictures_runs_on_a_new_echo(cli, tmp_path):
 
 def test_the_joint_probability_is_the_papers_product(monkeypatch):
     chances = {"gait": [0.55, 0.4, 0.05], "heart": [0.05, 0.6, 0.35]}
-    monkeypatch.setattr(closed_set, "probabilities", lambda model, sample: np.array([chances[sample.trait]]))
-    monkeypatch.setattr(closed_set, "_fine_tuned", lambda *_: type("Model", (), {"card": {"classes": list("abc")}}))
-    visits = {"b": [[Sample(trait, np.zeros(1)) for trait in chances]]}
-    table = closed_set.evaluate(visits, visits, closed_set.Settings()).figures["closed_set"]
+    monkeypatch.setattr(closed_set, "_fine_tuned", lambda *_: lambda sample: np.array([chances[sample.trait]]))
+    visit = [Sample(trait, np.zeros(1)) for trait in chances]
+    earlier = {name: [visit] for name in "abc"}
+    table = closed_set.evaluate(earlier, {"b": [visit]}, closed_set.Settings()).figures["closed_set"]
     assert [row["visits_named"] for row in table.values()] == [0, 1, 1, 1]
 
 
