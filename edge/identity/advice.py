@@ -27,9 +27,7 @@ def promise(recogniser: Recogniser) -> list[str]:
     if few := [name for name, count in main.visit_counts.items() if count < ENOUGH_VISITS]:
         lines.append(f"{_some(few)} should have {ENOUGH_VISITS} recordings or more, from different days if you can")
     if "gait" in matchers and main.others >= 1 and main.worth < _LEAST_WORTH:
-        lines.append(
-            "these walks are too short or too coarse to tell people apart; record whole ones, from 5 m or more"
-        )
+        lines.append("these walks hardly tell people apart; record whole ones, from 5 m or more, and of more people")
     heart = matchers.get("heart")
     if heart and heart.others >= 1 and heart.worth < _LEAST_WORTH:
         lines.append("heart sounds do not tell these people apart, so they count for little; do not require them")

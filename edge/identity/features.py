@@ -23,10 +23,10 @@ _GAIT = Prior(
     downward_doubts=(0.35, 1.5, 0.4),
     scatter=0.35,
     common_share=0.45,
-    people_share=0.7,
+    people_share=0.5,
 )
 _HEART = Prior(
-    np.array([0.1, 0.5, 0.4]), doubts=(1.0, 0.4, 0.4), downward_doubts=(1.0, 1.0, 0.6), scatter=0.35, people_share=0.65
+    np.array([0.1, 0.5, 0.4]), doubts=(1.0, 0.4, 0.4), downward_doubts=(1.0, 1.0, 0.6), scatter=0.35, people_share=0.55
 )
 _FULL_DETAIL = 0.021  # walks that show their limbs well reach this, and pictures of a few points a quarter of it
 _POOR_DOUBT = 0.4  # of the log by which poor pictures lower the prior

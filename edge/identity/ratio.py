@@ -64,7 +64,6 @@ class Spreads:
     covariance: np.ndarray
     """Of their logs."""
     scatter: float
-    people_share: float
     trust: float
     """How much of a visit's excess from the rest is taken off its distance."""
 
@@ -72,8 +71,7 @@ class Spreads:
         """`errors` holds the shares by which the two ends lie off their people."""
         own, other = (shares * self.values for shares in (errors, errors + TWO_PEOPLE))
         slopes = other / other.sum()
-        scatter = self.scatter * max(1, slopes[0] / self.people_share)
-        variance = scatter**2 + (1 - self.trust) ** 2 * slopes @ self.covariance @ slopes
+        variance = self.scatter**2 + (1 - self.trust) ** 2 * slopes @ self.covariance @ slopes
         gap, middle = np.log(other.sum() / own.sum()), np.log(other.sum() * own.sum()) / 2
         log = gap * (middle - np.log(distance + _NEAREST) + self.trust * excess) / variance
         return Ratio(float(log), float(gap / np.sqrt(variance)))
@@ -117,8 +115,10 @@ def fit_spreads(prior: Prior, within: Sequence[Measure], rows: list[list[Measure
         logs += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
     covariance = np.linalg.inv(shown + np.diag(1 / np.square(prior.doubts)))
     misses_by_row = np.split(misses[len(within) :], np.cumsum([len(row) for row in rows[:-1]], dtype=int))
+    people_share = slopes[len(within) :, 0].sum() / max(count, 1)
+    prior = replace(prior, scatter=prior.scatter * max(1, people_share / prior.people_share))
     scatter, trust = _scatter_and_trust(prior, misses_by_row, others)
-    return Spreads(prior.spreads * np.exp(logs), covariance, scatter, prior.people_share, trust)
+    return Spreads(prior.spreads * np.exp(logs), covariance, scatter, trust)
 
 
 def _scatter_and_trust(prior: Prior, misses_by_row: list[np.ndarray], others: float) -> tuple[float, float]:

@@ -195,6 +195,13 @@ def test_strictness_is_a_setting():
     assert high > low
 
 
+def test_advice_on_walks_that_tell_nobody_apart():
+    walks = (visit(PEOPLE[0], number)[0] for number in range(6))
+    one_walker = Recogniser([(name, "", next(walks)) for name in ("Ada", "Ben") for _ in range(3)])
+    assert "hardly tell people apart" in promise(one_walker)[-1]
+    assert "hardly tell" not in " ".join(promise(Recogniser(entries_of(*PEOPLE[:3], traits=1))))
+
+
 def test_advice_on_a_repeat_and_on_someone_else():
     recogniser = Recogniser(entries_of(*PEOPLE[:3]), background=entries_of(*PEOPLE[3:7]))
     first, second = map(str, PEOPLE[:2])
