@@ -23,7 +23,7 @@ _GAIT = Prior(
     downward_doubts=(0.35, 1.5, 0.4),
     scatter=0.35,
     common_share=0.45,
-    people_share=0.5,
+    people_share=0.45,
 )
 _HEART = Prior(
     np.array([0.1, 0.5, 0.4]), doubts=(1.0, 0.4, 0.4), downward_doubts=(1.0, 1.0, 0.6), scatter=0.35, people_share=0.55

@@ -64,6 +64,8 @@ class Spreads:
     covariance: np.ndarray
     """Of their logs."""
     scatter: float
+    """As the gallery and the prior show it together."""
+    prior: Prior
     trust: float
     """How much of a visit's excess from the rest is taken off its distance."""
 
@@ -71,7 +73,8 @@ class Spreads:
         """`errors` holds the shares by which the two ends lie off their people."""
         own, other = (shares * self.values for shares in (errors, errors + TWO_PEOPLE))
         slopes = other / other.sum()
-        variance = self.scatter**2 + (1 - self.trust) ** 2 * slopes @ self.covariance @ slopes
+        scatter = max(self.scatter, _left_scatter(self.prior, self.trust) * slopes[0] / self.prior.people_share)
+        variance = scatter**2 + (1 - self.trust) ** 2 * slopes @ self.covariance @ slopes
         gap, middle = np.log(other.sum() / own.sum()), np.log(other.sum() * own.sum()) / 2
         log = gap * (middle - np.log(distance + _NEAREST) + self.trust * excess) / variance
         return Ratio(float(log), float(gap / np.sqrt(variance)))
@@ -115,10 +118,8 @@ def fit_spreads(prior: Prior, within: Sequence[Measure], rows: list[list[Measure
         logs += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
     covariance = np.linalg.inv(shown + np.diag(1 / np.square(prior.doubts)))
     misses_by_row = np.split(misses[len(within) :], np.cumsum([len(row) for row in rows[:-1]], dtype=int))
-    people_share = slopes[len(within) :, 0].sum() / max(count, 1)
-    prior = replace(prior, scatter=prior.scatter * max(1, people_share / prior.people_share))
     scatter, trust = _scatter_and_trust(prior, misses_by_row, others)
-    return Spreads(prior.spreads * np.exp(logs), covariance, scatter, trust)
+    return Spreads(prior.spreads * np.exp(logs), covariance, scatter, prior, trust)
 
 
 def _scatter_and_trust(prior: Prior, misses_by_row: list[np.ndarray], others: float) -> tuple[float, float]:
@@ -127,9 +128,14 @@ def _scatter_and_trust(prior: Prior, misses_by_row: list[np.ndarray], others: fl
     trust = rest * prior.common_share / (1 + (rest - 1) * prior.common_share)
     left = np.concatenate([row - trust * _of_the_rest(row) for row in misses_by_row])
     seen_variance = _near_side(left) ** 2 if len(left) else 0
-    least_variance = prior.scatter**2 * (1 - trust * prior.common_share)
+    least_variance = _left_scatter(prior, trust) ** 2
     variance = np.average([least_variance, seen_variance], weights=[_SCATTER_PEOPLE, others])
     return math.sqrt(max(least_variance, variance)), trust
+
+
+def _left_scatter(prior: Prior, trust: float) -> float:
+    """The prior's, once a visit's excess is taken off."""
+    return prior.scatter * math.sqrt(1 - trust * prior.common_share)
 
 
 def _near_side(misses: np.ndarray) -> float:
