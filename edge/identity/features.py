@@ -23,11 +23,12 @@ _GAIT = Prior(
     downward_doubts=(0.35, 1.5, 0.4),
     scatter=0.35,
     common_share=0.45,
-    people_share=0.45,
+    people_share=0.6,
 )
 _HEART = Prior(
     np.array([0.1, 0.5, 0.4]), doubts=(1.0, 0.4, 0.4), downward_doubts=(1.0, 1.0, 0.6), scatter=0.35, people_share=0.55
 )
+_CAUTIOUS_PEOPLE_SHARE = 0.45  # a few members seldom include a look-alike, so without a background more are expected
 _FULL_DETAIL = 0.021  # walks that show their limbs well reach this, and pictures of a few points a quarter of it
 _POOR_DOUBT = 0.4  # of the log by which poor pictures lower the prior
 _STEP_COLUMNS = range(10, 44)  # 0.35 to 1.5 s: a step or a stride
@@ -45,7 +46,8 @@ def prior_of(trait: str, recordings: list[np.ndarray], has_background: bool) -> 
     detail = np.median([_repeating_detail(each) for each in evenly(recordings, _MOST_WINDOWS)])
     share = float(np.clip(detail / _FULL_DETAIL, 0.1, 1)) ** 2
     doubts = (_GAIT.doubts[0] - _POOR_DOUBT * np.log(share) * has_background, *_GAIT.doubts[1:])
-    return replace(_GAIT, spreads=_GAIT.spreads * [share, 1, 1], doubts=doubts)
+    people_share = _GAIT.people_share if has_background else _CAUTIOUS_PEOPLE_SHARE
+    return replace(_GAIT, spreads=_GAIT.spreads * [share, 1, 1], doubts=doubts, people_share=people_share)
 
 
 def _repeating_detail(signatures: np.ndarray) -> float:
