@@ -166,7 +166,6 @@ def test_simulated_households():
         assert row["strangers_admitted"] <= 0.04, name
     with_background = [row for name, row in table.items() if ", 4 in" in name]
     assert np.mean([row["members_admitted"] for row in with_background]) >= 0.7
-    # The manual's longer run gives 2% on average, and six galleries move that by 2 points.
     assert np.mean([row["mixed_pairs_admitted"] for row in table.values()]) <= 0.06
 
 
