@@ -18,7 +18,7 @@ from lifesign.firmware_cfg import Geometry
 from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
 if TYPE_CHECKING:
-    from lifesign.kernels import WordOrder
+    from lifesign.kernels.word_order import Order
 
 __all__ = ["Cloud", "Comb", "CombFrames", "Echo", "Frames", "ImuTrack", "Report", "Spectrogram"]
 
@@ -32,8 +32,8 @@ class Wire(NamedTuple):
     """Frames as they were sent. The fused kernels read them so."""
 
     words: np.ndarray
-    """int16 (frames, loops, words in a loop)"""
-    order: WordOrder | None
+    """int16 (frames, loops, words in a loop), or bytes from a FIFO"""
+    order: Order | None
     """None if they are unpacked, and have the shape of `Frames.adc`."""
 
     def unpacked(self) -> np.ndarray:

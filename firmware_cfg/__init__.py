@@ -1,4 +1,4 @@
-"""Chirp configurations of TI's xWR14xx, 16xx, 18xx, 64xx and 68xx radars: read, derive, check, design."""
+"""Chirp configurations of TI's xWR14xx to 68xx radars and Infineon's BGT60TR13C: read, derive, check, design."""
 
 from .check import check
 from .config import Config

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from .bgt60 import check as bgt60
+from .bgt60.config import Bgt60Config, names_the_chip
 from .config import Config
 from .demo import deadline, lvds, processing, syntax
 from .devices import Device, device_named, least_idle_us, likely_device, likely_sdk, sdk_named
@@ -20,6 +22,15 @@ def check(config: Config, device: str | None = None, sdk: str | None = None) -> 
 
     Other firmware takes other commands, so the demo's rules only warn where it is a guess that the demo is meant.
     """
+    is_bgt60 = isinstance(config, Bgt60Config)
+    if device and names_the_chip(device) != is_bgt60:
+        name, ending = (
+            (device_named(device).name, device_named(device).preset_ending) if is_bgt60 else (device, "bgt60")
+        )
+        problem = f"this file is for {'Infineon' if is_bgt60 else 'TI'}'s radars, and not for the {name}"
+        return [Finding("error", None, problem, f"use `cfg design`, or a preset that ends in -{ending}")]
+    if isinstance(config, Bgt60Config):
+        return sorted(bgt60.findings(config), key=lambda finding: finding.severity)
     part = device_named(device) if device else likely_device(config)
     version = sdk_named(sdk) if sdk else likely_sdk(config, part)
     findings = [*_radio(config, part), *_timing(config, part), *_transport(config, part)]

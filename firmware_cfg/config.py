@@ -193,6 +193,11 @@ class Config:
         )
 
     @property
+    def purpose(self) -> str:
+        """A preset says it in its first line."""
+        return self.text.partition("\n")[0].lstrip("% ")
+
+    @property
     def from_studio(self) -> bool:
         return self.header.get("converted from") == "mmWave Studio"
 

@@ -1,8 +1,10 @@
-"""From wishes to a complete, legal configuration for TI's demo firmware."""
+"""From wishes to a complete, legal configuration, above all for TI's demo firmware."""
 
 import math
 from dataclasses import replace
 
+from .bgt60 import design as bgt60
+from .bgt60.config import names_the_chip
 from .check import LANE_BYTES_PER_US, check
 from .config import Config
 from .demo import deadline, memory, processing
@@ -30,10 +32,14 @@ def design(
     sdk: str | None = None,
 ) -> Config:
     """Meet or beat each wish, with as many loops as fit. Raises ValueError with the wishes that conflict."""
-    part = device_named(device)
-    version = sdk_named(sdk) if sdk else part.newest_sdk
     if not all(1e-4 < wish < 1e5 for wish in (max_range_m, range_resolution_m, max_velocity_mps, frame_rate_hz)):
         raise ValueError("range, resolution, top speed and frame rate must be numbers from 0.0001 to 100000")
+    if names_the_chip(device):
+        if transmitters != 1 or sdk:
+            raise ValueError(f"the {device} has one transmitter and no SDK; leave out --transmitters and --sdk")
+        return bgt60.design(max_range_m, range_resolution_m, max_velocity_mps, frame_rate_hz)
+    part = device_named(device)
+    version = sdk_named(sdk) if sdk else part.newest_sdk
     if not 1 <= transmitters <= part.transmitters:
         raise ValueError(f"the {part.name} has {part.transmitters} transmitters; ask for 1 to {part.transmitters}")
     if frame_rate_hz < 0.75:

@@ -60,7 +60,7 @@ def device_named(name: str) -> Device:
     text = name.strip().lower()
     family = re.fullmatch(r"(?:[xia]?wr|ar)?(14|16|18|68|64)(?:xx|\d\d).*", "68xx_aop" if text == "aop" else text)
     if not family:
-        raise ValueError(f"the device {name!r} is unsupported; choose from {', '.join(DEVICES)}")
+        raise ValueError(f"the device {name!r} is unsupported; choose from {', '.join(DEVICES)}, BGT60TR13C")
     return DEVICES["xWR68xx_AOP" if family[1] == "68" and "aop" in text else f"xWR{family[1]}xx"]
 
 

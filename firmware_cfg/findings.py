@@ -25,9 +25,10 @@ class Finding:
 
 
 def limit(
-    at: Command, what: str, figure: float, unit: str, span: tuple[float, float], mend: str, sure: bool = True
+    at: Command | None, what: str, figure: float, unit: str, span: tuple[float, float], mend: str, sure: bool = True
 ) -> Iterator[Finding]:
     """A finding if `figure` lies outside `span`: an error if the limit is `sure`, else a warning."""
     if not span[0] / _ROUNDING <= figure <= span[1] * _ROUNDING:
         side = f"above the limit of {span[1]:g}" if figure > span[1] else f"below the limit of {span[0]:g}"
-        yield Finding("error" if sure else "warning", at.line, f"{what} is {figure:g}{unit}, {side}{unit}", mend)
+        problem = f"{what} is {figure:g}{unit}, {side}{unit}"
+        yield Finding("error" if sure else "warning", at.line if at else None, problem, mend)

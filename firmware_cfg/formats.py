@@ -5,9 +5,11 @@ from importlib import resources
 from xml.etree.ElementTree import ParseError
 
 from . import studio
+from .bgt60.config import Bgt60Config, is_infineons
 from .config import Config
 
-_PRESETS = resources.files(__package__) / "presets"
+_FOLDER = resources.files(__package__) / "presets"
+_PRESETS = {each.name.partition(".")[0]: each for each in _FOLDER.iterdir() if each.name.endswith((".cfg", ".json"))}
 _READERS = {"JSON": studio.from_json, "XML": studio.from_xml, "log": studio.from_log, "Lua": studio.from_lua}
 
 
@@ -21,7 +23,16 @@ def _studio_kind(text: str) -> str | None:
 
 
 def parse(text: str) -> Config:
-    """Read the demo's .cfg, or mmWave Studio's JSON, XML, log or Lua. Raises ValueError with the cause and the fix."""
+    """Read TI's .cfg, mmWave Studio's JSON, XML, log or Lua, or Infineon's JSON or list of registers.
+
+    Raises ValueError with the cause and the fix.
+    """
+    config = Bgt60Config(text) if is_infineons(text) else Config(_as_commands(text))
+    _ = config.geometry  # fails here rather than at first use
+    return config
+
+
+def _as_commands(text: str) -> str:
     kind = _studio_kind(text)
     if kind:
         try:
@@ -31,18 +42,16 @@ def parse(text: str) -> Config:
         except (LookupError, TypeError, ValueError, ArithmeticError, RecursionError, ParseError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else error
             raise ValueError(f"not a whole mmWave Studio {kind} file ({cause}); export it again") from error
-    config = Config(text)
-    _ = config.geometry  # fails here rather than at first use
-    return config
+    return text
 
 
 def preset_names() -> list[str]:
     """The names that `preset` takes, such as `gait-18xx`."""
-    return sorted(entry.name.removesuffix(".cfg") for entry in _PRESETS.iterdir() if entry.name.endswith(".cfg"))
+    return sorted(_PRESETS)
 
 
 def preset(name: str) -> Config:
     """One of the configurations that come with lifesign."""
     if name not in preset_names():
         raise ValueError(f"there is no preset {name!r}; choose from {', '.join(preset_names())}")
-    return parse((_PRESETS / f"{name}.cfg").read_text("utf-8"))
+    return parse(_PRESETS[name].read_text("utf-8"))

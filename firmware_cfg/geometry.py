@@ -1,5 +1,6 @@
 """What a configuration means: the shape of a frame, and the ranges and speeds that it can see."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +16,17 @@ class Antenna(NamedTuple):
     up: float
     phase_rad: float | None = 0.0
     """What it adds to every echo. None if that is not known, which leaves it out of the angles."""
+
+
+class Chip(NamedTuple):
+    """Which chip a radar is, and how it is set between the antennas and the converter."""
+
+    name: str
+    gain_db: float
+    backoff_db: float
+    """Of the transmitter, from its full power."""
+    high_pass_hz: float
+    low_pass_hz: float
 
 
 @dataclass(frozen=True)
@@ -42,6 +54,8 @@ class Geometry:
     """One for each antenna, by transmitter and then by receiver. See `placed_antennas`."""
     range_bias_m: float = 0.0
     """How much too far everything seems. It is taken off detected points."""
+    chip: Chip | None = None
+    """None for TI's radars, and for any that does not say."""
 
     @property
     def antennas(self) -> int:
@@ -96,7 +110,8 @@ class Geometry:
 
     @property
     def max_range_m(self) -> float:
-        return USABLE_BAND * self.range_bins * self.bin_m
+        filtered_m = self.chip.low_pass_hz * LIGHT_MPS / (2 * self.slope_hz_per_s) if self.chip else math.inf
+        return min(USABLE_BAND * self.range_bins * self.bin_m, filtered_m)
 
     @property
     def max_velocity_mps(self) -> float:

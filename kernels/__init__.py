@@ -7,6 +7,7 @@ from .band_pass import BandPass
 from .beam_sum import BeamSum
 from .doppler_fft import DopplerFFT
 from .doppler_frame import DopplerFrame
+from .fifo_order import FifoOrder
 from .period_sum import PeriodSum
 from .phase import TURN, Phase
 from .range_fft import RangeFFT
@@ -25,6 +26,7 @@ __all__ = [
     "BeamSum",
     "DopplerFFT",
     "DopplerFrame",
+    "FifoOrder",
     "PeriodSum",
     "Phase",
     "RangeFFT",

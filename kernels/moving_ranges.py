@@ -11,6 +11,7 @@ from .buffers import aligned
 from .butterflies import POINT, doubled, get, put
 from .fft import height_and_reach
 from .fixed_fft import SUMS
+from .samples import NO_WORD, PLAIN, ROWS_AT_ONCE, Coding, ask_for, row_samples, sample_at
 from .spectrum import tiles_for
 from .target import LANES, inline, routine
 from .vector import (
@@ -23,13 +24,12 @@ from .vector import (
     load,
     maximum,
     minimum,
-    prefetch,
     q15_multiply,
     select,
     store,
     transpose,
 )
-from .word_order import NO_WORD, ROWS_AT_ONCE, WordOrder, row_words, sample_at
+from .word_order import Order
 
 _SHIFT_DOWN = 2  # for a sample whose distance from the mean needs 17 bits
 _NARROWEST_LANES = 8
@@ -64,49 +64,55 @@ class Ranges(NamedTuple):
     loop_window: np.ndarray  # Q15, each value twice in an int32; 0 beyond the loops
     twiddles: np.ndarray
     points: np.ndarray  # where each bin lies in a tile
+    splitting: np.ndarray  # empty unless the samples are real
     power: np.ndarray
     guard_bits: int
     square: np.ndarray  # scratch for LANES x LANES words
 
 
 def plan(
-    loops: int, antennas: int, kept_bins: int, taper: np.ndarray, loop_taper: np.ndarray
+    loops: int, antennas: int, kept_bins: int, taper: np.ndarray, loop_taper: np.ndarray, real: bool
 ) -> tuple[Ranges, np.ndarray, float]:
     """Also the window for `plan_words`, and the gain that restores the windows' own scales."""
-    window, twiddles, points, gain = fixed_fft.plan(taper)
+    window, twiddles, points, gain, splitting = (fixed_fft.plan_real if real else fixed_fft.plan)(taper)
     unit, kept_shape = float(np.abs(loop_taper).max()) / 32767, (tiles_for(loops), kept_bins * antennas, POINT)
     ranges = Ranges(
         kept=aligned(math.prod(kept_shape), np.int16).reshape(kept_shape),
-        energy=aligned(len(taper), np.int64),
+        energy=aligned(len(points), np.int64),
         loops=loops,
         loop_window=doubled(np.pad(loop_taper[:loops] / unit, (0, LANES))),
         twiddles=twiddles,
         points=points,
-        power=aligned(len(taper) * SUMS, np.int32),
+        splitting=splitting,
+        power=aligned(len(points) * SUMS, np.int32),
         guard_bits=(antennas * -(-loops // _NARROWEST_LANES) - 1).bit_length(),  # so that no vector unit overflows
         square=aligned(LANES * LANES, np.int16),
     )
     return ranges, window, gain * unit * 32768
 
 
-def plan_words(order: WordOrder, sample_window: np.ndarray) -> tuple[Words, Tiles]:
-    size, width, is_sent = len(sample_window), row_words(order), order.places != NO_WORD
-    firsts, lasts = np.where(is_sent, order.places, width).min((1, 2)), order.places.max((1, 2))
+def plan_words(order: Order, sample_window: np.ndarray, size: int) -> tuple[Words, Tiles]:
+    """`size` is the FFT's. Real samples have one of half the window's, in which each pair makes a point."""
+    is_real, width = size < len(sample_window), row_samples(order.loop_words)
+    places = order.places[..., : 1 if is_real else 2]
+    is_sent = places != NO_WORD
+    firsts, lasts = np.where(is_sent, places, width).min((1, 2)), places.max((1, 2))
     count = next(n for n in itertools.count(1) if (firsts[n:] // LANES > lasts[:-n] // LANES).all())
     starts = np.arange(order.antennas) % count * size * POINT
 
     antenna, sample, part = np.nonzero(is_sent)
+    rows = sample if is_real else 2 * sample + part
     window, slots = aligned(width, np.int16), np.full(width, count * size * POINT)
-    window[order.places[is_sent]] = sample_window[sample]
-    slots[order.places[is_sent]] = starts[antenna] + sample * POINT + part * LANES
-    blanks = np.setdiff1d(np.arange(2 * size), 2 * sample + part) * LANES
+    window[places[is_sent]] = sample_window[sample]
+    slots[places[is_sent]] = starts[antenna] + rows * LANES
+    blanks = np.setdiff1d(np.arange(2 * size), rows) * LANES
     low, high, mean = (aligned(width, np.int16) for _ in range(3))
     tiles = Tiles(aligned((count * size + 1) * POINT, np.int16), starts, lasts, blanks)
     return Words(window, slots, aligned(width, np.int32), low, high, mean), tiles
 
 
 @routine
-def survey(frame: np.ndarray, coding: tuple[int, int], loops: int, words: Words) -> None:
+def survey(frame: np.ndarray, coding: Coding, loops: int, words: Words) -> None:
     """Each word's sum, least and greatest over the loops."""
     width = words.window.size
     for first in range(0, loops, ROWS_AT_ONCE):
@@ -115,7 +121,7 @@ def survey(frame: np.ndarray, coding: tuple[int, int], loops: int, words: Words)
             if first:
                 total, low, high = load(words.total, word), load(words.low, word), load(words.high, word)
             for loop in range(first, min(first + ROWS_AT_ONCE, loops)):
-                prefetch(frame, (loop + ROWS_AT_ONCE) * width + word)
+                ask_for(frame, (loop + ROWS_AT_ONCE) * width + word, coding)
                 value = sample_at(frame, loop * width + word, coding)
                 total, low, high = total + i32(value), minimum(low, value), maximum(high, value)
             store(words.total, word, total)
@@ -150,12 +156,12 @@ def _windowed(value: Vec, mean: Vec, window: Vec, loop_window: np.ndarray, loop:
 
 @inline
 def _fill_square(
-    frame: np.ndarray, coding: tuple[int, int], first: int, word: int, shift: int, words: Words, ranges: Ranges
+    frame: np.ndarray, coding: Coding, first: int, word: int, shift: int, words: Words, ranges: Ranges
 ) -> None:
     """LANES words of LANES loops, without their clutter and under both windows."""
     width, square, loop_window = words.window.size, ranges.square, ranges.loop_window
     mean, window, gain = load(words.mean, word), load(words.window, word), i16(1 << max(shift, 0))
-    if coding == (0, 0) and shift >= 0 and first + LANES <= ranges.loops:  # the usual case, in straight code
+    if coding == PLAIN and shift >= 0 and first + LANES <= ranges.loops:  # the usual case, in straight code
         for row in range(LANES):
             value = load(frame, (first + row) * width + word) * gain
             store(square, row * LANES, _windowed(value, mean, window, loop_window, first + row))
@@ -166,9 +172,17 @@ def _fill_square(
         store(square, row * LANES, _windowed(value, mean, window, loop_window, first + row))
 
 
+@inline
+def _range_fft(tile: np.ndarray, ranges: Ranges) -> None:
+    power = ranges.power[:0] if ranges.splitting.size else ranges.power
+    fixed_fft.transform(tile, ranges.points.size, ranges.twiddles, power, ranges.guard_bits)
+    if ranges.splitting.size:
+        fixed_fft.split(tile, ranges.points, ranges.splitting, ranges.power, ranges.guard_bits)
+
+
 @routine
 def transform(
-    frame: np.ndarray, coding: tuple[int, int], shift: int, low_bin: int, words: Words, tiles: Tiles, ranges: Ranges
+    frame: np.ndarray, coding: Coding, shift: int, low_bin: int, words: Words, tiles: Tiles, ranges: Ranges
 ) -> None:
     """Finds every bin's energy, and keeps the bins from `low_bin` on."""
     antennas, points = tiles.starts.size, ranges.points
@@ -187,7 +201,7 @@ def transform(
                 tile = tiles.words[tiles.starts[antenna] :]
                 for blank in tiles.blanks:
                     store(tile, blank, i16(0))
-                fixed_fft.transform(tile, points.size, ranges.twiddles, ranges.power, ranges.guard_bits)
+                _range_fft(tile, ranges)
                 for index in range(len(kept) // antennas):
                     put(kept, (index * antennas + antenna) * POINT, get(tile, points[low_bin + index] * POINT))
     for index, point in enumerate(points):

@@ -190,6 +190,25 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_packed(_: Any, array: Any, index: Any) -> Any:
+    """12-bit values, most significant bit first. Each fills the top of a 16-bit lane, over four bits of rubbish."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start, twelve_bytes = _element(context, builder, array, *args), ir.VectorType(cgutils.int8_t, 12).as_pointer()
+        low_then_high = [3 * lane // 2 + byte for lane in range(8) for byte in (1, 0)]
+        pieces = []
+        for word in range(0, 3 * LANES // 4, 6):  # eight values at a time, since a wider shuffle of bytes is slow
+            data = builder.load(builder.bitcast(builder.gep(start, [cgutils.int32_t(word)]), twelve_bytes), align=1)
+            pieces.append(_shuffle(builder, data, data, low_then_high))
+        while len(pieces) > 1:
+            first, second, *pieces = pieces
+            pieces.append(_shuffle(builder, first, second, range(2 * first.type.count)))
+        return builder.mul(builder.bitcast(pieces[0], _llvm(16)), ir.Constant(_llvm(16), [1, 16] * (LANES // 2)))
+
+    return _Vector(16)(array, types.intp), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _lanes_at(context, builder, array, *args[:2]), align=2)

@@ -21,6 +21,12 @@ def plan(size: int) -> tuple[np.ndarray, np.ndarray]:
     return twiddles, bit_reversed
 
 
+def plan_split(samples: int) -> np.ndarray:
+    """int32 (cos or sin, samples / 2), for `split`."""
+    turns = -1j * np.exp(-2j * np.pi * np.arange(samples // 2) / samples)
+    return np.round(np.stack([turns.real, turns.imag]) * 2**_TWIDDLE_BITS).astype(np.int32)
+
+
 @routine
 def _one_pass(source: np.ndarray, twiddles: np.ndarray, target: np.ndarray) -> None:
     half, rounding = twiddles.shape[1], 1 << (_TWIDDLE_BITS - 1)
@@ -41,3 +47,15 @@ def transform(buffers: np.ndarray, twiddles: np.ndarray) -> int:
     for index in range(len(twiddles)):
         _one_pass(buffers[index % 2], twiddles[index], buffers[1 - index % 2])
     return len(twiddles) % 2
+
+
+@routine
+def split(pairs: np.ndarray, twiddles: np.ndarray, target: np.ndarray) -> None:
+    """From the FFT of real samples in pairs, the even one as I, to the lower half of their own bins."""
+    re, im, cos, sin, size = pairs[0], pairs[1], twiddles[0], twiddles[1], twiddles.shape[1]
+    for point in range(size):
+        mirrored = np.uint64(-point & size - 1)
+        odd_re, odd_im = re[point] - re[mirrored], im[point] + im[mirrored]
+        even_re, even_im = re[point] + re[mirrored] + 1, im[point] - im[mirrored] + 1
+        target[0, point] = ((even_re << _TWIDDLE_BITS) + odd_re * cos[point] - odd_im * sin[point]) >> _TWIDDLE_BITS + 1
+        target[1, point] = ((even_im << _TWIDDLE_BITS) + odd_re * sin[point] + odd_im * cos[point]) >> _TWIDDLE_BITS + 1

@@ -12,10 +12,11 @@ from .doppler_fft import MAX_ANTENNAS
 from .doppler_frame import FRACTION_BITS, DopplerColumns, follow
 from .fft import Tables
 from .moving_ranges import Ranges, Tiles, Words
+from .samples import Coding, word_of
 from .spectrum import tiles_for
 from .target import LANES, kernel, routine
 from .vector import i16, i32, i64, largest_lane, load, maximum, minimum, select, store, sum_of_lanes, transpose
-from .word_order import WordOrder, loops_in
+from .word_order import Order, loops_in
 
 COLUMN_SQNR_BUDGET_DB = 45.0
 """Of a column's power, against float64, while the followed bins hold a tenth of all that moves."""
@@ -38,7 +39,10 @@ class WireToDoppler:
     Clutter goes first, as each sample's mean over the frame. By Parseval, a range bin's moving energy then needs no
     Doppler FFT, so only the followed bins get one. The track is that of `DopplerFrame`; `followed` holds it.
 
-    In: int16 (..., loops, order.loop_words) with their `WordOrder`, or without one (..., loops, antennas, samples, 2).
+    With `real`, it reads I alone and has only the lower half of the bins, for about half the work.
+
+    In: int16 (..., loops, order.loop_words) with their `WordOrder`, bytes with their `FifoOrder`, or without either
+    (..., loops, antennas, samples, 2).
     Out: `DopplerColumns` (..., size). Overflow: none. Error: COLUMN_SQNR_BUDGET_DB.
     """
 
@@ -55,12 +59,14 @@ class WireToDoppler:
         half_width: int = 4,
         max_step: int = 4,
         first_bin: int = 0,
+        real: bool = False,
     ) -> None:
         self.loops = whole_number("loops", loops, 2, fft.MAX_SIZE)
         self.antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
         self.samples = whole_number("samples", samples, fft.MIN_SIZE, fft.MAX_SIZE)
         taper, loop_taper = fft.padded_window(samples, None, window), fft.padded_window(loops, size, loop_window)
-        self.bins = whole_number("bins", len(taper) if bins is None else bins, 1, len(taper))
+        most_bins = len(taper) // 2 if real else len(taper)
+        self.bins = whole_number("bins", most_bins if bins is None else bins, 1, most_bins)
         self._track = (
             whole_number("first_bin", first_bin, 0, self.bins - 1),
             self.bins,
@@ -71,7 +77,7 @@ class WireToDoppler:
         """The last frame's range bin, or -1 to start afresh."""
 
         kept_bins = min(2 * (half_width + max_step) + 1, self.bins)
-        self._ranges, self._window, range_gain = moving_ranges.plan(loops, antennas, kept_bins, taper, loop_taper)
+        self._ranges, self._window, range_gain = moving_ranges.plan(loops, antennas, kept_bins, taper, loop_taper, real)
         tables, self.size, doppler_gain = fft.plan(self.loops, size, None)
         lanes = tiles_for(self.antennas * min(2 * half_width + 1, self.bins)) * LANES
         points = max(self.size, LANES)
@@ -83,12 +89,13 @@ class WireToDoppler:
             slots=np.arange(points) * POINT,
         )
         self._gain = (range_gain * doppler_gain) ** 2
-        self._words: dict[WordOrder, tuple[Words, Tiles]] = {}
+        self._words: dict[Order, tuple[Words, Tiles]] = {}
         self._results = Pool(np.int64)
 
-    def __call__(self, wire: np.ndarray, order: WordOrder | None = None) -> DopplerColumns:
+    def __call__(self, wire: np.ndarray, order: Order | None = None) -> DopplerColumns:
         flat, order, leading = loops_in(wire, order, self.loops, self.antennas, self.samples)
-        words = self._words.get(order) or self._words.setdefault(order, moving_ranges.plan_words(order, self._window))
+        if not (words := self._words.get(order)):
+            words = self._words[order] = moving_ranges.plan_words(order, self._window, self._ranges.points.size)
         size = self.size
         out = self._results.take(math.prod(leading) * (size + 2)).reshape(-1, size + 2)
         plan = (order.coding, *words, self._ranges, self._cells, self._track)
@@ -125,7 +132,7 @@ def _column(ranges: Ranges, start: int, count: int, cells: _Cells, column: np.nd
 @kernel
 def _wire_to_doppler(
     wire: np.ndarray,
-    coding: tuple[int, int],
+    coding: Coding,
     words: Words,
     tiles: Tiles,
     ranges: Ranges,
@@ -138,7 +145,7 @@ def _wire_to_doppler(
     antennas = tiles.starts.size
     kept_bins = ranges.kept.shape[1] // antennas
     for index, column in enumerate(out):
-        frame = wire[index * ranges.loops * words.window.size :]
+        frame = wire[word_of(index * ranges.loops * words.window.size, coding) :]
         moving_ranges.survey(frame, coding, ranges.loops, words)
         shift, before = moving_ranges.find_clutter(ranges.loops, words), followed
         while True:  # twice if the track jumps out of the bins that were kept

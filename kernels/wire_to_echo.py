@@ -10,9 +10,10 @@ from . import fft, wide_fft
 from .beam_sum import Beam
 from .buffers import Pool, aligned, whole_number
 from .doppler_fft import MAX_ANTENNAS
+from .samples import NO_WORD, ROWS_AT_ONCE, Coding, ask_for, row_samples, sample_at, word_of
 from .target import LANES, kernel, routine
-from .vector import i32, load, prefetch, store
-from .word_order import NO_WORD, ROWS_AT_ONCE, WordOrder, loops_in, row_words, sample_at
+from .vector import i32, load, store
+from .word_order import Order, loops_in
 
 ECHO_SQNR_BUDGET_DB = 80.0
 """Against float64, for chirps of a thousand counts. The floor is fixed, and the weights have 15 bits."""
@@ -26,7 +27,8 @@ class _Plan(NamedTuple):
     window: np.ndarray
     window_shift: int
     twiddles: np.ndarray
-    points: np.ndarray  # where each sample goes in the FFT's input
+    points: np.ndarray  # (I or Q, samples): where each goes in the FFT's flat input; real samples have no Q
+    splitting: np.ndarray  # empty unless the samples are real
     weights: np.ndarray  # int32 (beams, antennas, cos or sin, bins)
     beam_shift: int
     buffers: np.ndarray
@@ -39,7 +41,10 @@ class WireToEcho:
     The chirps are added first, exactly, and the FFT has 32 bits. `weights` is (antennas, bins), or (beams, antennas,
     bins) for several beams. With `runs`, which are equally long, each run of a frame's loops gives an echo of its own.
 
-    In: int16 (..., loops, order.loop_words) with their `WordOrder`, or without one (..., loops, antennas, samples, 2).
+    With `real`, it reads I alone and has only the lower half of the bins, for about half the work.
+
+    In: int16 (..., loops, order.loop_words) with their `WordOrder`, bytes with their `FifoOrder`, or without either
+    (..., loops, antennas, samples, 2).
     Out: a `Beam` (..., runs if given, beams if given, bins), whose exponents are 0. Overflow: none. Error:
     ECHO_SQNR_BUDGET_DB.
     """
@@ -52,6 +57,7 @@ class WireToEcho:
         window: np.ndarray | None = None,
         *,
         runs: Sequence[range] | None = None,
+        real: bool = False,
     ) -> None:
         weights = np.asarray(weights, complex)
         if weights.ndim not in (2, 3) or not np.isfinite(weights).all() or not weights.any():
@@ -60,7 +66,8 @@ class WireToEcho:
         self.samples = whole_number("samples", samples, fft.MIN_SIZE, fft.MAX_SIZE)
         taper = fft.padded_window(self.samples, None, window)
         self.antennas = whole_number("antennas", weights.shape[-2], 1, MAX_ANTENNAS)
-        self.bins = whole_number("bins", weights.shape[-1], 1, len(taper))
+        size = len(taper) // 2 if real else len(taper)
+        self.bins = whole_number("bins", weights.shape[-1], 1, size)
         self._shape = (*([] if runs is None else [len(runs)]), *weights.shape[:-2])
         self._starts, added = _starts_and_length([range(loops)] if runs is None else runs, loops)
 
@@ -73,23 +80,27 @@ class WireToEcho:
         table = np.ascontiguousarray(table.reshape(-1, self.antennas, 2, self.bins))
         beam_shift = 15 + (self.antennas - 1).bit_length()
         self._gain = window_unit * 2**window_shift / (added * self.samples) * weight_unit * 2**beam_shift
+        twiddles, points = wide_fft.plan(size)
+        points = np.stack([points, size + points])
         self._plan = _Plan(
             added,
             np.round(taper[: self.samples] / window_unit).astype(np.int32),
             window_shift,
-            *wide_fft.plan(len(taper)),
+            twiddles,
+            points.T.flatten()[None] if real else points,
+            wide_fft.plan_split(len(taper) if real else 0),
             table,
             beam_shift,
-            buffers=aligned(4 * len(taper), np.int32).reshape(2, 2, -1),
+            buffers=aligned(4 * size, np.int32).reshape(2, 2, -1),
             beams=np.zeros((len(table), 2, self.bins), np.int64),
         )
         self._sums, self._results = Pool(np.int32), Pool(np.int32)
 
-    def __call__(self, wire: np.ndarray, order: WordOrder | None = None) -> Beam:
+    def __call__(self, wire: np.ndarray, order: Order | None = None) -> Beam:
         words, order, leading = loops_in(wire, order, self.loops, self.antennas, self.samples)
         shape = (*leading, *self._shape)
         out = self._results.take(math.prod(shape) * 2 * self.bins).reshape(-1, *self._plan.beams.shape)
-        sums = self._sums.take(row_words(order))
+        sums = self._sums.take(row_samples(order.loop_words))
         _wire_to_echo(words, order.coding, order.places, self.loops, self._starts, self._plan, sums, out)
         parts = out.reshape(*shape, 2, self.bins)
         return Beam(parts[..., 0, :], parts[..., 1, :], np.zeros(shape, np.int32), self._gain)
@@ -104,23 +115,21 @@ def _starts_and_length(runs: Sequence[range], loops: int) -> tuple[np.ndarray, i
 
 
 @routine
-def _add_loops(words: np.ndarray, coding: tuple[int, int], loops: int, sums: np.ndarray) -> None:
+def _add_loops(words: np.ndarray, coding: Coding, loops: int, sums: np.ndarray) -> None:
     width = sums.size
     for first in range(0, loops, ROWS_AT_ONCE):
         for word in range(0, width, LANES):
             total = load(sums, word) if first else i32(0)
             for loop in range(first, min(first + ROWS_AT_ONCE, loops)):
-                prefetch(words, (loop + ROWS_AT_ONCE) * width + word)
+                ask_for(words, (loop + ROWS_AT_ONCE) * width + word, coding)
                 total += i32(sample_at(words, loop * width + word, coding))
             store(sums, word, total)
 
 
 @routine
 def _centre_and_window(sums: np.ndarray, places: np.ndarray, part: int, plan: _Plan) -> None:
-    """The I or the Q of one antenna becomes the FFT's input."""
-    target, samples, total = plan.buffers[0, part], len(places), 0
-    for point in range(target.size):
-        target[point] = 0
+    """The I or the Q of one antenna goes into the FFT's input."""
+    target, points, samples, total = plan.buffers[0].flat, plan.points[part], len(places), 0
     if places[0, part] == NO_WORD:
         return
     for sample in range(samples):
@@ -128,7 +137,22 @@ def _centre_and_window(sums: np.ndarray, places: np.ndarray, part: int, plan: _P
     rounding = 1 << (plan.window_shift - 1)
     for sample in range(samples):
         centred = sums[np.uint64(places[sample, part])] * samples - total
-        target[np.uint64(plan.points[sample])] = (centred * plan.window[sample] + rounding) >> plan.window_shift
+        target[np.uint64(points[sample])] = (centred * plan.window[sample] + rounding) >> plan.window_shift
+
+
+@routine
+def _transform(sums: np.ndarray, places: np.ndarray, plan: _Plan) -> int:
+    """One antenna. Returns which of the buffers has its bins."""
+    samples = plan.buffers[0].flat
+    for point in range(plan.buffers[0].size):
+        samples[point] = 0
+    for part in range(len(plan.points)):
+        _centre_and_window(sums, places, part, plan)
+    found = wide_fft.transform(plan.buffers, plan.twiddles)
+    if not plan.splitting.size:
+        return found
+    wide_fft.split(plan.buffers[found], plan.splitting, plan.buffers[1 - found])
+    return 1 - found
 
 
 @routine
@@ -143,7 +167,7 @@ def _add_to_beam(spectrum: np.ndarray, weights: np.ndarray, beam: np.ndarray) ->
 @kernel
 def _wire_to_echo(
     words: np.ndarray,
-    coding: tuple[int, int],
+    coding: Coding,
     places: np.ndarray,
     loops: int,
     starts: np.ndarray,
@@ -154,13 +178,11 @@ def _wire_to_echo(
     beams = plan.beams.flat
     for echo in range(len(out)):
         frame, run = divmod(echo, starts.size)
-        _add_loops(words[(frame * loops + starts[run]) * sums.size :], coding, plan.added, sums)
+        _add_loops(words[word_of((frame * loops + starts[run]) * sums.size, coding) :], coding, plan.added, sums)
         for index in range(plan.beams.size):
             beams[index] = 1 << (plan.beam_shift - 1)
         for antenna in range(len(places)):
-            for part in range(2):
-                _centre_and_window(sums, places[antenna], part, plan)
-            spectrum = plan.buffers[wide_fft.transform(plan.buffers, plan.twiddles)]
+            spectrum = plan.buffers[_transform(sums, places[antenna], plan)]
             for beam in range(len(plan.beams)):
                 _add_to_beam(spectrum, plan.weights[beam, antenna], plan.beams[beam])
         result = out[echo].flat

@@ -16,10 +16,11 @@ from .doppler_frame import FRACTION_BITS
 from .fft import STEP_DOWN, Tables
 from .levels import STEPS, level_of, level_of_db, summit
 from .moving_ranges import Ranges, Tiles, Words
+from .samples import NO_WORD, Coding, word_of
 from .spectrum import tiles_for
 from .target import LANES, kernel, routine
 from .vector import i16, i32, i64, load, maximum, minimum, store, transpose
-from .word_order import NO_WORD, WordOrder, loops_in
+from .word_order import Order, loops_in
 
 BIN_ERROR_BUDGET, SINE_ERROR_BUDGET, STRENGTH_ERROR_BUDGET_DB = 0.02, 0.01, 0.2
 """Of a point within 40 dB of the strongest, against float64 with exact angles. Strength needs noise within 60 dB."""
@@ -89,7 +90,10 @@ class WireToPoints:
     stronger than `clutter_db` against the still echo at its range. With `flat_is_noise`, it also stands out of its own
     range bin. Sixteen zones of range take turns to give their strongest, until there are `most_points`.
 
-    In: int16 (..., loops, order.loop_words) with their `WordOrder`, or without one (..., loops, antennas, samples, 2).
+    With `real`, it reads I alone and has only the lower half of the bins, for about half the work.
+
+    In: int16 (..., loops, order.loop_words) with their `WordOrder`, bytes with their `FifoOrder`, or without either
+    (..., loops, antennas, samples, 2).
     Out: `Points`. Overflow: none. Error: `cell_sqnr_budget_db`, BIN_ERROR_BUDGET, SINE_ERROR_BUDGET and
     STRENGTH_ERROR_BUDGET_DB.
     """
@@ -113,13 +117,15 @@ class WireToPoints:
         false_alarms: float = 1e-7,
         clutter_db: float = -45.0,
         flat_is_noise: bool = True,
+        real: bool = False,
     ) -> None:
         self.loops = whole_number("loops", loops, FEWEST_LOOPS, fft.MAX_SIZE)
         self.antennas = whole_number("antennas", antennas, 1, MAX_ANTENNAS)
         self.samples = whole_number("samples", samples, fft.MIN_SIZE, fft.MAX_SIZE)
         self.most_points = whole_number("most_points", most_points, 1, _MOST_POINTS)
         taper, loop_taper = fft.padded_window(samples, None, window), fft.padded_window(loops, size, loop_window)
-        self.bins = whole_number("bins", len(taper) if bins is None else bins, 3, len(taper))
+        most_bins = len(taper) // 2 if real else len(taper)
+        self.bins = whole_number("bins", most_bins if bins is None else bins, 3, most_bins)
         span = range(whole_number("first_bin", first_bin, 1, self.bins - 2), self.bins)
         if antennas % whole_number("transmitters", transmitters, 1, antennas):
             raise ValueError(f"{antennas} antennas cannot be shared among {transmitters} transmitters")
@@ -127,7 +133,7 @@ class WireToPoints:
         if not (1e-15 <= false_alarms <= 0.1 and -120 <= clutter_db <= 0):
             raise ValueError("false_alarms must be from 1e-15 to 0.1, and clutter_db from -120 to 0")
 
-        self._ranges, self._window, range_gain = moving_ranges.plan(loops, antennas, self.bins, taper, loop_taper)
+        self._ranges, self._window, range_gain = moving_ranges.plan(loops, antennas, self.bins, taper, loop_taper, real)
         tables, self.size, doppler_gain = fft.plan(self.loops, size, None)
         self._gain = range_gain * doppler_gain
         points = max(self.size, LANES)
@@ -139,12 +145,13 @@ class WireToPoints:
             cfar.plan(taper, loop_taper, self.loops, self.antennas, span, false_alarms, flat_is_noise),
             angles.plan(*_checked_layout(self.antennas, places, gains), transmitters, self.size, fastest_bin),
         )
-        self._words: dict[WordOrder, tuple[Words, Tiles]] = {}
+        self._words: dict[Order, tuple[Words, Tiles]] = {}
         self._results, self._cells = Pool(np.int32), Pool(np.int16)
 
-    def __call__(self, wire: np.ndarray, order: WordOrder | None = None) -> Points:
+    def __call__(self, wire: np.ndarray, order: Order | None = None) -> Points:
         flat, order, leading = loops_in(wire, order, self.loops, self.antennas, self.samples)
-        words = self._words.get(order) or self._words.setdefault(order, moving_ranges.plan_words(order, self._window))
+        if not (words := self._words.get(order)):
+            words = self._words[order] = moving_ranges.plan_words(order, self._window, self._ranges.points.size)
         frames, tiles = math.prod(leading), tiles_for(self.bins)
         result = self._results.take(frames * (1 + self.most_points * len(_UNITS)))
         counts, fields = result[:frames], result[frames:].reshape(frames, self.most_points, len(_UNITS))
@@ -250,7 +257,7 @@ def _describe(cells: np.ndarray, exponents: np.ndarray, detector: Detector, beam
 @kernel
 def _wire_to_points(
     wire: np.ndarray,
-    coding: tuple[int, int],
+    coding: Coding,
     places: np.ndarray,
     words: Words,
     tiles: Tiles,
@@ -265,7 +272,7 @@ def _wire_to_points(
     fields: np.ndarray,
 ) -> None:
     for index in range(counts.size):
-        frame, points = wire[index * ranges.loops * words.window.size :], fields[index]
+        frame, points = wire[word_of(index * ranges.loops * words.window.size, coding) :], fields[index]
         moving_ranges.survey(frame, coding, ranges.loops, words)
         shift = moving_ranges.find_clutter(ranges.loops, words)
         moving_ranges.transform(frame, coding, shift, 0, words, tiles, ranges)

@@ -3,18 +3,16 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from .buffers import flat_input, whole_number
 from .doppler_fft import MAX_ANTENNAS
-from .target import LANES, inline
+from .fifo_order import FifoOrder
+from .samples import Coding, row_samples
 from .unpack import Unpack
-from .vector import Vec, load
 
-NO_WORD = -1
-ROWS_AT_ONCE = 8
-"""A sum over chirps reads this many side by side: few enough for the prefetcher, and enough to spare the sums."""
 _MOST_EXTRA_WORDS = 1 << 16
 
 
@@ -65,9 +63,15 @@ class WordOrder:
         return np.sum(parts, 0) - 1
 
     @property
-    def coding(self) -> tuple[int, int]:
-        """What `sample_at` needs: the bits to flip, and how many lie above the sign."""
-        return -32768 * self.toggled, 16 - self.bits
+    def coding(self) -> Coding:
+        return -32768 * self.toggled, 16 - self.bits, False
+
+    def rows(self, wire: np.ndarray, loops: tuple[int, ...] = ()) -> np.ndarray:
+        """The words, flat, each loop filled up to whole vectors."""
+        words = flat_input("wire", wire, np.int16, (*loops, self.loop_words))
+        if spare := row_samples(self.loop_words) - self.loop_words:  # rare, and the only case that is copied
+            words = flat_input("wire", np.pad(words.reshape(-1, self.loop_words), ((0, 0), (0, spare))), np.int16, ())
+        return words
 
     def unpack(self, wire: np.ndarray) -> np.ndarray:
         """From int16 (..., loop_words) to (..., antennas, samples, 2)."""
@@ -89,34 +93,26 @@ class WordOrder:
         return Unpack(self.samples, self.receivers, lanes=self.lanes, bits=bits, toggled=toggled, **layout)
 
 
+Order: TypeAlias = WordOrder | FifoOrder
+
+
 @functools.lru_cache(8)
 def unpacked_order(antennas: int, samples: int) -> WordOrder:
     """That of an array (antennas, samples, 2)."""
     return WordOrder(samples, [0], transmitters=antennas, reordered=True)
 
 
-def row_words(order: WordOrder) -> int:
-    return order.loop_words + -order.loop_words % LANES
-
-
 def loops_in(
-    wire: np.ndarray, order: WordOrder | None, loops: int, antennas: int, samples: int
-) -> tuple[np.ndarray, WordOrder, tuple[int, ...]]:
-    """The words, flat and with `row_words` to a loop; their order; and the axes that lie before the loops."""
-    if order and (order.antennas, order.samples) != (antennas, samples):
+    wire: np.ndarray, order: Order | None, loops: int, antennas: int, samples: int
+) -> tuple[np.ndarray, Order, tuple[int, ...]]:
+    """The order's `rows`, the order itself, and the axes that lie before the loops."""
+    if order is None:
+        order, words = (
+            unpacked_order(antennas, samples),
+            flat_input("wire", wire, np.int16, (loops, antennas, samples, 2)),
+        )
+        return order.rows(words.reshape(-1, order.loop_words)), order, wire.shape[:-4]
+    if (order.antennas, order.samples) != (antennas, samples):
         found = f"{order.antennas} antennas and {order.samples} samples"
         raise ValueError(f"the order has {found}, and the plan {antennas} and {samples}")
-    tail = (loops, order.loop_words) if order else (loops, antennas, samples, 2)
-    words, order = flat_input("wire", wire, np.int16, tail), order or unpacked_order(antennas, samples)
-    if spare := row_words(order) - order.loop_words:  # rare, and the only case that is copied
-        words = flat_input("wire", np.pad(words.reshape(-1, order.loop_words), ((0, 0), (0, spare))), np.int16, ())
-    return words, order, wire.shape[: -len(tail)]
-
-
-@inline
-def sample_at(words: np.ndarray, at: int, coding: tuple[int, int]) -> Vec:
-    toggle, spare_bits = coding
-    value = load(words, at)
-    if toggle | spare_bits:
-        value = (value ^ toggle) << spare_bits >> spare_bits
-    return value
+    return order.rows(wire, (loops,)), order, wire.shape[:-2]

@@ -18,7 +18,7 @@ JOBS = ("life", "heart", "gait", "activity", "chest")
 FLOORS = (
     LEAVES,
     ("__init__", "signals", "events", "names", "extras"),
-    ("dsp", "store"),
+    ("dsp", "store", "gpio"),
     ("models", "frontend"),
     ("tracks",),
     JOBS,
@@ -30,8 +30,8 @@ FLOORS = (
 )
 FLOOR = {room: number for number, rooms in enumerate(FLOORS) for room in rooms}
 PUBLIC = {
-    "kernels": "TURN VECTOR_UNIT BandPass BeamSum DopplerFFT DopplerFrame PeriodSum Phase RangeFFT Spectrum Unpack "
-    "WireToDoppler WireToEcho WireToPoints WordOrder",
+    "kernels": "TURN VECTOR_UNIT BandPass BeamSum DopplerFFT DopplerFrame FifoOrder PeriodSum Phase RangeFFT Spectrum "
+    "Unpack WireToDoppler WireToEcho WireToPoints WordOrder",
     "firmware_cfg": "Antenna Config Finding Geometry check design parse preset preset_names",
     "models_tflite": "Network runtime_name",
     "edge.signals": "Cloud Comb CombFrames Echo Frames ImuTrack Report Spectrogram",

@@ -13,7 +13,7 @@ from lifesign.kernels import WireToDoppler
 from lifesign.kernels.doppler_frame import DopplerColumns as Columns
 
 from ..signals import Frames, Spectrogram
-from .ranges import NEAREST_M, warn_if_mirrored
+from .ranges import nearest_bin, warn_if_mirrored
 from .threads import side_by_side
 from .velocity import BODY_M, COARSEST_MPS, LEAST_SPEED_MPS, decibels, require_speed, velocities
 
@@ -22,7 +22,6 @@ _FINE_MPS = 0.125  # frames that resolve this are better left alone, because sti
 _FASTEST_TRUNK_MPS, _TRACK_JITTER_M = 3.0, 0.2
 _NO_TRACK = -1
 _FEWEST_VELOCITIES = 64
-_OFFSET_BINS = 2  # the window spreads the converter's offset, which wanders from chirp to chirp, over so many
 
 
 def shows_limbs(geometry: Geometry) -> bool:
@@ -68,7 +67,8 @@ class _Plans(threading.local):
             bins=geometry.range_bins,
             half_width=bins_in(BODY_M),
             max_step=self.max_step,
-            first_bin=min(max(bins_in(NEAREST_M), _OFFSET_BINS), geometry.range_bins - 1),
+            first_bin=min(nearest_bin(geometry), geometry.range_bins - 1),
+            real=geometry.real,
         )
 
 

@@ -66,7 +66,8 @@ def _from_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Echo]:
 def _plan(geometry: Geometry, weights: np.ndarray) -> "WireToEcho":
     from lifesign.kernels import WireToEcho
 
-    return WireToEcho(geometry.loops, geometry.samples, weights, np.hanning(geometry.samples), runs=echo_runs(geometry))
+    window = np.hanning(geometry.samples)
+    return WireToEcho(geometry.loops, geometry.samples, weights, window, runs=echo_runs(geometry), real=geometry.real)
 
 
 def _opening(geometry: Geometry, stream: Iterator[Frames]) -> tuple[deque[Frames], np.ndarray]:

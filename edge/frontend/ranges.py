@@ -14,6 +14,7 @@ log = logging.getLogger("lifesign")
 
 NEAREST_M = 0.2
 """Anything nearer is the transmitter leaking into the receivers."""
+_OFFSET_BINS = 2  # the window spreads the converter's offset, which wanders from chirp to chirp, over so many
 _TOP_RATIO, _FAR_RATIO = 4, 10  # of the power in a part of the band to that in its mirror image
 _JUDGED_LOOPS = 4
 _ECHO_RATIO = 30  # of an echo to the noise
@@ -29,6 +30,11 @@ def mean_power(ranges: Spectrum) -> np.ndarray:
 
 def range_axis_m(geometry: Geometry) -> np.ndarray:
     return np.arange(geometry.range_bins) * geometry.bin_m
+
+
+def nearest_bin(geometry: Geometry) -> int:
+    """That can hold a target. A real BGT60TR13C's offset hardly wandered, and its bins are too wide to spare two."""
+    return max(round(NEAREST_M / geometry.bin_m), 1 if geometry.chip else _OFFSET_BINS)
 
 
 def warn_if_mirrored(frames: Frames) -> None:

@@ -9,16 +9,16 @@ from dataclasses import replace
 from lifesign.firmware_cfg import Geometry
 
 _ECHO_S = 0.005
-_ON_GRID = 0.02  # of a chirp or an echo
+_ON_GRID = 0.02  # of an echo
 _FEWEST_CHIRPS = 2
 
 
 def split_geometry(geometry: Geometry) -> Geometry:
     """Of the short frames inside each frame; the same geometry if there are none."""
-    chirps, count = _ECHO_S / geometry.loop_period_s, geometry.frame_period_s / _ECHO_S
-    loops = geometry.loops - (round(count) - 1) * round(chirps)
-    is_on_grid = abs(chirps - round(chirps)) < _ON_GRID and abs(count - round(count)) < _ON_GRID
-    if not is_on_grid or round(count) < 2 or not _FEWEST_CHIRPS <= loops <= round(chirps):
+    chirps = max(1, round(_ECHO_S / geometry.loop_period_s))
+    count = geometry.frame_period_s / (chirps * geometry.loop_period_s)
+    loops = geometry.loops - (round(count) - 1) * chirps
+    if abs(count - round(count)) > _ON_GRID or round(count) < 2 or not _FEWEST_CHIRPS <= loops <= chirps:
         return geometry
     return replace(geometry, loops=loops, frame_period_s=geometry.frame_period_s / round(count))
 

@@ -10,10 +10,11 @@ from statistics import NormalDist
 import numpy as np
 
 from lifesign.firmware_cfg import Geometry
-from lifesign.firmware_cfg.geometry import LIGHT_MPS, USABLE_BAND
+from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
 from ..frontend.beams import steering
 from ..signals import Comb, CombFrames, Echo, Frames
+from . import bgt60
 from .bodies import Body, Placed
 
 _CHUNK_S = 0.5
@@ -87,22 +88,29 @@ def fmcw(
     middles = np.repeat(sines[np.cumsum([0, *counts[:-1]])], counts)
     sines = middles + _BODY_SHARE * (sines - middles)
     somewhere = np.split(np.column_stack([sines, np.sqrt(1 - sines**2), 0 * sines]), np.cumsum(counts)[:-1])
+    noise = noise / bgt60.TI_NOISE * bgt60.noise(geometry.chip, geometry.sample_rate_hz) if geometry.chip else noise
     fast_s = (np.arange(geometry.samples) - geometry.samples / 2) / geometry.sample_rate_hz
     chirps_s = np.arange(geometry.loops * turns) * geometry.loop_period_s / turns
     for numbers in _frame_numbers(geometry.frame_period_s, seconds):
         t = numbers[:, None] * geometry.frame_period_s + chirps_s
         range_m, amplitude = (values.T.reshape(*t.shape, parts) for values in _paths(bodies, t.ravel()))
         slow = amplitude * np.exp(4j * np.pi * geometry.carrier_hz * range_m / LIGHT_MPS)
-        slow *= range_m < geometry.max_range_m / USABLE_BAND  # the receiver's filter
         beat_hz = 2 * geometry.slope_hz_per_s * range_m.mean(1) / LIGHT_MPS  # held for the frame, like the directions
         fast = np.exp(2j * np.pi * beat_hz[..., None] * fast_s).astype(np.complex64)
         directions = [
             body.directions(t.mean(1)) if isinstance(body, Placed) else np.broadcast_to(own, (2, len(t), *own.shape))
             for body, own in zip(bodies, somewhere, strict=True)
         ]
+        if geometry.chip:
+            slow *= bgt60.response(geometry.chip, 2 * geometry.slope_hz_per_s * range_m / LIGHT_MPS)
+            slow *= bgt60.pattern(np.concatenate(directions, 2))[:, None]
+        else:
+            slow *= range_m < geometry.range_bins * geometry.bin_m  # the receiver's filter
         slow = slow.astype(np.complex64).reshape(len(t), geometry.loops, turns, 1, parts)
         chirps = (slow * _antennas(geometry, *np.concatenate(directions, 2))).reshape(len(t), -1, parts) @ fast
         adc = _digitise(rng, chirps, noise).reshape(len(t), *geometry.frame_shape)
+        if geometry.real:
+            adc[..., 0], adc[..., 1] = adc[..., 0].clip(-(2 ** (geometry.bits - 1)), 2 ** (geometry.bits - 1) - 1), 0
         yield Frames(adc, geometry, np.ones(len(t), bool))
 
 

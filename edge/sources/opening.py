@@ -12,12 +12,13 @@ from .addresses import is_address, scheme_of
 from .files import sigmf
 from .files.glance import glance_at
 from .imu.exports import mounted
+from .infineon import recording
 from .options import Source, SourceOptions
 
 
 @contextlib.contextmanager
 def open_source(name: str | Path, options: SourceOptions | None = None) -> Iterator[Source]:
-    """Open a file, `-` for standard input, or an address: sim://, sdr://, dca1000://, uart://, i2c:// or an added one.
+    """Open a file, `-` for standard input, or an address: sim, spi, sdr, dca1000, uart, i2c or an added scheme, and ://.
 
     Bad input raises ValueError and a device fault OSError, each with the cause and the fix. Devices are stopped when
     the block ends.
@@ -45,6 +46,7 @@ def open_source(name: str | Path, options: SourceOptions | None = None) -> Itera
 def _open_file(path: Path, options: SourceOptions) -> table.Opened:
     if sigmf.pair(path)[0].exists() and (path in sigmf.pair(path) or not path.exists()):
         return sigmf.read_sigmf(path, options)
+    path = recording.array_in(path) or path
     if str(path) != "-" and (not path.exists() or path.is_dir()):
         raise FileNotFoundError(_why_no_file(path))
     if opener := table.opener_of_ending(path):

@@ -96,7 +96,7 @@ class Source:
     live: bool = False
     """True for a device or a pipe, which keeps its own pace and need not end."""
     config: Config | None = None
-    """A TI radar's. Frames carry their own geometry, so other radars need none."""
+    """A TI or Infineon radar's. Frames carry their own geometry, so other radars need none."""
     notes: Mapping[str, Any] = field(default_factory=dict)
     """What was taken from the file, and what was passed over."""
     used_options: tuple[str, ...] = ()

@@ -10,6 +10,7 @@ from ..names import unknown_name
 from .added import opener_from
 from .files import formats
 from .files.glance import File
+from .infineon import recording
 from .options import Source, SourceOptions
 
 GROUP = "lifesign.sources"
@@ -22,6 +23,7 @@ Opener = Callable[[str, SourceOptions], Opened]
 SCHEMES = {
     "sim": "simulated:open_scene",
     "dca1000": "ti.dca1000:open_card",
+    "spi": "infineon.live:open_chip",
     "uart": "ti.uart:open_uart",
     "i2c": "imu.i2c:open_imu",
     "sdr": "sdr.device:open_radio",
@@ -30,6 +32,7 @@ SCHEMES = {
 FORMATS: tuple[Callable[[File, SourceOptions], Source | None], ...] = (
     formats.comb_bursts,
     formats.sigmf_archive,
+    recording.read,
     formats.arrays,
     formats.foreign,
     formats.wav,

@@ -1,14 +1,16 @@
-"""Checks of the machine. None of them sends anything to any device."""
+"""Checks of the machine. Only a radar on SPI is sent anything, and only if it was named."""
 
 import os
 import socket
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from lifesign.edge.models import load_model, shipped_paths
 from lifesign.edge.sources.ti.console import radar_ports
+from lifesign.firmware_cfg import Config
 from lifesign.models_tflite import runtime_name
 
 from ..output import one_line
@@ -23,10 +25,10 @@ class Check:
 
 
 def _ports() -> tuple[bool, str]:
-    found = radar_ports()
-    return bool(found), "; ".join(
-        f"commands on {command}, data on {data}" for command, data in found
-    ) or "no radar is on USB"
+    found = [f"commands on {command}, data on {data}" for command, data in radar_ports()]
+    buses = sorted(node.name.removeprefix("spidev") for node in Path("/dev").glob("spidev*"))
+    found += [f"SPI is on, so `lifesign doctor spi://{bus}` can test a BGT60TR13C" for bus in buses[:1]]
+    return bool(found), "; ".join(found) or "no radar is on USB, and SPI is switched off"
 
 
 def _permissions() -> tuple[bool, str]:
@@ -72,7 +74,7 @@ def _model_runtime() -> tuple[bool, str]:
 Rule = tuple[Callable[[], tuple[bool, str]], str]
 """What gives the verdict and the finding, and the mend."""
 _CHECKS: dict[str, Rule] = {
-    "radar ports": (_ports, "plug the board in and power it; `lifesign stand-in radar` runs without one"),
+    "radar ports": (_ports, "plug a TI board in, or switch SPI on; `lifesign stand-in radar` runs without one"),
     "permissions": (_permissions, "run: sudo usermod -aG dialout $USER, and log in again"),
     "receive buffer": (_receive_buffer, "run: sudo sysctl -w net.core.rmem_max=33554432"),
     "vector unit": (_vector_unit, "use a 64-bit system, and unset LIFESIGN_VECTOR and NUMBA_CPU_NAME"),
@@ -95,3 +97,18 @@ def applied(name: str, rule: Rule) -> Check:
 
 def examine() -> Iterator[Check]:
     return (applied(name, rule) for name, rule in _CHECKS.items())
+
+
+def examine_wiring(address: str, config: Config | None = None) -> Check:
+    """At the clock that this configuration is read with."""
+    from lifesign.edge.sources.infineon.live import config_for
+    from lifesign.edge.sources.infineon.wiring import Wiring, prove
+
+    try:
+        wiring = Wiring.of(address).suiting(config_for(config))
+        return Check(
+            "wiring", True, f"{prove(wiring)} samples of the test pattern came whole at {wiring.mhz} MHz", None
+        )
+    except (OSError, ValueError) as error:
+        finding, _, mend = one_line(error).partition("; ")
+        return Check("wiring", False, finding, mend)

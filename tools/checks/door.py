@@ -1,4 +1,4 @@
-"""Checks of a door's unit file, as the user who will run it. None of them drives a pin or sends anything."""
+"""Checks of a door's unit file, as the user who will run it. Only a radar on SPI is reset and sent anything."""
 
 import getpass
 import importlib
@@ -7,15 +7,15 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from lifesign.edge.gpio import in_a_writable_folder
 from lifesign.edge.identity import Gallery
 from lifesign.edge.models import load_model
 from lifesign.edge.sources.addresses import is_address, scheme_of
 from lifesign.edge.sources.table import opener_of_scheme
-from lifesign.edge.units.door.pins import in_a_writable_folder
 from lifesign.edge.units.home.settings import Radar, UnitFile, config_of, read_unit_file
 from lifesign.firmware_cfg import check
 
-from .doctor import Check, Rule, applied
+from .doctor import Check, Rule, applied, examine_wiring
 
 SERVICE_USER = "lifesign"
 
@@ -123,5 +123,11 @@ def examine_unit(path: Path) -> Iterator[Check]:
         "unit file", (lambda: (bool(read_unit_file(path)), "is sound"), "correct it, or its permissions")
     )
     yield readable
-    if readable.ok:
-        yield from (applied(name, rule) for name, rule in _rules(read_unit_file(path)))
+    if not readable.ok:
+        return
+    unit = read_unit_file(path)
+    checks = [applied(name, rule) for name, rule in _rules(unit)]
+    yield from checks
+    if all(each.ok for each in checks if each.name == "configuration"):
+        on_spi = (each for each in (unit.radar, unit.gait_radar) if each and each.source.startswith("spi://"))
+        yield from (examine_wiring(radar.source, config_of(radar, unit.folder)) for radar in on_spi)

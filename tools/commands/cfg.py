@@ -16,9 +16,9 @@ from .shared.judging import report_failure
 from .shared.options import FILE, POSITIVE, example, force_option, json_option, options, port_option
 
 if TYPE_CHECKING:
-    from lifesign.firmware_cfg import Config
+    from lifesign.firmware_cfg import Config, Geometry
 
-_DEVICES = "xWR14xx, xWR16xx, xWR18xx, xWR68xx, xWR68xx_AOP or xWR64xx"
+_DEVICES = "xWR14xx, xWR16xx, xWR18xx, xWR68xx, xWR68xx_AOP, xWR64xx or BGT60TR13C"
 _files_argument = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 _target_options = options(
     click.option("--device", help=f"{_DEVICES}.  [default: from the file]"),
@@ -30,7 +30,8 @@ _target_options = options(
 def cfg() -> None:
     """Show, check, design and flash chirp configurations.
 
-    A FILE is the demo's .cfg, mmWave Studio's JSON, XML, log or Lua script, or a preset's name.
+    A FILE is the demo's .cfg, mmWave Studio's JSON, XML, log or Lua script, Infineon's JSON or list of registers,
+    or a preset's name.
     """
 
 
@@ -61,24 +62,47 @@ _FIGURES = (
 
 
 def _figures(config: Config) -> tuple[dict[str, Any], list[str]]:
-    from lifesign.firmware_cfg.devices import likely_device
-
     geometry = config.geometry
     fields: dict[str, Any] = {name: getattr(geometry, name) for name in _FIGURES}
     fields["frame_period_ms"] = 1e3 * geometry.frame_period_s
-    fields |= {"device": likely_device(config).name, "lanes": config.lanes}
-    fields["iq_order"] = "qi" if config.q_first else "iq"
-    frame_bits = geometry.loops * geometry.antennas * geometry.samples * (16 if geometry.real else 32)
-    order = "real" if geometry.real else "Q first" if config.q_first else "I first"
+    own_fields, own_rows = _of_the_chip(config) if geometry.chip else _of_the_board(config)
     shape = f"{geometry.loops} loops, {geometry.chirps_per_loop} TX, {geometry.receivers} RX"
     rows = [
         ["range", f"{geometry.max_range_m:.3g} m, resolved to {geometry.range_resolution_m:.3g} m"],
         ["speed", f"±{geometry.max_velocity_mps:.3g} m/s, resolved to {geometry.velocity_resolution_mps:.3g} m/s"],
         ["frame", f"every {fields['frame_period_ms']:g} ms: {shape}, {geometry.samples} samples"],
         ["sweep", f"{geometry.bandwidth_hz / 1e9:.3g} GHz sampled around {geometry.carrier_hz / 1e9:.4g} GHz"],
-        ["raw data", f"{frame_bits / geometry.frame_period_s / 1e6:.3g} Mbit/s on {config.lanes} lanes, {order}"],
     ]
-    return fields, [fields["device"], *table_lines(rows, left=2)]
+    return fields | own_fields, [own_fields["device"], *table_lines(rows + own_rows, left=2)]
+
+
+def _mbit_per_s(geometry: Geometry, sample_bits: int) -> float:
+    return geometry.loops * geometry.antennas * geometry.samples * sample_bits / geometry.frame_period_s / 1e6
+
+
+def _of_the_board(config: Config) -> tuple[dict[str, Any], list[list[str]]]:
+    from lifesign.firmware_cfg.devices import likely_device
+
+    is_real = config.geometry.real
+    order = "real" if is_real else "Q first" if config.q_first else "I first"
+    fields = {"device": likely_device(config).name, "lanes": config.lanes, "iq_order": "qi" if config.q_first else "iq"}
+    rate = f"{_mbit_per_s(config.geometry, 16 if is_real else 32):.3g} Mbit/s"
+    return fields, [["raw data", f"{rate} on {config.lanes} lanes, {order}"]]
+
+
+def _of_the_chip(config: Any) -> tuple[dict[str, Any], list[list[str]]]:
+    from lifesign.firmware_cfg.bgt60.registers import words_of
+
+    geometry, (low_hz, high_hz) = config.geometry, config.sent_hz
+    words = [f"0x{word:08X}" for word in words_of(config.registers)]
+    fields = {"device": geometry.chip.name, "lanes": None, "iq_order": None, "fifo_ms": 1e3 * config.fifo_s}
+    rate = f"{_mbit_per_s(geometry, geometry.bits):.3g} Mbit/s"
+    rows = [
+        ["sent", f"{low_hz / 1e9:.3f} to {high_hz / 1e9:.3f} GHz, every {1e6 * geometry.loop_period_s:g} µs"],
+        ["raw data", f"{rate} on SPI, real; the FIFO fills in {fields['fifo_ms']:.3g} ms"],
+        *(["" if at else "registers", " ".join(words[at : at + 8])] for at in range(0, len(words), 8)),
+    ]
+    return fields | {"registers": words}, rows
 
 
 @cfg.command(epilog=example("cfg show profile.cfg gait-18xx"))
@@ -148,7 +172,7 @@ def presets(name: str | None, output: Path | None, force: bool) -> None:
 
     if name:
         return _write_config(read_config(name).text, output, force)
-    say(*table_lines([[each, preset(each).text.splitlines()[0].lstrip("% ")] for each in preset_names()], left=2))
+    say(*table_lines([[each, preset(each).purpose] for each in preset_names()], left=2))
 
 
 @cfg.command(
@@ -166,6 +190,8 @@ def flash_config(file: str, port: str | None, dry_run: bool, no_start: bool, unc
     from lifesign.edge.sources.ti import console
 
     config = read_config(file)
+    if config.geometry.chip:
+        raise ValueError("this chip keeps no configuration; give it to any command, as in spi://0.0 --cfg FILE")
     if dry_run:
         say(*console.setup_lines(config), *["sensorStart"] * (not no_start))
         findings = [] if unchecked else firmware_cfg.check(config)

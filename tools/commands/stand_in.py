@@ -31,19 +31,29 @@ def _until_ctrl_c(*lines: str, each_second: Callable[[int], None] = lambda secon
 
 
 @stand_in.command("radar", epilog=example("stand-in radar --device xWR18xx --scene walk --fault lose"))
-@click.option("--device", default="xWR68xx", show_default=True, help="Any that `cfg check` takes, such as xWR68xx_AOP.")
+@click.option("--device", default="xWR68xx", show_default=True, help="Any that `cfg check` takes, such as BGT60TR13C.")
 @click.option("--sdk", help="[default: the device's newest]")
-@click.option("--scene", default="breathing", show_default=True, help="Any that `simulate` lists; it never ends.")
+@click.option(
+    "--scene",
+    default="breathing",
+    show_default=True,
+    help="Any that `simulate` lists; it never ends. The BGT60TR13C also takes its settings: visits?who=1,2.",
+)
 @click.option(
     "--fault",
     "faults",
     multiple=True,
     help="Of the board: junk (stray bytes), modem (ModemManager's probe), silent, exception (at the start), halt "
     "(after 1.5 s), running (already). Of the card: lose, repeat or reorder (a packet in fifty), status (stray "
-    "replies), mute (no data).",
+    "replies), mute (no data). Of the BGT60TR13C: absent, other (chip), noisy (wires), and after 3 s overflow, "
+    "brown-out or unplug.",
 )
 def radar_stand_in(device: str, sdk: str | None, scene: str, faults: tuple[str, ...]) -> None:
-    """A TI board on two pseudo-terminals, with a DCA1000 on loopback."""
+    """A TI board on two pseudo-terminals, with a DCA1000 on loopback; or Infineon's chip on a socket."""
+    from lifesign.firmware_cfg.bgt60.config import names_the_chip
+
+    if names_the_chip(device):
+        return _chip_stand_in(scene, faults)
     from lifesign.edge.names import choose
     from lifesign.edge.sim import SCENES
     from lifesign.edge.sim.devices import board, card
@@ -61,6 +71,22 @@ def radar_stand_in(device: str, sdk: str | None, scene: str, faults: tuple[str, 
             f"  lifesign detect uart://{radar.data.name} {flags} --seconds 20",
             f"  lifesign record '{capture.address}' {flags} --seconds 20 -o trial",
         )
+
+
+def _chip_stand_in(scene: str, faults: tuple[str, ...]) -> None:
+    from lifesign.edge.names import choose
+    from lifesign.edge.sim.devices.spi_bus import FAULTS, SpiBus
+    from lifesign.edge.sources.addresses import settings_of
+
+    faults = tuple(choose("fault", fault, FAULTS) for fault in faults)
+    with SpiBus(scene.partition("?")[0], settings_of(scene), faults) as bus:
+        _until_ctrl_c(
+            f"the chip is at {bus.address}",
+            "In another terminal, try:",
+            f"  lifesign doctor {bus.address}",
+            f"  lifesign detect {bus.address} --cfg vital-signs-bgt60 --seconds 20",
+        )
+        say(f"the last program ran it for {bus.chip_s:.0f} s, with {bus.chip.overflows} overflows")
 
 
 @stand_in.command("bootloader", epilog=example("stand-in bootloader"))

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lifesign.firmware_cfg import Geometry
-from lifesign.firmware_cfg.geometry import LIGHT_MPS
+from lifesign.firmware_cfg.geometry import LIGHT_MPS, USABLE_BAND
 
 from ...signals import Cloud, Frames, Signal, Wire, peek
 from ..beams import believable, measured_axes, places_and_gains
@@ -42,7 +42,6 @@ _FASTEST_MPS = 6.0  # of a foot; speeds are unfolded only so far, since a wrong 
 _WALKING_MPS = 0.2
 _TRAIL_M, _TRAIL_SINE = 0.4, 0.35  # a slow point this near to where someone has just walked is their trail
 _FEWEST_VELOCITIES = 64  # as in a spectrogram
-_OFFSET_BINS = 2  # the window spreads the converter's offset over so many
 _RANGE, _VELOCITY, _RIGHT, _UP, _STRENGTH = range(5)  # a row for each point, in metres, m/s, sines and doublings
 _NO_ROWS = np.zeros((0, 5))
 
@@ -155,19 +154,20 @@ class _SlowFrames:
 
 
 def _usable_bins(geometry: Geometry) -> int:
-    return math.ceil(geometry.max_range_m / geometry.bin_m)
+    return math.ceil(USABLE_BAND * geometry.range_bins)
 
 
 def _plan(geometry: Geometry, loops: int, **options: Any) -> "WireToPoints":
     from lifesign.kernels import WireToPoints
 
-    from ..ranges import NEAREST_M
+    from ..ranges import nearest_bin
 
     places, gains = places_and_gains(geometry)
     bins = _usable_bins(geometry)
-    first_bin = min(max(round(NEAREST_M / geometry.bin_m), _OFFSET_BINS), bins - 2)
+    first_bin = min(nearest_bin(geometry), bins - 2)
     shape, windows = (loops, geometry.antennas, geometry.samples), (np.hanning(geometry.samples), _hann(loops))
-    return WireToPoints(*shape, *windows, places=places, gains=gains, bins=bins, first_bin=first_bin, **options)
+    options |= {"bins": bins, "first_bin": first_bin, "real": geometry.real}
+    return WireToPoints(*shape, *windows, places=places, gains=gains, **options)
 
 
 def _hann(count: int) -> np.ndarray:

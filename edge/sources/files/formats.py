@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lifesign.firmware_cfg import Config
+from lifesign.firmware_cfg.bgt60.config import is_infineons
 
 from ...store.arrays import MAX_UNPACKED_BYTES, load_array, load_arrays
 from ..arrays import containers
@@ -83,7 +84,7 @@ def text(file: File, options: SourceOptions) -> Source | None:
     content = decode(file.all_bytes(MAX_TABLE_BYTES))
     if is_ancortek(content):
         return read_ancortek(content)
-    if Config(content[:HEAD_BYTES]).all("profileCfg"):
+    if Config(content[:HEAD_BYTES]).all("profileCfg") or is_infineons(content[:HEAD_BYTES]):
         raise ValueError("this is a chirp configuration; give it with --cfg, and name the capture as the source")
     table = read_table(content, options.columns)
     columns = cw.cw_columns(table, options)

@@ -24,7 +24,7 @@ def files_for(path: Path) -> tuple[Path, ...]:
 def save(chunks: Iterable[Signal], path: str | Path, config: Config | None = None, *, overwrite: bool = False) -> float:
     """Write SigMF as the data arrives, or an .npz at its end if `path` says so. Returns the seconds saved.
 
-    Raw frames keep their geometry, and a TI radar's `config` if it is given.
+    Raw frames keep their geometry, and the radar's `config` if it is given.
     """
     files = files_for(Path(path))
     refuse_existing(*files, overwrite=overwrite)

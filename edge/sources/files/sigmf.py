@@ -44,7 +44,11 @@ def describe(first: Signal, config: Config | None) -> bytes:
     if isinstance(first, Frames):
         datatype, rate_hz, carrier_hz = "ci16_le", first.geometry.sample_rate_hz, first.geometry.carrier_hz
         geometry = stored_geometry.to_fields(first.geometry)
-        ours |= {"version": 1 if config else 2, "geometry": geometry, "frame_shape": first.geometry.frame_shape[:3]}
+        ours |= {
+            "version": 1 if type(config) is Config else 2,
+            "geometry": geometry,
+            "frame_shape": first.geometry.frame_shape[:3],
+        }
         ours |= {"bits": geometry["bits"], "real": geometry["real"]}  # where version 1 looks for them
     elif isinstance(first, CombFrames):
         datatype, rate_hz, carrier_hz = "ci16_le", first.comb.rate_hz, first.comb.carrier_hz

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from lifesign.firmware_cfg import Antenna, Geometry
+from lifesign.firmware_cfg.geometry import Chip
 
 # Wider than any FMCW radar, and narrow enough that nothing derived from them overflows.
 _SPANS: dict[str, tuple[type, float, float]] = {
@@ -23,7 +24,7 @@ _SPANS: dict[str, tuple[type, float, float]] = {
     "image_band": (bool, 0, 1),
     "range_bias_m": (float, -100, 100),
 }
-_UNSTATED: dict[str, Any] = {"layout": (), "range_bias_m": 0.0}
+_UNSTATED: dict[str, Any] = {"layout": (), "range_bias_m": 0.0, "chip": None}
 _LARGEST_PLACE = 1e4  # and phase
 
 
@@ -47,7 +48,14 @@ def _checked(fields: dict[str, Any]) -> dict[str, Any]:
             wanted = "a number" if kind is float else "a whole number"
             raise ValueError(f"the geometry's {name} is {value}; it must be {wanted} from {least:g} to {most:g}")
         checked[name] = kind(value)
+    checked["chip"] = fields["chip"] and _checked_chip(*fields["chip"])
     return checked | {"layout": _checked_layout(fields["layout"], checked["chirps_per_loop"] * checked["receivers"])}
+
+
+def _checked_chip(name: str, *figures: float) -> Chip:
+    if not (isinstance(name, str) and all(0 <= figure < 1e12 for figure in figures)):
+        raise ValueError("the geometry's chip must be a name and four numbers from 0 up")
+    return Chip(name, *map(float, figures))
 
 
 def _checked_layout(rows: Any, count: int) -> tuple[Antenna, ...]:

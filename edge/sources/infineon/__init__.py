@@ -1,0 +1,1 @@
+"""Infineon's BGT60TR13C: live over SPI, and its recordings."""
