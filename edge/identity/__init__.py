@@ -13,5 +13,6 @@ from .gallery import Gallery
 from .gallery import checked_name as checked_name
 from .gallery import same_name as same_name
 from .sample import Sample, UnusableError, samples_of
+from .sample import radar_of as radar_of
 
 __all__ = ["Gallery", "Identity", "Recogniser", "Sample", "UnusableError", "Verification", "samples_of"]

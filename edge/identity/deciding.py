@@ -16,7 +16,7 @@ from .features import describe, prior_of
 from .gallery import MOST_LEARNT, Entry, find_name, same_name
 from .matching import Matcher
 from .ratio import Ratio, threshold
-from .sample import Sample, UnusableError
+from .sample import Sample, UnusableError, foreign_radar
 from .visits import people_of
 
 DEFAULT_STRANGERS = {"gait": 0.04, "heart": 0.04, "chest": chest_matching.STRANGERS}
@@ -150,9 +150,15 @@ class Recogniser:
         stored = find_name(name, self.names)
         return [sample for owner, _, sample in (self._learnt if learnt else self._entries) if owner == stored]
 
+    def foreign_radar(self, samples: Iterable[Sample]) -> str | None:
+        """Why these cannot be judged, if the gallery was made with a radar that shows people differently."""
+        return foreign_radar(samples, {(each.trait, each.radar) for _, _, each in (*self._entries, *self._background)})
+
     def identify(self, samples: Iterable[Sample]) -> Identity:
         """Who gave these samples, which must all be of one person?"""
         samples = list(samples)
+        if cause := self.foreign_radar(samples):
+            return Identity(reason=cause)
         try:
             matches = self._matches(samples)
         except UnusableError as error:
@@ -186,6 +192,8 @@ class Recogniser:
         return bool(np.mean([window.tobytes() in windows for window in sample.signatures]) > 0.5)
 
     def _verify(self, name: str, samples: list[Sample], strictness: float) -> Verification:
+        if cause := self.foreign_radar(samples):
+            return Verification(reason=cause)
         own = {(sample.trait, sample.posture) for sample in self.samples_of(name)}
         usable = [sample for sample in samples if (sample.trait, sample.posture) in own]
         if not usable:

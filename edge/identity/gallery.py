@@ -18,7 +18,7 @@ import numpy as np
 from ..names import choose
 from ..store.claims import note_input
 from ..store.writing import give_to_folder_owner
-from .sample import Sample
+from .sample import Sample, foreign_radar
 
 FORMAT_VERSION = 3
 """Each version adds a table. A gallery keeps its version until it needs the next one's."""
@@ -41,6 +41,8 @@ _TABLES = {  # in the order of the versions
     "learnt": _VISIT_COLUMNS,
 }
 _PROBATION = "CREATE TABLE IF NOT EXISTS probation (name TEXT PRIMARY KEY, visits INTEGER NOT NULL)"  # from version 3
+# Only a note beside the other tables' rows, which a reader of any version may pass over.
+_RADARS = "CREATE TABLE IF NOT EXISTS radars (owner TEXT, id INTEGER, radar TEXT, PRIMARY KEY (owner, id))"
 Entry = tuple[str, str, Sample]
 """A name, a session (or ""), and a sample."""
 
@@ -55,11 +57,12 @@ class Gallery:
 
     def add(self, entries: Iterable[Entry]) -> None:
         """Each entry is a name, a session (or ""), and a sample. They add to what is known; all are stored or none."""
-        rows = [_row(checked_name(name), session, sample) for name, session, sample in entries]
+        entries = [(checked_name(name), session, sample) for name, session, sample in entries]
         with self._transaction(write=True) as database:
+            _refuse_foreign(database, [sample for _, _, sample in entries])
             names = {_key(name): name for (name,) in database.execute("SELECT DISTINCT name FROM samples")}
-            stored = ((names.setdefault(_key(row[0]), row[0]), *row[1:]) for row in rows)
-            database.executemany("INSERT INTO samples VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", stored)
+            for name, session, sample in entries:
+                _insert(database, "samples", _row(names.setdefault(_key(name), name), session, sample), sample)
 
     def entries(self, name: str | None = None) -> list[Entry]:
         """Every enrolled sample, or those under exactly this name, as (name, session, sample)."""
@@ -83,7 +86,7 @@ class Gallery:
                 database.execute("REPLACE INTO probation VALUES (?, ?)", (stored, visits))
                 return False
             for sample in samples:
-                database.execute("INSERT INTO learnt VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", _row(stored, "", sample))
+                _insert(database, "learnt", _row(stored, "", sample), sample)
                 alike = "SELECT id FROM learnt WHERE (name, trait, posture) = (?, ?, ?) ORDER BY id DESC"
                 older = database.execute(alike, (stored, sample.trait, sample.posture)).fetchall()[MOST_LEARNT:]
                 database.executemany("DELETE FROM learnt WHERE id = ?", older)
@@ -98,12 +101,15 @@ class Gallery:
         self._erase(["learnt"], list(self.people()) if name is None else self._spellings(name))
 
     def _entries(self, table: str, name: str | None) -> list[Entry]:
-        query = f"SELECT name, session, trait, posture, shape, signatures FROM {table} WHERE name = coalesce(?, name)"
+        query = (
+            f"SELECT id, name, session, trait, posture, shape, signatures FROM {table} WHERE name = coalesce(?, name)"
+        )
         with self._transaction() as database:
             rows = database.execute(f"{query} ORDER BY id", (name,)) if table in _tables(database) else ()
+            radars = _radars(database, table)
             return [
-                (str(name), str(session), Sample(trait, _signatures(data, shape), posture))
-                for name, session, trait, posture, shape, data in rows
+                (str(name), str(session), Sample(trait, _signatures(data, shape), posture, radar=radars.get(row, "")))
+                for row, name, session, trait, posture, shape, data in rows
             ]
 
     def add_background(self, entries: Iterable[Entry]) -> None:
@@ -112,22 +118,26 @@ class Gallery:
         walkers = {name: number for number, name in enumerate(dict.fromkeys(name for name, _, _ in entries), 1)}
         sessions = {session: number for number, session in enumerate(dict.fromkeys(each[1] for each in entries), 1)}
         with self._transaction(write=True) as database:
+            _refuse_foreign(database, [sample for _, _, sample in entries])
             _make_table(database, "background")
             (before,) = database.execute("SELECT coalesce(max(walker), 0) FROM background").fetchone()
-            rows = (
-                (before + walkers[name], sessions[session] if session else 0, each.trait, *_stored(each), each.posture)
-                for name, session, each in entries
-            )
-            database.executemany("INSERT INTO background VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows)
+            for name, session, each in entries:
+                visit = before + walkers[name], sessions[session] if session else 0
+                _insert(database, "background", (*visit, each.trait, *_stored(each), each.posture), each)
 
     def background(self) -> list[Entry]:
         """With numbers for names and sessions."""
         with self._transaction() as database:
-            query = "SELECT walker, visit, trait, posture, shape, signatures FROM background ORDER BY id"
+            query = "SELECT id, walker, visit, trait, posture, shape, signatures FROM background ORDER BY id"
             rows = database.execute(query) if "background" in _tables(database) else ()
+            radars = _radars(database, "background")
             return [
-                (str(walker), str(visit or ""), Sample(trait, _signatures(data, shape), posture))
-                for walker, visit, trait, posture, shape, data in rows
+                (
+                    str(walker),
+                    str(visit or ""),
+                    Sample(trait, _signatures(data, shape), posture, radar=radars.get(row, "")),
+                )
+                for row, walker, visit, trait, posture, shape, data in rows
             ]
 
     def background_counts(self) -> dict[str, int]:
@@ -249,6 +259,31 @@ def _make_table(database: sqlite3.Connection, wanted: str) -> None:
         if wanted not in _tables(database) and table not in _tables(database):
             database.execute(f"CREATE TABLE {table} ({columns})")
             database.execute(f"PRAGMA user_version = {version}")
+
+
+def _radars(database: sqlite3.Connection, table: str) -> dict[int, str]:
+    """By row."""
+    if not database.execute("SELECT 1 FROM sqlite_master WHERE name = 'radars'").fetchone():
+        return {}
+    return {
+        row: str(radar) for row, radar in database.execute("SELECT id, radar FROM radars WHERE owner = ?", (table,))
+    }
+
+
+def _refuse_foreign(database: sqlite3.Connection, samples: list[Sample]) -> None:
+    known = {(each.trait, each.radar) for each in samples}
+    for table in _tables(database):
+        radars = _radars(database, table)
+        known |= {(trait, radars.get(row, "")) for row, trait in database.execute(f"SELECT id, trait FROM {table}")}
+    if cause := foreign_radar(samples, known):
+        raise ValueError(cause)
+
+
+def _insert(database: sqlite3.Connection, table: str, row: tuple[Any, ...], sample: Sample) -> None:
+    added = database.execute(f"INSERT INTO {table} VALUES (NULL{', ?' * len(row)})", row).lastrowid
+    if sample.radar:
+        database.execute(_RADARS)
+        database.execute("INSERT INTO radars VALUES (?, ?, ?)", (table, added, sample.radar))
 
 
 def _row(name: str, session: str, sample: Sample) -> tuple[Any, ...]:

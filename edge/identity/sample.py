@@ -1,10 +1,15 @@
 """What one recording says about a person."""
 
+import functools
+import logging
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+
+from lifesign.firmware_cfg import Geometry
+from lifesign.firmware_cfg.bgt60.registers import NAME
 
 from ..chest import heartbeats
 from ..frontend import echoes, whole_spectrogram
@@ -14,6 +19,7 @@ from ..signals import Echo, Frames, ImuTrack, Signal, Spectrogram, first_seconds
 
 TRAITS = ("gait", "heart", "chest")
 LONGEST_S = 600.0
+_BANDS_GHZ = 6, 24, 60, 77, 120
 
 
 class UnusableError(ValueError):
@@ -31,12 +37,45 @@ class Sample:
     """For the chest, which is compared only within one posture."""
     doubt: str | None = None
     """Why this sample, though it can be scored, must not be enrolled or accepted."""
+    radar: str = ""
+    """The kind that gave it, if it came as raw frames."""
+
+
+def radar_of(geometry: Geometry) -> str:
+    """Those of one band show a body alike, unless their chip is known to differ."""
+    band_ghz = min(_BANDS_GHZ, key=lambda each: abs(each - geometry.carrier_hz / 1e9))
+    return geometry.chip.name if geometry.chip else f"{band_ghz} GHz radar"
+
+
+def foreign_radar(samples: Iterable[Sample], known: set[tuple[str, str]]) -> str | None:
+    """Why these cannot be compared with what is known, by trait and radar. Another band only gets a warning."""
+    pairs = {(each.radar, other) for each in samples for trait, other in known if trait == each.trait}
+    for own, other in sorted(pair for pair in pairs if pair[0] != pair[1]):
+        cause = f"the gallery was made with {_with_article(other)}, and this is {_with_article(own)}"
+        if NAME in (own, other):
+            return f"{cause}; enrol everyone with this one, in a new gallery"
+        if own and other:
+            _warn_once(f"{cause}, which shows people differently; enrol everyone with this one, in a new gallery")
+    return None
+
+
+def _with_article(radar: str) -> str:
+    return f"a {radar}" if radar else "another radar"
+
+
+@functools.cache
+def _warn_once(words: str) -> None:
+    logging.getLogger("lifesign").warning("%s", words)
 
 
 def samples_of(source: Signal | Iterable[Signal]) -> list[Sample]:
     """A `Sample` for each trait that the source shows. Raises UnusableError, with the cause, if there is none."""
-    stream: Iterator[Any]
     first, stream = peek(first_seconds(peek(source)[1], LONGEST_S))
+    radar = radar_of(first.geometry) if isinstance(first, Frames) else ""
+    return [replace(sample, radar=radar) for sample in _traits_in(first, stream)]
+
+
+def _traits_in(first: Signal, stream: Iterator[Any]) -> list[Sample]:
     if isinstance(first, ImuTrack):
         return [chest_sample(ImuTrack.join(stream))]
     if isinstance(first, Spectrogram):

@@ -84,6 +84,8 @@ class Thing:
         self.unseen_s, self._still_s = 0.0, math.inf
         self.was_walking = False
         """When last seen."""
+        self.moved_to_m = self.range_m
+        """Its range when it last moved. Later points only stir, and may be another's whom the radar cannot resolve."""
         self.levels = np.zeros(2)
         """The echo of what moves and of what only stirs."""
         self.sizes = np.zeros(2)
@@ -168,6 +170,8 @@ class Thing:
         self._still_s = 0.0 if levels[0] else self._still_s
         if len(sureness):
             self._correct(points, sureness)
+        if levels[0]:
+            self.moved_to_m = self.range_m
 
     def _readings(self) -> np.ndarray:
         """What turns the state into a place and a radial speed."""

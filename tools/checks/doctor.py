@@ -101,8 +101,9 @@ def examine() -> Iterator[Check]:
 
 def examine_wiring(address: str, config: Config | None = None) -> Check:
     """At the clock that this configuration is read with."""
+    from lifesign.edge.sources.infineon.address import Wiring
     from lifesign.edge.sources.infineon.live import config_for
-    from lifesign.edge.sources.infineon.wiring import Wiring, prove
+    from lifesign.edge.sources.infineon.wiring import prove
 
     try:
         wiring = Wiring.of(address).suiting(config_for(config))

@@ -10,6 +10,7 @@ from ...dsp.vectors import TINY
 from ..stretch import Stretch
 
 _REFITS = 3
+_LEAST_KEPT = 0.1  # of an arc's power; chance lends far less than the rest
 _SURE = 3.0  # times its noise, in power, for a bin to be taken as the place
 _FIRST_PATH = 0.2  # of the strongest path's power; a nearer one with more than this is the direct one
 _SIDELOBES = 1e-3  # in power
@@ -62,7 +63,9 @@ def _most_compact(spreads: np.ndarray, lent: np.ndarray, doubt: np.ndarray) -> n
         shares = np.linalg.solve((weighted @ lent.T).real + np.eye(len(lent)), (weighted @ spreads.T).real)
         kept = spreads - shares.T @ lent
         expected = doubt + (np.abs(kept) ** 2).mean(0)
-    return kept
+    # A long arc is itself several sources, which all lie where it does, and would leave it nothing of its own.
+    is_emptied = len(spreads) > 1 and np.linalg.norm(kept) ** 2 < _LEAST_KEPT * np.linalg.norm(spreads) ** 2
+    return spreads if is_emptied else kept
 
 
 def position_of(place: Place) -> float:

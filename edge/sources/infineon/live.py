@@ -21,8 +21,9 @@ from ...signals import Frames, Wire
 from ..options import Source, SourceOptions
 from ..sdr.pipe import widen
 from . import reader
+from .address import Wiring
 from .reader import HEADER, Loss
-from .wiring import Wiring, identified
+from .wiring import identified
 
 log = logging.getLogger("lifesign")
 

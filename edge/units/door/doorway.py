@@ -10,6 +10,7 @@ from ...activity import Event, Watchers
 from ...frontend.doppler import shows_limbs
 from ...frontend.splitting import split_geometry
 from ...heart import SLOWEST_RATE_HZ
+from ...identity import radar_of
 from ...signals import Frames, Signal, peek
 from ...tracks import Glimpse
 from ...tracks.own_speeds import OwnSpeeds
@@ -60,7 +61,7 @@ def doorway(
             yield from visitors.pop(number).vanish(now_s)
         lost_s = max(float(each.duration_s * np.mean(~each.whole)) for each in (near, *far))
         for number, person in people.items():
-            visitor = visitors.setdefault(number, Visitor(person, stand))
+            visitor = visitors.setdefault(number, Visitor(person, stand, radar_of(gait_first.geometry)))
             visitor.add([each for each in glimpses if each.track == number], lost_s)
             yield from visitor.step(now_s, things, heard)
         ranges_m = [person.range_m for person in people.values() if is_in_view(person)]
@@ -75,7 +76,9 @@ def _frames(chunks: Iterable[Signal]) -> tuple[Frames, Iterator[Frames]]:
     """In steps of the tracker."""
     first, stream = peek(chunks)
     if not isinstance(first, Frames):
-        raise ValueError(f"a door needs raw frames, not {first.kind} data; use a source of them, such as dca1000://")
+        raise ValueError(
+            f"a door needs raw frames, not {first.kind} data; use a source of them, such as spi:// or dca1000://"
+        )
     count = max(1, round(STEP_S / first.geometry.frame_period_s))
     return first, (each.part(slice(at, at + count)) for each in stream for at in range(0, len(each.whole), count))
 

@@ -96,7 +96,8 @@ class Desk:
             return self._enrolment
 
     def offer(self, enrolment: Enrolment, visit: Visit, recogniser: Recogniser) -> Offer:
-        reason = self._flaw(visit) or _known_as_another(recogniser, enrolment.name, visit)
+        reason = self._flaw(visit) or recogniser.foreign_radar(visit.samples)
+        reason = reason or _known_as_another(recogniser, enrolment.name, visit)
         advice = [] if reason else advice_on(recogniser, enrolment.name, visit.samples)
         if not (reason or visit.walk_is_whole):
             advice.append("this walk was short or slanting; a straight one from 7 m serves better")

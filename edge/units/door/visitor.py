@@ -10,7 +10,7 @@ import numpy as np
 
 from ...gait import last_approach
 from ...heart import listen
-from ...identity import Sample, UnusableError, samples_of
+from ...identity import Sample, UnusableError, radar_of, samples_of
 from ...signals import Frames, Spectrogram
 from ...tracks import Glimpse, Place
 from ...tracks.things import WALKING_MPS, Thing
@@ -73,8 +73,8 @@ class Visit:
 class Visitor:
     """At each step, call `add` and then `step`."""
 
-    def __init__(self, person: Thing, stand: Stand) -> None:
-        self._person, self._stand = person, stand
+    def __init__(self, person: Thing, stand: Stand, gait_radar: str) -> None:
+        self._person, self._stand, self._gait_radar = person, stand, gait_radar
         self._speeds, self._path = deque[Spectrogram](maxlen=_APPROACH_STEPS), deque[Place](maxlen=_APPROACH_STEPS)
         self._lost_s = deque[float](maxlen=_APPROACH_STEPS)
         self._broken: tuple[float, str] = -math.inf, NO_WALK
@@ -160,7 +160,8 @@ class Visitor:
         is_cut = broken_s > self._off_mark_s - _FRESH_S and cause != NO_WALK
         lacking = replace(visit, no_walk=NO_WALK, veto=cause if is_cut else None)
         speeds = Spectrogram.join(self._speeds) if self._speeds else None
-        if not speeds or not self._path or not (span_s := last_approach(speeds)):
+        has_stopped_short = self._person.moved_to_m > self._stand.range_m + self._stand.tolerance_m
+        if has_stopped_short or not speeds or not self._path or not (span_s := last_approach(speeds)):
             return lacking
         ago_s = [speeds.duration_s - each for each in span_s]
         times_s = self._path[-1].time_s - np.linspace(ago_s[0], ago_s[1], _STRETCHES + 1)
@@ -168,7 +169,10 @@ class Visitor:
         if now_s - ago_s[1] < self._off_mark_s - _FRESH_S or abs(places_m[-1]) > self._stand.range_m + _FRESH_M:
             return lacking
         try:
-            walk = samples_of(speeds.between(span_s[0] - 1, span_s[1] + 1))
+            walk = [
+                replace(each, radar=self._gait_radar)
+                for each in samples_of(speeds.between(span_s[0] - 1, span_s[1] + 1))
+            ]
         except UnusableError:
             return lacking
         closed_m = -np.diff(np.abs(places_m))
@@ -206,7 +210,8 @@ class Visitor:
             return replace(visit, samples=walk, no_heart=result.reason or "too few heartbeats")
         if (result.range_m or 0) > visit.range_m + _STEPPED_OFF_M:
             return replace(visit, samples=walk, no_heart="the heart that was heard is further off than the visitor")
-        return replace(visit, samples=(*walk, Sample("heart", result.evidence.signatures)), no_heart=None)
+        heart = Sample("heart", result.evidence.signatures, radar=radar_of(frames[0].geometry))
+        return replace(visit, samples=(*walk, heart), no_heart=None)
 
 
 def _on_the_floor_m(place: Place) -> complex:

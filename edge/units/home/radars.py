@@ -21,7 +21,7 @@ SILENT_S = 5.0
 """A live source that gives nothing for this long is blind."""
 SILENCE = "no data comes from the radar; check its power and its cables"
 ENDED = "the radar ended its recording"
-_LOST = "most frames from the radar lack data; check the capture card's cable and the network's buffers"
+_LOST = "most frames from the radar lack data; check its cables, the unit's load, and a card's network buffers"
 _FROZEN = "the radar's samples do not change; check its power and the ribbon cable to the card"
 _NAMES = "the radar", "the gait radar"
 _BLIND_S = 1.0  # of bad data, after which a radar counts as blind

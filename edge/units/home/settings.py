@@ -14,6 +14,7 @@ from lifesign.firmware_cfg import Config
 from ...names import choose
 from ...sources import read_config
 from ...sources.files.text import read_text
+from ...sources.infineon.address import Wiring
 from ..web.access import PageSettings
 
 if sys.version_info >= (3, 11):
@@ -136,6 +137,11 @@ def read_unit_file(path: Path, kind: str = "door") -> UnitFile:
         )
         if len(set(pins)) < len(pins):
             raise ValueError("the relay, the light and the buzzer share a pin; give each its own")
+        for radar in filter(None, (unit.radar, unit.gait_radar)):
+            if radar.source.startswith("spi://") and (pin := Wiring.of(radar.source).reset_pin) and pin in pins:
+                raise ValueError(
+                    f"pin {pin} resets the radar; use another, or name the radar's own in spi://0.0?reset="
+                )
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"{path} is not valid TOML: {error}; correct that line") from error
     except ValueError as error:

@@ -14,7 +14,7 @@ from lifesign.edge.units.door.doorway import Moment, doorway
 from lifesign.edge.units.door.judging import Decision, judge
 from lifesign.edge.units.door.visitor import Visit
 from lifesign.edge.units.home.settings import Stand
-from lifesign.firmware_cfg import preset
+from lifesign.firmware_cfg import Geometry, preset
 
 from ...output import progress
 from ..shared.index import Row
@@ -47,16 +47,18 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
     if rows:
         raise ValueError("the door is measured on simulated visits alone; give --simulated, and no index")
     count, kinds = settings.simulated or 0, {"a stranger": stays} | ALONE | IN_COMPANY | GONE
+    geometry = (settings.options.cfg or preset(_RADAR)).geometry
     results: dict[str, list[list[Outcome]]] = {kind: [] for kind in kinds}
     for first in progress(range(0, count, _EACH_HOUSEHOLD), "simulating"):
         room = any_hall(rng := np.random.default_rng([settings.seed, first]))
-        recogniser, members = household(rng, room)
+        recogniser, members = household(rng, room, geometry)
         for number in range(first, min(first + _EACH_HOUSEHOLD, count)):
             for index, (kind, scene) in enumerate(kinds.items()):
                 rng = np.random.default_rng([settings.seed, number, index, 1])
                 person = int(rng.integers(2**30)) if kind == "a stranger" else members[number % _MEMBERS]
-                results[kind].append(outcomes(rng, scene(rng, person), room, recogniser))
-    note = f"{count} simulated visits of each kind, as raw frames of {_RADAR}; only the walk is required"
+                results[kind].append(outcomes(rng, scene(rng, person), room, recogniser, geometry))
+    radar = "that configuration" if settings.options.cfg else _RADAR
+    note = f"{count} simulated visits of each kind, as raw frames of {radar}; only the walk is required"
     return Report({"visits": {kind: figures(each) for kind, each in results.items()}}, [note])
 
 
@@ -69,25 +71,27 @@ def figures(visits: list[list[Outcome]]) -> dict[str, float | None]:
     }
 
 
-def household(rng: np.random.Generator, room: Room) -> tuple[Recogniser, list[int]]:
+def household(rng: np.random.Generator, room: Room, geometry: Geometry) -> tuple[Recogniser, list[int]]:
     """Enrolled at the door, with a background; and the members' numbers."""
     people = rng.integers(2**30, size=_MEMBERS + _BACKGROUND).tolist()
-    entries = [[entry for _ in range(_VISITS) for entry in _enrolled(rng, person, room)] for person in people]
+    entries = [[entry for _ in range(_VISITS) for entry in _enrolled(rng, person, room, geometry)] for person in people]
     members, background = (list(chain(*part)) for part in (entries[:_MEMBERS], entries[_MEMBERS:]))
     return Recogniser(members, background=background), people[:_MEMBERS]
 
 
-def _enrolled(rng: np.random.Generator, person: int, room: Room) -> list[Entry]:
-    events = doorway(Stand(), False, hall(rng, preset(_RADAR).geometry, stays(rng, person), room))
+def _enrolled(rng: np.random.Generator, person: int, room: Room, geometry: Geometry) -> list[Entry]:
+    events = doorway(Stand(), False, hall(rng, geometry, stays(rng, person), room))
     visit = next((each for each in events if isinstance(each, Visit) and each.is_over), None)
     return [(str(person), "", sample) for sample in visit.samples] if visit else []
 
 
-def outcomes(rng: np.random.Generator, visitors: list[Visitor], room: Room, recogniser: Recogniser) -> list[Outcome]:
+def outcomes(
+    rng: np.random.Generator, visitors: list[Visitor], room: Room, recogniser: Recogniser, geometry: Geometry
+) -> list[Outcome]:
     """Every decision, until the first visitor has had theirs and is not going to be replaced."""
     found, decided, now_s, first = list[Outcome](), set[int](), 0.0, visitors[0]
     is_staying = abs(first.place_m(np.inf) - MARK_M) < _ON_THE_MARK_M
-    for event in doorway(Stand(), False, hall(rng, preset(_RADAR).geometry, visitors, room)):
+    for event in doorway(Stand(), False, hall(rng, geometry, visitors, room)):
         if isinstance(event, Moment):
             now_s = event.time_s
         if not isinstance(event, Visit) or event.number in decided:

@@ -24,7 +24,7 @@ _MENDS = {
     NO_WALK: "Step back 5 m or more, and walk straight at the door.",
     SECOND_PERSON: "Come one at a time, with the next person 3 m away.",
     LEFT: "Stop on the mark without stepping back, and stay until the door answers.",
-    LOST: "Try again. If it happens often, check the radar's network cable.",
+    LOST: "Try again. If it happens often, check the radar's cables and the unit's load.",
 }
 
 
