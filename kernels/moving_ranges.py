@@ -44,6 +44,7 @@ class Words(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     mean: np.ndarray
+    unpacked: np.ndarray  # (loops, words), so that packed samples are taken apart only once; else empty
 
 
 class Tiles(NamedTuple):
@@ -91,9 +92,9 @@ def plan(
     return ranges, window, gain * unit * 32768
 
 
-def plan_words(order: Order, sample_window: np.ndarray, size: int) -> tuple[Words, Tiles]:
-    """`size` is the FFT's. Real samples have one of half the window's, in which each pair makes a point."""
-    is_real, width = size < len(sample_window), row_samples(order.loop_words)
+def plan_words(order: Order, sample_window: np.ndarray, ranges: Ranges) -> tuple[Words, Tiles]:
+    """Each pair of real samples makes one point of the FFT."""
+    size, is_real, width = ranges.points.size, bool(ranges.splitting.size), row_samples(order.loop_words)
     places = order.places[..., : 1 if is_real else 2]
     is_sent = places != NO_WORD
     firsts, lasts = np.where(is_sent, places, width).min((1, 2)), places.max((1, 2))
@@ -108,7 +109,8 @@ def plan_words(order: Order, sample_window: np.ndarray, size: int) -> tuple[Word
     blanks = np.setdiff1d(np.arange(2 * size), rows) * LANES
     low, high, mean = (aligned(width, np.int16) for _ in range(3))
     tiles = Tiles(aligned((count * size + 1) * POINT, np.int16), starts, lasts, blanks)
-    return Words(window, slots, aligned(width, np.int32), low, high, mean), tiles
+    unpacked = aligned(ranges.loops * width if order.coding[2] else 0, np.int16)
+    return Words(window, slots, aligned(width, np.int32), low, high, mean, unpacked), tiles
 
 
 @routine
@@ -123,6 +125,8 @@ def survey(frame: np.ndarray, coding: Coding, loops: int, words: Words) -> None:
             for loop in range(first, min(first + ROWS_AT_ONCE, loops)):
                 ask_for(frame, (loop + ROWS_AT_ONCE) * width + word, coding)
                 value = sample_at(frame, loop * width + word, coding)
+                if coding[2]:
+                    store(words.unpacked, loop * width + word, value)
                 total, low, high = total + i32(value), minimum(low, value), maximum(high, value)
             store(words.total, word, total)
             store(words.low, word, low)
@@ -186,6 +190,7 @@ def transform(
 ) -> None:
     """Finds every bin's energy, and keeps the bins from `low_bin` on."""
     antennas, points = tiles.starts.size, ranges.points
+    samples, coding = (words.unpacked if coding[2] else frame), (PLAIN if coding[2] else coding)
     for at in range(0, ranges.power.size, LANES):
         store(ranges.power, at, i32(0))
     for first in range(0, ranges.loops, LANES):
@@ -193,7 +198,7 @@ def transform(
         for row in range(LANES):  # the last block's spare lanes stay so
             store(ranges.square, row * LANES, i16(0))
         for word in range(0, words.window.size, LANES):
-            _fill_square(frame, coding, first, word, shift, words, ranges)
+            _fill_square(samples, coding, first, word, shift, words, ranges)
             transpose(ranges.square, 0, LANES, LANES, tiles.words, words.slots, word)
             for antenna in range(antennas):
                 if not word <= tiles.last_words[antenna] < word + LANES:

@@ -95,7 +95,7 @@ class WireToDoppler:
     def __call__(self, wire: np.ndarray, order: Order | None = None) -> DopplerColumns:
         flat, order, leading = loops_in(wire, order, self.loops, self.antennas, self.samples)
         if not (words := self._words.get(order)):
-            words = self._words[order] = moving_ranges.plan_words(order, self._window, self._ranges.points.size)
+            words = self._words[order] = moving_ranges.plan_words(order, self._window, self._ranges)
         size = self.size
         out = self._results.take(math.prod(leading) * (size + 2)).reshape(-1, size + 2)
         plan = (order.coding, *words, self._ranges, self._cells, self._track)

@@ -151,7 +151,7 @@ class WireToPoints:
     def __call__(self, wire: np.ndarray, order: Order | None = None) -> Points:
         flat, order, leading = loops_in(wire, order, self.loops, self.antennas, self.samples)
         if not (words := self._words.get(order)):
-            words = self._words[order] = moving_ranges.plan_words(order, self._window, self._ranges.points.size)
+            words = self._words[order] = moving_ranges.plan_words(order, self._window, self._ranges)
         frames, tiles = math.prod(leading), tiles_for(self.bins)
         result = self._results.take(frames * (1 + self.most_points * len(_UNITS)))
         counts, fields = result[:frames], result[frames:].reshape(frames, self.most_points, len(_UNITS))

@@ -83,6 +83,8 @@ class SourceOptions:
     def config(self, what: str) -> Config:
         if self.cfg is None:
             raise ValueError(f"{what} needs its chirp configuration; give it with --cfg FILE")
+        if self.cfg.geometry.chip:
+            raise ValueError(f"{what} is a TI radar's, and --cfg is not; use that with spi://0.0 or a radar.npy")
         return self.cfg
 
 

@@ -44,14 +44,11 @@ def _listed(text: str) -> dict[int, int]:
 
 @dataclass(frozen=True)
 class Bgt60Config(Config):
-    """It has none of TI's commands, so whatever asks for one is told where this radar is read instead."""
+    """It has registers in place of TI's commands."""
 
     @cached_property
     def commands(self) -> tuple[Command, ...]:
         return ()
-
-    def last(self, word: str) -> Command:
-        raise ValueError(f"this configuration is for the {NAME}, and not for a TI radar; use it with spi://0.0")
 
     def on_board(self, name: str) -> Config:
         raise ValueError(f"the {NAME} has its antennas in its own package; leave --board out")

@@ -175,5 +175,5 @@ def _pause(pause: Pause, ticks: int) -> dict[Field, int]:
     pairs = [(round(wanted / (8 << exponent)), exponent) for exponent in range(1 << pause.delay.exponent.bits)]
     pairs = [pair for pair in pairs if not pair[0] >> pause.delay.length.bits]
     verified = [pair for pair in pairs if pair[1] <= VERIFIED_EXPONENT]
-    count, exponent = min(verified or pairs, key=lambda pair: abs(reg.delay_ticks(*pair) - wanted))
+    count, exponent = min(verified or pairs[:1], key=lambda pair: abs(reg.delay_ticks(*pair) - wanted))
     return {pause.mode: mode, pause.delay.length: count, pause.delay.exponent: exponent}

@@ -9,8 +9,10 @@ import pytest
 from scipy.stats import betabinom, binom
 
 from lifesign.edge.life import detect
+from lifesign.edge.sim import simulate
 from lifesign.edge.sim.rubble import piles
 from lifesign.edge.sim.trials import BREATHERS, EMPTY, KINDS, OTHER_MOVERS
+from lifesign.firmware_cfg import preset
 from lifesign.tools.learning.life.task import is_right
 
 from support import ROOT
@@ -98,3 +100,12 @@ def test_a_hovering_radar_takes_no_chest_for_its_reference():
 )
 def test_machine_like(kind, least, most):
     assert least <= np.mean([bool(result.machine_like) for result in results(kind)]) <= most
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("radar", ["door-18xx", "door-bgt60"])
+def test_a_deep_breath_is_placed_where_the_chest_is(radar):
+    scenes = {0.7 + 0.13 * seed: seed for seed in (1, 6, 10, 11, 13)}
+    for range_m, seed in scenes.items():
+        found = detect(simulate("breathing", preset(radar), seed=seed, seconds=24, range_m=range_m).chunks)
+        assert found.range_m == pytest.approx(range_m, abs=0.04)

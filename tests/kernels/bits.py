@@ -10,6 +10,7 @@ from lifesign.kernels import (
     BeamSum,
     DopplerFFT,
     DopplerFrame,
+    FifoOrder,
     PeriodSum,
     Phase,
     RangeFFT,
@@ -48,6 +49,12 @@ for loops, antennas, samples, centre in ((5, 3, 100, False), (32, 2, 512, True),
         settings = {"transmitters": antennas, "fastest_bin": 40, "false_alarms": 0.05, "bins": samples - 1}
         points = WireToPoints(loops, antennas, samples, np.hanning(samples), places=places, **settings)(words, order)
         print(points.counts, digest(points.fields))
+    order = FifoOrder(samples, antennas)
+    wire = np.random.RandomState(1).randint(0, 256, (3, loops, order.loop_bytes), np.uint8)
+    columns = WireToDoppler(loops, antennas, samples, np.hanning(samples), real=True)(wire, order)
+    beam = WireToEcho(loops, samples, np.ones((antennas, 16)), real=True)(wire, order)
+    points = WireToPoints(loops, antennas, samples, false_alarms=0.05, real=True)(wire, order)
+    print(digest(order.unpack(wire)), digest(columns.mantissas), digest(beam.real, beam.imag), digest(points.fields))
 if is_short:
     sys.exit()
 print(digest(PeriodSum(48, 7, 9, 0.03)(random.randint(-32768, 32768, (2, 63, 48, 2), np.int16))))

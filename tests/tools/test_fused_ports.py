@@ -4,13 +4,15 @@ from itertools import product, zip_longest
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
+from lifesign.firmware_cfg import preset
 from lifesign.kernels import RangeFFT
 from lifesign.tools.profiling.golden import small_config, vectors
 
 
-def golden(kernel):
-    given, outputs = vectors(kernel, small_config())
+def golden(kernel, config=None):
+    given, outputs = vectors(kernel, config or small_config())
     return SimpleNamespace(**{name: array.astype(np.int64) for name, array in (given | outputs).items()})
 
 
@@ -36,19 +38,49 @@ def fixed_fft(x, twiddles):
     return np.stack([z.real, z.imag], -1).astype(int)
 
 
+def samples_in(case):
+    """(loops, antennas, samples, I and Q), without the Q of real samples."""
+    words = case.wire
+    if words.shape[1] > case.places.max() + 1:  # bytes
+        a, b, c = np.moveaxis(words.reshape(len(words), -1, 3), -1, 0)
+        words = np.stack([16 * a + (b >> 4), 256 * (b & 15) + c], -1).reshape(len(words), -1) - 2048
+    return words[:, case.places[..., : 1 if hasattr(case, "splitting") else 2]]
+
+
+def in_pairs(x):
+    return x.reshape(*x.shape[:-2], -1, 2)
+
+
+def mirrored(z):
+    return np.roll(z[..., ::-1, :], 1, -2) * [1, -1]
+
+
+def fixed_split(z, splitting):
+    count, half = len(splitting), z.shape[-2] // 2
+    even, odd = mul(z + mirrored(z), 2**14)[..., :count, :], (z - mirrored(z))[..., :count, :]
+    (re, im), (cos, sin) = np.moveaxis(odd, -1, 0), splitting.T
+    turned = np.stack([mul(re, cos) - mul(im, sin), mul(re, sin) + mul(im, cos)], -1)
+    return np.concatenate([even + turned, ((even - turned) * [1, -1])[..., half - 1 : 0 : -1, :]], -2)
+
+
 def moving_ranges(case):
-    x = case.wire[:, case.places]
+    x = samples_in(case)
     loops = len(x)
     height = (x.sum(0) - loops * x.min(0)) * (2**32 // loops + 1)
     reach = np.maximum(x.max(0) - x.min(0) - (height >> 32), height >> 32) + 1
     shift = 15 - int(reach[:, case.window != 0].max()).bit_length()
     mean = ((x.min(0) << 32) + height + 2 ** (31 - shift)) >> (32 - shift)
     x = mul(mul((x << shift) - mean, case.window[:, None]), case.loop_window[:, None, None, None])
-    return fixed_fft(x, case.twiddles), shift
+    z = fixed_fft(in_pairs(x), case.twiddles)
+    return fixed_split(z, case.splitting) if x.shape[-1] == 1 else z, shift
 
 
-def test_wire_to_doppler():
-    case = golden("fused-doppler")
+FORMS = [("fused", None), ("real", None), ("real", preset("vital-signs-bgt60"))]
+
+
+@pytest.mark.parametrize(("form", "config"), FORMS, ids=["complex", "real", "packed"])
+def test_wire_to_doppler(form, config):
+    case = golden(f"{form}-doppler", config)
     ranges, shift = moving_ranges(case)
     loops, antennas, _, _ = ranges.shape
 
@@ -70,14 +102,20 @@ def wide_fft(x, twiddles):
     return re, im
 
 
-def test_wire_to_echo():
-    case = golden("fused-echo")
-    sums = case.wire.sum(0)[case.places]
+@pytest.mark.parametrize(("form", "config"), FORMS, ids=["complex", "real", "packed"])
+def test_wire_to_echo(form, config):
+    case = golden(f"{form}-echo", config)
+    sums = samples_in(case).sum(0)
     antennas, size, _ = sums.shape
     x = (
         (sums * size - sums.sum(1, keepdims=True)) * case.window[:, None] + 2 ** (case.window_shift - 1)
     ) >> case.window_shift
-    re, im = wide_fft(x, case.twiddles)
+    re, im = wide_fft(in_pairs(x), case.twiddles)
+    if form == "real":
+        z, (cos, sin) = np.stack([re, im], -1), case.splitting
+        (even_re, even_im), (odd_re, odd_im) = (np.moveaxis(z + sign * mirrored(z), -1, 0) for sign in (1, -1))
+        re = (((even_re + 1) << 30) + odd_re * cos - odd_im * sin) >> 31
+        im = (((even_im + 1) << 30) + odd_re * sin + odd_im * cos) >> 31
     (cos, sin), bits = case.weights.swapaxes(0, 1), 15 + (antennas - 1).bit_length()
     beam = [(each.sum(0) + 2 ** (bits - 1)) >> bits for each in (re * cos - im * sin, re * sin + im * cos)]
     assert np.array_equal(beam, [case.real, case.imag])

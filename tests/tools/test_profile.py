@@ -21,7 +21,7 @@ def test_every_case_is_measured_and_the_question_answered(cli):
     timings = {timing["name"]: timing for timing in profile["timings"]}
     assert {*KERNELS, "model-activity", "wire-to-doppler", "life-verdict"} < set(timings)
     assert all(0 < timing["median_us"] <= timing["p99_us"] for timing in timings.values())
-    assert all(timings[name]["sqnr_db"] > 60 for name in KERNELS if name not in ("unpack", "period-sum"))
+    assert all(timings[name]["sqnr_db"] > 60 for name in KERNELS if name not in ("unpack", "unpack-fifo", "period-sum"))
     assert {"SciPy", "pyFFTW"} <= set(timings["range-fft"]["speedups"])
     assert profile["real_time"] == (profile["margin"] > 1)
     assert list(KERNEL.choices) == list(KERNELS)

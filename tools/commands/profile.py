@@ -37,6 +37,10 @@ KERNEL = click.Choice(
         "fused-echo",
         "fused-points",
         "period-sum",
+        "unpack-fifo",
+        "real-doppler",
+        "real-echo",
+        "real-points",
     ]
 )
 cfg_option = click.option("--cfg", metavar="FILE", help="A chirp configuration, or a preset's name.")
@@ -66,7 +70,9 @@ cfg_option = click.option("--cfg", metavar="FILE", help="A chirp configuration, 
     "--card", type=click.FloatRange(1, 1000), metavar="MBIT", help="Instead, capture from a stand-in card at this rate."
 )
 @click.option(
-    "--arm", is_flag=True, help="Instead, estimate the kernels' times on a Raspberry Pi 4. It needs llvm-mca."
+    "--arm",
+    is_flag=True,
+    help="Instead, estimate the kernels' times, and a whole door's, on a Raspberry Pi 4. It needs llvm-mca.",
 )
 @answer_options
 def profile(
@@ -131,10 +137,11 @@ def _show_estimates(cfg: str | None, only: tuple[str, ...], as_json: bool) -> No
         raise ValueError("the estimate is made on an x86 computer; leave --arm out to time this one")
     os.environ["LIFESIGN_VECTOR"] = "ssse3"
     with _uncached_kernels():
-        from ..profiling.estimate import estimate
+        from ..profiling.estimate import estimates
 
-        names = [name for name in KERNEL.choices if not only or any(part in name for part in only)]
-        for found in (estimate(name, _config(cfg)) for name in names or [choose("kernel", only[0], KERNEL.choices)]):
+        known = [*KERNEL.choices, "door"]
+        names = [name for name in known if not only or any(part in name for part in only)]
+        for found in estimates(names or [choose("kernel", only[0], known)], _config(cfg)):
             figures = f"{found.cycles:11,} cycles {found.time_us:7,.0f} µs {found.share_of_real_time:8.2%} of real time"
             say_json(plain(found)) if as_json else say(f"{found.name:14}{figures}, estimated for a {found.core}")
 

@@ -17,18 +17,19 @@ from lifesign.edge.frontend.beams import STEERING_S
 from lifesign.edge.frontend.comb.reception import comb_echoes
 from lifesign.edge.frontend.doppler import DopplerColumns, shows_limbs
 from lifesign.edge.frontend.velocity import BODY_M, COARSEST_MPS
-from lifesign.edge.signals import Comb, CombFrames, Frames, first_seconds
+from lifesign.edge.signals import Comb, CombFrames, Frames, Wire, first_seconds
 from lifesign.edge.sim import simulate
 from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sources import SourceOptions, open_source
 from lifesign.edge.sources.byte_stream import records_in_a_batch
 from lifesign.edge.sources.ti.wire import Layout
 from lifesign.firmware_cfg import Config
+from lifesign.kernels import FifoOrder
 from lifesign.kernels.buffers import aligned
 
 from . import peers
 from .case import Case
-from .kernels import a_test_frame
+from .kernels import a_test_frame, packed
 
 _CAPTURE_S, _WALK_S = 20.0, 2.0
 _READ_BYTES = 1 << 20
@@ -36,9 +37,19 @@ _COMB_PERIODS = 256 * 732  # a tenth of a second
 _COMB_SLIP = 4 / _COMB_PERIODS  # 21 ppm; whole periods, so that the frame can follow itself
 
 
+def from_the_fifo(frames: Frames) -> Frames:
+    order = FifoOrder(frames.geometry.samples, frames.geometry.antennas)
+    return Frames.from_wire(Wire(packed(frames.adc), order), frames.geometry, frames.whole)
+
+
 def _wire(config: Config, count: int = 1) -> tuple[np.ndarray, Callable[[], Frames]]:
     """The words of some frames, and what a source does with them."""
-    layout, sent = Layout(SourceOptions(cfg=config, real=False)), lvds_words(a_test_frame(config), config)
+    if config.geometry.chip:
+        frames = from_the_fifo(
+            Frames(a_test_frame(config)[None].repeat(count, 0), config.geometry, np.ones(count, bool))
+        )
+        return frames.as_sent.words, lambda: frames.part(slice(None))
+    layout, sent = Layout(SourceOptions(cfg=config)), lvds_words(a_test_frame(config), config)
     layout.learn_headers(sent)
     words, whole = aligned(count * len(sent) // 2, np.int16).reshape(count, -1), np.ones(count, bool)
     words[:] = np.frombuffer(sent, np.int16)
@@ -53,7 +64,8 @@ def wire_to_doppler(config: Config, live: bool = False) -> Case | None:
     words, frames = _wire(config, 1 if live else records_in_a_batch(2 * frame_words, geometry.frame_period_s))
     columns = DopplerColumns(frames())
     sizes = (geometry.fft_size, max(64, 1 << (geometry.loops - 1).bit_length()), round(BODY_M / geometry.bin_m))
-    is_alike = config.lanes == 2 and words.shape[1] == frame_words and geometry.velocity_resolution_mps < COARSEST_MPS
+    is_alike = not geometry.real and config.lanes == 2
+    is_alike &= words.shape[1] == frame_words and geometry.velocity_resolution_mps < COARSEST_MPS
     others = peers.wire_to_doppler(geometry.frame_shape, *sizes) if is_alike else {}
     on_each_frame = {name: partial(_use_on_each, run, words) for name, run in others.items()}
     return Case(lambda: columns(frames()), {"wire": words}, geometry.frame_period_s, on_each_frame, frames=len(words))
@@ -71,12 +83,15 @@ def _capture(config: Config, job: Callable[..., Iterable[Any]]) -> tuple[Callabl
     walk = _walk(config)
     count = round(_CAPTURE_S / config.geometry.frame_period_s)
     file: IO[bytes] = tempfile.NamedTemporaryFile(suffix=".bin")  # noqa: SIM115 - it goes with the case
+    if config.geometry.chip:
+        shape = count, config.geometry.receivers, config.geometry.loops, config.geometry.samples
+        np.lib.format.write_array_header_1_0(file, {"descr": "<i2", "fortran_order": False, "shape": shape})
     file.writelines(itertools.islice(itertools.cycle(walk + walk[::-1]), count))
     file.flush()
     buffer = bytearray(_READ_BYTES)
 
     def run(*arguments: int) -> None:
-        with open_source(file.name, SourceOptions(cfg=config, real=False)) as source:
+        with open_source(file.name, SourceOptions(cfg=config)) as source:
             _use_up(job(source, *arguments))
 
     def read() -> None:
@@ -89,7 +104,10 @@ def _capture(config: Config, job: Callable[..., Iterable[Any]]) -> tuple[Callabl
 
 def _walk(config: Config) -> list[bytes]:
     chunks = first_seconds(simulate("walk", config).chunks, _WALK_S)
-    return [lvds_words(adc, config) for frames in chunks for adc in frames.adc]
+    cubes = [adc for frames in chunks for adc in frames.adc]
+    if config.geometry.chip:
+        return [(adc[..., 0].swapaxes(0, 1) + 2048).tobytes() for adc in cubes]
+    return [lvds_words(adc, config) for adc in cubes]
 
 
 def long_capture(config: Config, threads: int = 2) -> Case | None:

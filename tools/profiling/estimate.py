@@ -1,7 +1,9 @@
-"""What the kernels would take on an ARM core, estimated on x86. Cache misses and Python's share are not in it.
+"""What the kernels would take on an ARM core, estimated on x86. Cache misses are not in it.
 
 The SSSE3 kernels have NEON's width, and differ from them in one instruction. So their LLVM code is run here with a
 counter in each block, and then compiled for ARM. llvm-mca gives each block's cycles.
+
+A whole door, with its Python, is timed here. It is taken to be as much slower there as its kernels are.
 """
 
 import ctypes
@@ -9,7 +11,9 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+import time
+import timeit
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 from unittest import mock
@@ -19,13 +23,16 @@ from llvmlite import binding as llvm
 
 from lifesign.firmware_cfg import Config
 
-from .case import Case
+from .case import Case, reference_config
 from .kernels import KERNELS
+from .pipelines import door
 
 CORE, CLOCK_HZ = "cortex-a72", 1.8e9  # a Raspberry Pi 4
 _TRIPLE = "aarch64-unknown-linux-gnu"
 _X86_MULTIPLY, _NEON_MULTIPLY = "llvm.x86.ssse3.pmul.hr.sw.128", "llvm.aarch64.neon.sqrdmulh.v8i16"
 _ITERATIONS = 20
+_YARDSTICKS = "fused-doppler", "fused-echo", "fused-points"
+_TIMINGS = 300  # the quickest counts, which makes the other core seem slower
 # A block's label, and the instructions that must stay at its start.
 _BLOCK_START = re.compile(r'^(?:[\w.$-]+|"[^"]+"):.*\n(?:  %.* = phi .*\n)*', re.MULTILINE)
 
@@ -37,6 +44,26 @@ class Estimate:
     cycles: int
     time_us: float
     share_of_real_time: float | None
+
+
+def estimates(names: Iterable[str], config: Config) -> Iterator[Estimate]:
+    """Of kernels, and of `door` if the configuration can serve one."""
+    for name in names:
+        if name != "door":
+            yield estimate(name, config)
+        elif case := door(config):
+            yield _scaled(name, case, config)
+
+
+def _scaled(name: str, case: Case, config: Config) -> Estimate:
+    """Of one frame."""
+    large = reference_config()  # so that Python's share of a kernel's call is small
+    there_s = sum(estimate(kernel, large).time_us for kernel in _YARDSTICKS) / 1e6
+    here_s = sum(min(timeit.repeat(KERNELS[kernel](large).run, number=1, repeat=_TIMINGS)) for kernel in _YARDSTICKS)
+    run_s = min(timeit.repeat(case.run, timer=time.process_time, number=1, repeat=3))
+    share = run_s * there_s / here_s / (case.covers_s or 1)
+    time_s = share * config.geometry.frame_period_s
+    return Estimate(name, CORE, round(time_s * CLOCK_HZ), 1e6 * time_s, share)
 
 
 def estimate(name: str, config: Config) -> Estimate:

@@ -16,6 +16,7 @@ from lifesign.kernels import (
     beam_sum,
     doppler_fft,
     doppler_frame,
+    fifo_order,
     period_sum,
     phase,
     range_fft,
@@ -26,6 +27,7 @@ from lifesign.kernels import (
 )
 from lifesign.kernels.buffers import aligned
 from lifesign.kernels.fft import STEP_DOWN
+from lifesign.kernels.word_order import Order
 
 from . import peers
 from .case import Arrays, Case, as_complex
@@ -197,29 +199,60 @@ def _band_pass(config: Config) -> Case:
     )
 
 
-def _sent(config: Config, tones: Tones = _TONES) -> tuple[np.ndarray, kernels.WordOrder, np.ndarray]:
-    """A frame's words on two lanes with Q first, their order, and its samples as complex numbers."""
-    loops, antennas, samples, _ = config.geometry.frame_shape
-    order = kernels.WordOrder(samples, [0], transmitters=antennas, q_first=True, reordered=samples % 2 == 1)
-    adc, wire = a_test_frame(config, tones), aligned(loops * order.loop_words, np.int16).reshape(loops, -1)
-    wire[:, order.places] = adc
-    return wire, order, as_complex(adc)
+def packed(adc: np.ndarray) -> np.ndarray:
+    """The I of (..., antennas, samples, 2), as a FIFO's bytes."""
+    counts = (adc[..., 0].swapaxes(-1, -2).astype(np.int32) + 2048).clip(0, 4095).reshape(*adc.shape[:-3], -1, 2)
+    first, second = counts[..., 0], counts[..., 1]
+    data = np.stack([first >> 4, first << 4 | second >> 8, second], -1)
+    return data.astype(np.uint8).reshape(*adc.shape[:-3], -1)
 
 
-def _moving_tables(plan: kernels.WireToDoppler | kernels.WireToPoints, order: kernels.WordOrder) -> Arrays:
+def _unpack_fifo(config: Config) -> Case:
+    adc = a_test_frame(config)[..., : config.geometry.samples & ~1, :]
+    wire, order = packed(adc), kernels.FifoOrder(adc.shape[2], adc.shape[1])
+    return Case(
+        lambda: order.unpack(wire),
+        {"wire": wire},
+        config.geometry.frame_period_s,
+        outputs=lambda adc: {"adc": adc},
+        compiled=fifo_order._unpack_fifo,
+    )
+
+
+def _sent(config: Config, real: bool, tones: Tones = _TONES) -> tuple[np.ndarray, Order, np.ndarray]:
+    """A frame's words, their order, and its samples as complex numbers. A TI radar's are on two lanes, Q first."""
+    (loops, antennas, samples, _), adc = config.geometry.frame_shape, a_test_frame(config, tones)
+    order: Order
+    if real and config.geometry.chip:
+        wire, order = packed(adc >> 1), kernels.FifoOrder(samples, antennas)  # halved to fit 12 bits
+    else:
+        layout = {"real": real, "q_first": True, "reordered": samples % 2 == 1}
+        order = kernels.WordOrder(samples, [0], transmitters=antennas, **layout)
+        wire, parts = aligned(loops * order.loop_words, np.int16).reshape(loops, -1), slice(1 if real else 2)
+        wire[:, order.places[..., parts]] = adc[..., parts]
+    return wire, order, as_complex(order.unpack(wire))
+
+
+def _range_bins(chirps: np.ndarray, config: Config, real: bool) -> np.ndarray:
+    size = config.geometry.fft_size
+    return np.fft.fft(chirps * np.hanning(config.geometry.samples), size)[..., : size // 2 if real else size]
+
+
+def _moving_tables(plan: kernels.WireToDoppler | kernels.WireToPoints, order: Order) -> Arrays:
+    splitting = _single(plan._ranges.splitting).reshape(-1, 2)
     return {
         "places": order.places,
         "window": plan._window,
         "loop_window": _single(plan._ranges.loop_window)[: plan.loops],
         "twiddles": _single(plan._ranges.twiddles).reshape(-1, 2),
-    }
+    } | ({"splitting": splitting} if splitting.size else {})
 
 
-def _fused_doppler(config: Config) -> Case:
-    (wire, order, chirps), geometry = _sent(config), config.geometry
+def _fused_doppler(config: Config, real: bool = False) -> Case:
+    (wire, order, chirps), geometry = _sent(config, real), config.geometry
     window, loop_window = np.hanning(geometry.samples), np.hanning(geometry.loops + 2)[1:-1]
-    plan = kernels.WireToDoppler(*geometry.frame_shape[:3], window, loop_window, half_width=_REACH)
-    ranges = np.fft.fft((chirps - chirps.mean(0)) * window, geometry.fft_size)
+    plan = kernels.WireToDoppler(*geometry.frame_shape[:3], window, loop_window, half_width=_REACH, real=real)
+    ranges = _range_bins(chirps - chirps.mean(0), config, real)
     power = (np.abs(np.fft.fft(ranges.T * loop_window, plan.size)) ** 2).sum(1)
     tables = _moving_tables(plan, order)
     tables |= {f"doppler_{name}": table for name, table in _fft_tables(plan._cells.tables).items()}
@@ -234,11 +267,11 @@ def _fused_doppler(config: Config) -> Case:
     )
 
 
-def _fused_echo(config: Config) -> Case:
-    (wire, order, chirps), geometry = _sent(config), config.geometry
-    window, weights = np.hanning(geometry.samples), _weights(config)
-    plan = kernels.WireToEcho(geometry.loops, geometry.samples, weights, window)
-    ranges = np.fft.fft((chirps - chirps.mean(2, keepdims=True)).mean(0) * window, geometry.fft_size)
+def _fused_echo(config: Config, real: bool = False) -> Case:
+    (wire, order, chirps), geometry = _sent(config, real), config.geometry
+    ranges = _range_bins((chirps - chirps.mean(2, keepdims=True)).mean(0), config, real)
+    weights = _weights(config)[:, : ranges.shape[-1]]
+    plan = kernels.WireToEcho(geometry.loops, geometry.samples, weights, np.hanning(geometry.samples), real=real)
     tables = plan._plan
     return Case(
         lambda: plan(wire, order),
@@ -251,7 +284,8 @@ def _fused_echo(config: Config) -> Case:
             "window_shift": np.array([tables.window_shift]),
             "twiddles": tables.twiddles,
             "weights": tables.weights[0],
-        },
+        }
+        | ({"splitting": tables.splitting} if real else {}),
         outputs=lambda result: {"real": result.real, "imag": result.imag},
         compiled=wire_to_echo._wire_to_echo,
     )
@@ -263,13 +297,13 @@ def _point_cells(points: wire_to_points.Points, reference: np.ndarray) -> tuple[
     return points.cells(np.arange(reference.shape[1]))[:, bins, rows], reference[:, bins, rows]
 
 
-def _fused_points(config: Config) -> Case:
-    (wire, order, chirps), geometry = _sent(config, _TONES + _WALKER), config.geometry
+def _fused_points(config: Config, real: bool = False) -> Case:
+    (wire, order, chirps), geometry = _sent(config, real, _TONES + _WALKER), config.geometry
     window, loop_window = np.hanning(geometry.samples), np.hanning(geometry.loops + 2)[1:-1]
     places, gains = places_and_gains(geometry)
     shape, turns = geometry.frame_shape[:3], geometry.chirps_per_loop
-    plan = kernels.WireToPoints(*shape, window, loop_window, places=places, gains=gains, transmitters=turns)
-    ranges = np.fft.fft((chirps - chirps.mean(0)) * window, geometry.fft_size)
+    plan = kernels.WireToPoints(*shape, window, loop_window, places=places, gains=gains, transmitters=turns, real=real)
+    ranges = _range_bins(chirps - chirps.mean(0), config, real)
     cells = np.fft.fft(ranges.transpose(1, 2, 0) * loop_window, plan.size)
     doppler, still, detector, beams = plan._plan
     tables = _moving_tables(plan, order) | {
@@ -287,7 +321,7 @@ def _fused_points(config: Config) -> Case:
         lambda: plan(wire, order),
         {"wire": wire},
         geometry.frame_period_s,
-        {} if order.reordered else {"NumPy": partial(peers.wire_to_points(geometry, plan.size), wire)},
+        {} if real or geometry.samples % 2 else {"NumPy": partial(peers.wire_to_points(geometry, plan.size), wire)},
         lambda points: _point_cells(points, cells),
         tables,
         lambda points: {"counts": points.counts, "fields": points.fields},
@@ -321,4 +355,8 @@ KERNELS: dict[str, Callable[[Config], Case]] = {
     "fused-echo": _fused_echo,
     "fused-points": _fused_points,
     "period-sum": _period_sum,
+    "unpack-fifo": _unpack_fifo,
+    "real-doppler": partial(_fused_doppler, real=True),
+    "real-echo": partial(_fused_echo, real=True),
+    "real-points": partial(_fused_points, real=True),
 }

@@ -8,10 +8,15 @@ import numpy as np
 from lifesign.edge import activity, heart, life
 from lifesign.edge.frontend import echoes
 from lifesign.edge.frontend.doppler import shows_limbs
+from lifesign.edge.frontend.splitting import echoes_per_frame
 from lifesign.edge.identity import Recogniser, samples_of
 from lifesign.edge.models import load_model, shipped_paths
 from lifesign.edge.signals import Echo, Frames, ImuTrack
 from lifesign.edge.sim import simulate, trials
+from lifesign.edge.units.door.doorway import doorway
+from lifesign.edge.units.door.judging import judge
+from lifesign.edge.units.door.visitor import Visit
+from lifesign.edge.units.home.settings import Stand
 from lifesign.firmware_cfg import Config
 
 from . import captures
@@ -46,6 +51,24 @@ def _frames_to_label(config: Config) -> Case | None:
     return Case(lambda: activity.recognise(chunks), inputs, sum(chunk.duration_s for chunk in chunks))
 
 
+def door(config: Config) -> Case | None:
+    """At its busiest: someone is always there, is judged at every look, and is watched for a fall."""
+    if not shows_limbs(config.geometry) or echoes_per_frame(config.geometry) < 2:
+        return None
+    chunks = [chunk for chunk in simulate("visits", config).chunks if isinstance(chunk, Frames)]
+    chunks = list(map(captures.from_the_fifo, chunks)) if config.geometry.chip else chunks
+    visits = [each for each in doorway(Stand(), False, chunks) if isinstance(each, Visit)]
+    recogniser = Recogniser([("visitor", "", sample) for visit in visits[-1:] for sample in visit.samples])
+
+    def run() -> None:
+        for event in doorway(Stand(), True, chunks):
+            if isinstance(event, Visit):
+                judge(event, None, recogniser, ("gait",))
+
+    inputs = {str(index): chunk.as_sent.words for index, chunk in enumerate(chunks)}
+    return Case(run, inputs, sum(chunk.duration_s for chunk in chunks))
+
+
 def _chest(config: Config) -> Case:
     def track(seed: int) -> ImuTrack:
         whole = ImuTrack.join(simulate("chest", seed=seed, seconds=20).chunks)  # type: ignore[arg-type]
@@ -76,6 +99,7 @@ LONG_INPUTS: dict[str, Callable[[Config], Case | None]] = {
 }
 PIPELINES: dict[str, Callable[[Config], Case | None]] = {
     "frames-to-label": _frames_to_label,
+    "door": door,
     "life-verdict": _life,
     "scalogram": _scalogram,
     "heart-rate": _heart,

@@ -83,10 +83,11 @@ def uart_packet(
 
 def lvds_words(adc: np.ndarray, config: Config) -> bytes:
     """One frame, as it goes down the lanes."""
-    pairs = adc[..., ::-1] if config.q_first else adc
+    is_real = config.geometry.real
+    pairs = adc[..., :1] if is_real else adc[..., ::-1] if config.q_first else adc
     chirps = pairs.reshape(-1, len(config.receivers), *pairs.shape[-2:])
     if config.lanes == 2:
-        words = chirps.reshape(len(chirps), -1, 2, 2).transpose(0, 1, 3, 2)
+        words = chirps if is_real else chirps.reshape(len(chirps), -1, 2, 2).transpose(0, 1, 3, 2)
     else:
         words = np.pad(chirps, ((0, 0), (0, 4 - chirps.shape[1]), (0, 0), (0, 0))).transpose(0, 2, 3, 1)
     if not any(command.number(1) for command in config.all("lvdsStreamCfg")):

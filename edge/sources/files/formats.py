@@ -75,7 +75,8 @@ def wav(file: File, options: SourceOptions) -> Source | None:
 def ti_uart(file: File, options: SourceOptions) -> Source | None:
     if uart_codec.MAGIC not in file.head or options.comb:
         return None
-    return Source(uart_codec.reports(file.blocks, options.cfg), config=options.cfg, used_options=("cfg",))
+    config = options.cfg and options.config("a UART stream")
+    return Source(uart_codec.reports(file.blocks, config), config=config, used_options=("cfg",))
 
 
 def text(file: File, options: SourceOptions) -> Source | None:

@@ -47,10 +47,10 @@ class Plan:
 class Outbox:
     """It never waits for the other process."""
 
-    def __init__(self, most_frames: int) -> None:
-        self._held, self._most = deque[memoryview](), most_frames
+    def __init__(self, descriptor: int, most_frames: int) -> None:
+        self._descriptor, self._held, self._most = descriptor, deque[memoryview](), most_frames
         self._lost, self._cause = 0, Loss.BACKLOG
-        os.set_blocking(sys.stdout.fileno(), False)
+        os.set_blocking(descriptor, False)
 
     def lose(self, frames: int, cause: Loss) -> None:
         self._lost, self._cause = self._lost + frames, cause
@@ -64,12 +64,12 @@ class Outbox:
     def send_some(self) -> None:
         with contextlib.suppress(BlockingIOError):
             if self._held:
-                self._held[0] = self._held[0][os.write(sys.stdout.fileno(), self._held[0]) :]
+                self._held[0] = self._held[0][os.write(self._descriptor, self._held[0]) :]
                 if not self._held[0]:
                     self._held.popleft()
 
     def send_all(self) -> None:
-        os.set_blocking(sys.stdout.fileno(), True)
+        os.set_blocking(self._descriptor, True)
         while self._held:
             self.send_some()
 
@@ -117,7 +117,8 @@ def _read(chip: Chip, plan: Plan, outbox: Outbox) -> None:
 
 def main() -> None:
     plan = Plan(**json.loads(sys.stdin.readline()))
-    chip, outbox = Chip(plan.descriptor, plan.clock_hz), Outbox(max(2, _BACKLOG_BYTES // plan.frame_bytes))
+    chip = Chip(plan.descriptor, plan.clock_hz)
+    outbox = Outbox(sys.stdout.fileno(), max(2, _BACKLOG_BYTES // plan.frame_bytes))
     gc.freeze()  # a full collection would take as long as the FIFO lasts
     with contextlib.suppress(OSError):  # it needs root, or LimitRTPRIO in a service
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))

@@ -18,11 +18,11 @@ pytestmark = pytest.mark.slow
 SEEDS = range(4)
 
 
-def looks(scene, seed, mark_m=0.5):
+def looks(scene, seed, mark_m=0.5, radar="door-18xx"):
     """The visitors, and each look with its time."""
     rng, now_s = np.random.default_rng([31, seed]), 0.0
     visitors = scene(rng, 100 + seed)
-    for event in doorway(Stand(mark_m), False, hall(rng, preset("door-18xx").geometry, visitors, scenes.any_hall(rng))):
+    for event in doorway(Stand(mark_m), False, hall(rng, preset(radar).geometry, visitors, scenes.any_hall(rng))):
         now_s = event.time_s if isinstance(event, Moment) else now_s
         if isinstance(event, Visit):
             yield visitors, now_s, event
@@ -50,6 +50,12 @@ def test_a_walk_vouches_only_while_its_walker_is_on_the_mark(scene):
     off_m = [abs(visitors[0].place_m(now_s) - scenes.MARK_M) for visitors, now_s, visit in seen if vouches(visit)]
     assert seen
     assert max(off_m, default=0) < 0.45
+
+
+def test_a_walk_that_stops_short_does_not_pass_to_someone_whom_a_narrow_beam_missed():
+    seen = [visit for seed in range(8) for _, _, visit in looks(scenes.stepped_in_front_of, seed, radar="door-bgt60")]
+    assert seen
+    assert not any(map(vouches, seen))
 
 
 def test_someone_who_brushes_past_the_walker_seldom_keeps_their_walk():
