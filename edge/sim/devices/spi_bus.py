@@ -28,6 +28,7 @@ _LONGEST_MESSAGE_BYTES = 4096
 _FAULT_EVERY_S, _STALL_S = 3.0, 0.3
 _NOISY_HZ = 15e6
 _CATCHING_UP, _LONGEST_LAG_S = 1.15, 1.0
+_LONGEST_OVERHEAD_S = 0.0005  # of a transfer, as a real system has too
 _PATIENT_STEP_S = 0.004
 
 
@@ -41,7 +42,7 @@ class _Decoded(Config):
 
 
 class SpiBus:
-    """The host's delays pass on the chip's clock, and so do the bits on the wire. The stand-in's own do not.
+    """The host's delays pass on the chip's clock, and so do the bits on the wire. The stand-in's own are made up later.
 
     With `patience`, time runs so many times as fast, and stops before the FIFO would overflow.
     """
@@ -106,7 +107,7 @@ class SpiBus:
             if (left_s := sent_at + wire_s / speed - time.monotonic()) > 0:
                 time.sleep(left_s)
             link.send(reply)
-            replied_at = time.monotonic()
+            replied_at = max(sent_at + wire_s / speed, time.monotonic() - _LONGEST_OVERHEAD_S)
 
     def _pass(self, seconds: float) -> None:
         if self._patience:

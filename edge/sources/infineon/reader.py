@@ -21,7 +21,7 @@ from .chip import ABOVE_THRESHOLD, BAD_READ, LONGEST_BURST_WORDS, OVERFLOW, SLOW
 HEADER = struct.Struct("=QQ")
 """Before each frame: how many were lost since the last, and the place of the cause in `Loss`."""
 _BACKLOG_BYTES = 64 << 20  # nearly a minute of a door preset, which outlasts compiling a kernel
-_POLLS_PER_FIFO, _LONGEST_POLL_S = 12, 0.02
+_POLLS_PER_FIFO, _LONGEST_POLL_S = 8, 0.02
 _SILENCE_S = 0.25
 _MOST_FRUITLESS_STARTS = 10
 _PRIORITY = 10  # above every ordinary process, and under the kernel's own threads for SPI
@@ -76,9 +76,10 @@ class Outbox:
 
 def _one_run(chip: Chip, plan: Plan, outbox: Outbox) -> Iterator[bytes | Loss]:
     """Frames, and last what ended them. A burst counts only once the next status has shown it sound."""
-    words, poll_s = min(LONGEST_BURST_WORDS, plan.frame_bytes // WORD_BYTES), plan.fifo_s / _POLLS_PER_FIFO
+    words = min(LONGEST_BURST_WORDS, plan.frame_bytes // WORD_BYTES)
+    poll_s = min(plan.fifo_s / _POLLS_PER_FIFO, _LONGEST_POLL_S)
     chip.start(dict(plan.registers), words)
-    data, waited_s, poll_s = bytearray(), 0.0, min(poll_s, _LONGEST_POLL_S)
+    data, waited_s = bytearray(), 0.0
     while waited_s < _SILENCE_S + 2 * plan.frame_period_s:
         status = chip.status()
         if status & (OVERFLOW | BAD_READ):

@@ -23,7 +23,7 @@ _BACKLOG_BYTES = 8 << 20  # a minute and a half at the usual rate
 def open_uart(address: str, options: SourceOptions) -> Iterator[Source]:
     """Without a `baud`, the configuration's is taken."""
     name, baud = target_of(address), numbers_of(address, baud=0)["baud"]
-    config, console = options.cfg, None
+    config, console = options.cfg and options.config("a UART stream"), None
     with contextlib.ExitStack() as stack:
         port = stack.enter_context(open_port(name, baud or int(output_of(config).baud if config else DATA_BAUD)))
         reader = BackgroundReader(_received(port), _BACKLOG_BYTES)

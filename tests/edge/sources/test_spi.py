@@ -103,8 +103,10 @@ def test_the_relay_cannot_be_on_the_reset_pin(cli):
 
 def test_a_message_over_the_limit_is_refused():
     with stand_in() as bus, node.claimed(Path(bus.address.removeprefix("spi://"))) as descriptor:
+        transfer = node.transfers_on(descriptor, 1e7)
+        assert len(transfer(bytes(4096))) == 4096
         with pytest.raises(OSError, match="too long"):
-            node.transfers_on(descriptor, 1e7)(bytes(4097))
+            transfer(bytes(4097))
 
 
 def test_a_full_backlog_drops_whole_frames_and_counts_them():

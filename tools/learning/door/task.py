@@ -19,6 +19,7 @@ from lifesign.firmware_cfg import Geometry, preset
 from ...output import progress
 from ..shared.index import Row
 from ..shared.task import Report, Settings, share
+from .reach import over_the_noise
 from .scenes import ALONE, GONE, IN_COMPANY, MARK_M, any_hall, stays
 
 METHODS = ()
@@ -59,7 +60,8 @@ def evaluate(rows: list[Row], settings: Settings) -> Report:
                 results[kind].append(outcomes(rng, scene(rng, person), room, recogniser, geometry))
     radar = "that configuration" if settings.options.cfg else _RADAR
     note = f"{count} simulated visits of each kind, as raw frames of {radar}; only the walk is required"
-    return Report({"visits": {kind: figures(each) for kind, each in results.items()}}, [note])
+    visits = {kind: figures(each) for kind, each in results.items()}
+    return Report({"visits": visits, "over_the_noise": over_the_noise(geometry, settings.seed, count)}, [note])
 
 
 def figures(visits: list[list[Outcome]]) -> dict[str, float | None]:
