@@ -11,7 +11,7 @@ from lifesign.firmware_cfg.config import VITAL_SIGNS
 from ..frontend import clouds, spectrograms
 from ..frontend.reports import TELLING_FRAMES, refuse_other_firmware
 from ..signals import Cloud, Frames, Spectrogram, peek
-from .own_speeds import EVERYONE, Glimpse, OwnSpeeds
+from .own_speeds import EVERYONE, Glimpse, OwnSpeeds, in_steps
 from .tracker import STEP_S, Place, Tracker, unknown_track
 
 NO_SPEEDS = np.array([-1.0, 0.0, 1.0])
@@ -51,7 +51,7 @@ def tracked(chunks: Any) -> Iterator[Glimpse]:
 
 def _of_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Glimpse]:
     speeds = OwnSpeeds(first)
-    return chain(chain.from_iterable(map(speeds, stream)), speeds.end())
+    return chain(chain.from_iterable(map(speeds, in_steps(stream))), speeds.end())
 
 
 def unparted(pieces: Iterable[Spectrogram]) -> Iterator[Glimpse]:

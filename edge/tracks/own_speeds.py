@@ -5,7 +5,7 @@ it fits best: two people seldom fill the same cell, so this parts them even wher
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -15,7 +15,7 @@ from ..frontend.beams import steering
 from ..frontend.doppler import DopplerColumns
 from ..frontend.points.finding import Detected, FramePoints
 from ..frontend.velocity import BODY_M
-from ..signals import Frames, Spectrogram
+from ..signals import Frames, Spectrogram, Wire
 from .things import Thing
 from .tracker import STEP_S, UNPROVEN_S, Place, Tracker
 
@@ -40,8 +40,29 @@ class Glimpse:
     is_last: bool = False
 
 
+def in_steps(chunks: Iterable[Frames]) -> Iterator[Frames]:
+    """Of the tracker. Memories are counted in steps, so the single frames of a capture card must not each be one."""
+    held: list[Frames] = []
+    for chunk in chunks:
+        held.append(chunk)
+        count = max(1, round(STEP_S / chunk.geometry.frame_period_s))
+        if sum(len(each.whole) for each in held) >= count:
+            frames, held = _joined(held), []
+            yield from (frames.part(slice(at, at + count)) for at in range(0, len(frames.whole), count))
+    if held:
+        yield _joined(held)
+
+
+def _joined(parts: list[Frames]) -> Frames:
+    if len(parts) == 1:
+        return parts[0]
+    order = parts[0].as_sent.order if len({each.as_sent.order for each in parts}) == 1 else None
+    words = np.concatenate([each.as_sent.words if order else each.adc for each in parts])
+    return Frames.from_wire(Wire(words, order), parts[0].geometry, np.concatenate([each.whole for each in parts]))
+
+
 class OwnSpeeds:
-    """Call it with each chunk, `first` included, and then call `end`."""
+    """Call it with each of `in_steps`, and then call `end`."""
 
     def __init__(self, first: Frames) -> None:
         self._columns, self._points = DopplerColumns(first), FramePoints(first)
@@ -50,11 +71,6 @@ class OwnSpeeds:
         self._lead = deque[Spectrogram](maxlen=round(_LEAD_S / STEP_S))
         self._unreported: dict[Thing, deque[Spectrogram]] = {}
         self._nothing = self._columns(first.head(0))
-
-    def __call__(self, frames: Frames) -> Iterator[Glimpse]:
-        count = max(1, round(STEP_S / self._geometry.frame_period_s))
-        for start in range(0, len(frames.whole), count):
-            yield from self._step(frames.part(slice(start, start + count)))
 
     def end(self) -> Iterator[Glimpse]:
         yield from self._last_of(list(self._unreported))
@@ -65,7 +81,7 @@ class OwnSpeeds:
             if thing.number:
                 yield Glimpse(thing.number, self._time_s, self._nothing, [], is_last=True)
 
-    def _step(self, frames: Frames) -> Iterator[Glimpse]:
+    def __call__(self, frames: Frames) -> Iterator[Glimpse]:
         whole, found = self._columns(frames), list(self._points(frames))
         places = [place for each in found for place in self.tracker(each.cloud)]
         things = self.tracker.things

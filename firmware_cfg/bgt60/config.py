@@ -11,9 +11,11 @@ from . import registers as reg
 from .registers import NAME, Field, Registers
 from .settings import Settings, from_json, registers_for
 
-_JSON_KEYS = re.compile(r'"(device_config|fmcw_single_shape|num_samples_per_chirp|sequence)"\s*:')
+_JSON_KEYS = re.compile(r'"(device_config|fmcw_single_shape|num_samples_per_chirp|rx_mask)"\s*:')
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*|^[ \t]*[#%][^\n]*", re.DOTALL | re.MULTILINE)
-_ROW = re.compile(r"\b0x0*([0-7]?[0-9a-f])\b[ \t,;:=]+0x0*([0-9a-f]{1,6})\b", re.IGNORECASE)
+_ROW = re.compile(
+    r"^(?:(?!0x).){0,80}0x0*([0-7]?[0-9a-f])[ \t,;:=]+0x0*([0-9a-f]{1,6})\W*?$", re.IGNORECASE | re.MULTILINE
+)
 _WORD = re.compile(r"\b0x0*([0-9a-f]{7,8})(?:ul?|u32)?\b", re.IGNORECASE)
 _NEEDED = 0x00, 0x01, 0x04, 0x05, 0x10, 0x11, 0x12, *range(0x2C, 0x34), 0x37
 # A falling ramp, repeats of the first shape, and the other three shapes.
@@ -21,17 +23,11 @@ _OTHER_SHAPES = Field(0x36, 0, 14), Field(0x37, 0, 4), Field(0x3F, 4, 1), Field(
 
 
 def is_infineons(text: str) -> bool:
-    if _is_json(text):
-        return bool(_JSON_KEYS.search(text))
-    return len(_listed(text).keys() & set(_NEEDED)) > len(_NEEDED) // 4
+    return bool(_JSON_KEYS.search(text)) or len(_listed(text).keys() & set(_NEEDED)) > len(_NEEDED) // 2
 
 
 def names_the_chip(device: str) -> bool:
     return re.sub(r"[\W_]", "", device.upper()) in (NAME, "BGT60")
-
-
-def _is_json(text: str) -> bool:
-    return text.lstrip().startswith("{") and '"' in text
 
 
 def _listed(text: str) -> dict[int, int]:
@@ -63,7 +59,7 @@ class Bgt60Config(Config):
     @cached_property
     def settings(self) -> Settings | None:
         """None for a list of registers."""
-        return from_json(self.text) if _is_json(self.text) else None
+        return from_json(self.text) if _JSON_KEYS.search(self.text) else None
 
     @cached_property
     def registers(self) -> Registers:

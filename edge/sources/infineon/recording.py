@@ -35,6 +35,8 @@ def read(file: File, options: SourceOptions) -> Source | None:
         return None
     shape, dtype, start = header
     is_given = isinstance(options.cfg, Bgt60Config)
+    if options.cfg and not is_given and file.path.name != _ARRAY:
+        return None
     config = options.cfg if is_given else _settings_beside(file.path)
     if not config:
         if file.path.name == _ARRAY and dtype == np.uint16 and not options.cfg:

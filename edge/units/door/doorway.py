@@ -13,8 +13,7 @@ from ...heart import SLOWEST_RATE_HZ
 from ...identity import radar_of
 from ...signals import Frames, Signal, peek
 from ...tracks import Glimpse
-from ...tracks.own_speeds import OwnSpeeds
-from ...tracks.tracker import STEP_S
+from ...tracks.own_speeds import OwnSpeeds, in_steps
 from ..home.settings import Stand
 from .company import is_crowded, is_in_view
 from .visitor import LISTEN_S, Arrival, Visit, Visitor
@@ -79,8 +78,7 @@ def _frames(chunks: Iterable[Signal]) -> tuple[Frames, Iterator[Frames]]:
         raise ValueError(
             f"a door needs raw frames, not {first.kind} data; use a source of them, such as spi:// or dca1000://"
         )
-    count = max(1, round(STEP_S / first.geometry.frame_period_s))
-    return first, (each.part(slice(at, at + count)) for each in stream for at in range(0, len(each.whole), count))
+    return first, in_steps(stream)
 
 
 def _in_step(heart: Iterator[Frames], gait: Iterator[Frames] | None) -> Iterator[tuple[Frames, list[Frames]]]:

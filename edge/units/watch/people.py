@@ -8,7 +8,7 @@ from typing import Any
 from ...frontend import clouds
 from ...signals import Frames, Spectrogram
 from ...tracks import Glimpse, Place, Tracker
-from ...tracks.own_speeds import OwnSpeeds
+from ...tracks.own_speeds import OwnSpeeds, in_steps
 
 _TRAIL_S = 4.0
 
@@ -23,7 +23,7 @@ class People:
     def add(self, frames: Frames) -> Iterator[Spectrogram]:
         """Frames that show limbs. Yields the whole view's spectrogram."""
         self._speeds = speeds = self._speeds or OwnSpeeds(frames)
-        for glimpse in speeds(frames):
+        for glimpse in (each for step in in_steps([frames]) for each in speeds(step)):
             oldest_s = glimpse.start_s - self._kept_s
             self._glimpses = [*(each for each in self._glimpses if _end_s(each) > oldest_s), glimpse]
             if not glimpse.track:

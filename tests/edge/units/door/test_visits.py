@@ -13,6 +13,7 @@ from lifesign.firmware_cfg import preset
 from lifesign.tools.learning.door import scenes
 
 from doors import entries
+from doors import visit as chunks_of
 
 pytestmark = pytest.mark.slow
 SEEDS = range(4)
@@ -86,3 +87,10 @@ def test_a_walk_with_a_bend_shows_too_little_to_call_anyone_a_stranger():
 def test_a_mark_far_from_the_radar():
     _, _, visit = next(looks(lambda rng, person: [visitor(rng, person, [7.5j, 2.4j], 4)], 0, 2.4))
     assert (vouches(visit), visit.range_m) == (True, pytest.approx(2.4, abs=0.2))
+
+
+def test_single_frames_as_from_a_card_give_the_whole_walk():
+    single = [chunk.part(slice(at, at + 1)) for chunk in chunks_of(1) for at in range(len(chunk.whole))]
+    firsts = (next(e for e in doorway(Stand(), False, each) if isinstance(e, Visit)) for each in (chunks_of(1), single))
+    batched, alone = (len(first.samples[0].signatures) for first in firsts)
+    assert alone == batched > 3
