@@ -101,7 +101,9 @@ class Config:
 
     def last(self, word: str) -> Command:
         if not any(command.word in ARGUMENTS for command in self.commands):
-            raise ValueError("this is no chirp configuration; give a .cfg file, mmWave Studio's, or a preset's name")
+            raise ValueError(
+                "this is no chirp configuration; give a .cfg file, mmWave Studio's, Infineon's, or a preset's name"
+            )
         if not self.all(word):
             near = difflib.get_close_matches(word, {command.word for command in self.commands} - set(ARGUMENTS), 1, 0.8)
             raise ValueError(f"there is no {word} line; " + (f"is {near[0]} a misspelling?" if near else "add one"))

@@ -48,6 +48,7 @@ class Detector(NamedTuple):
     threshold: int  # over a quartile
     mean: int  # of the noise, over its quartile
     flat_is_noise: bool
+    is_real: bool  # then each target has an image, at the opposite range and speed
 
 
 def plan(
@@ -58,6 +59,7 @@ def plan(
     span: range,
     false_alarms: float,
     flat_is_noise: bool,
+    is_real: bool,
 ) -> Detector:
     """`span` holds the range bins that may have targets."""
     size, width = len(loop_taper), tiles_for(span.stop) * LANES
@@ -78,6 +80,7 @@ def plan(
         threshold=level_of_db(_exceeded_db(false_alarms, gains, antennas) - quartile_db),
         mean=level_of_db(10 * math.log10(antennas) - quartile_db),
         flat_is_noise=bool(flat_is_noise),
+        is_real=bool(is_real),
     )
 
 
@@ -209,6 +212,8 @@ def _is_sidelobe(detector: Detector, index: int, row: int) -> bool:
         return True
     for other in range(detector.bins):
         if levels[row, other] - detector.range_leak[abs(other - index)] > level:
+            return True
+        if detector.is_real and levels[-row, other] - detector.range_leak[other + index] > level:
             return True
     for other in range(len(levels)):  # noqa: SIM110
         if levels[other, index] - detector.doppler_leak[abs(other - row)] > level:

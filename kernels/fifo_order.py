@@ -14,7 +14,7 @@ from .vector import store
 
 @dataclass(frozen=True)
 class FifoOrder:
-    """One chirp of unsigned, real 12-bit samples. Two fill three bytes, and the antennas take turns.
+    """One chirp of unsigned, real 12-bit `samples` from so many `antennas`, which take turns. Two fill three bytes.
 
     It serves wherever a `WordOrder` does, with uint8 (..., loop_bytes) in place of words. 2048 counts as zero.
     """

@@ -142,7 +142,7 @@ class WireToPoints:
         self._plan = (
             _Doppler(tables, tile, np.arange(points) * POINT, power),
             _plan_still(taper, self.loops, faked),
-            cfar.plan(taper, loop_taper, self.loops, self.antennas, span, false_alarms, flat_is_noise),
+            cfar.plan(taper, loop_taper, self.loops, self.antennas, span, false_alarms, flat_is_noise, real),
             angles.plan(*_checked_layout(self.antennas, places, gains), transmitters, self.size, fastest_bin),
         )
         self._words: dict[Order, tuple[Words, Tiles]] = {}

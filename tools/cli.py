@@ -66,8 +66,9 @@ _PURPOSES: dict[str, list[click.Command]] = {
 def cli() -> None:
     """Breathing, heart sound and gait from radar; posture and identity from a chest IMU.
 
-    A SOURCE is a file, - for standard input, sim://SCENE?seed=1, sdr://b200, dca1000://HOST, uart:///dev/ttyACM1 or
-    i2c://1/0x68. The exit status is 0 when done, 1 when a check says no, and 2 for bad input or a device fault.
+    A SOURCE is a file, - for standard input, sim://SCENE?seed=1, spi://0.0, sdr://b200, dca1000://HOST,
+    uart:///dev/ttyACM1 or i2c://1/0x68. The exit status is 0 when done, 1 when a check says no, and 2 for bad input or
+    a device fault.
     """
 
 

@@ -56,9 +56,10 @@ def believable(geometry: Geometry, samples: np.ndarray) -> Geometry:
     weights, is_known = aim(mover)[:, 0], places_and_gains(geometry)[1] != 0
     is_plain = (mover[..., 0] @ weights).var() > _ONE_MOVER * change.max() > _CLEAR_MOVER * np.median(change)
     own, wave = weights[is_known], steering(geometry, directions_of(geometry, mover))[0, is_known]
-    if not is_plain or np.abs(np.mean(wave * own / np.abs(own))) ** 2 > _POOREST_FIT:
+    if not is_plain or np.abs(np.mean(wave * np.exp(1j * np.angle(own)))) ** 2 > _POOREST_FIT:
         return geometry
-    log.warning("the antennas do not behave like this board's, so there are no angles; name the board with --board")
+    mend = "check that each receiver works" if geometry.chip else "name the board with --board"
+    log.warning("the antennas do not behave like this board's, so there are no angles; %s", mend)
     return replace(geometry, layout=tuple(Antenna(0, 0) for _ in range(geometry.antennas)))
 
 

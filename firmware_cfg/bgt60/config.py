@@ -23,19 +23,29 @@ _OTHER_SHAPES = Field(0x36, 0, 14), Field(0x37, 0, 4), Field(0x3F, 4, 1), Field(
 
 
 def is_infineons(text: str) -> bool:
-    return bool(_JSON_KEYS.search(text)) or len(_listed(text).keys() & set(_NEEDED)) > len(_NEEDED) // 2
+    return bool(_JSON_KEYS.search(text)) or len(dict(_listed(text)).keys() & set(_NEEDED)) > len(_NEEDED) // 2
 
 
 def names_the_chip(device: str) -> bool:
     return re.sub(r"[\W_]", "", device.upper()) in (NAME, "BGT60")
 
 
-def _listed(text: str) -> dict[int, int]:
+def _listed(text: str) -> list[tuple[int, int]]:
     """The GUI's rows of address and value, or the words of a C header."""
     text = _COMMENT.sub("", text)
     words = (int(digits, 16) for digits in _WORD.findall(text))
-    rows = {int(address, 16): int(value, 16) for address, value in _ROW.findall(text)}
-    return rows or {word >> 25: word & 0xFFFFFF for word in words if word >> 24 & 1}
+    rows = [(int(address, 16), int(value, 16)) for address, value in _ROW.findall(text)]
+    return rows or [(word >> 25, word & 0xFFFFFF) for word in words if word >> 24 & 1]
+
+
+def _one_list(text: str) -> dict[int, int]:
+    """Register 0 may come again, to start the chip."""
+    rows = _listed(text)
+    registers = dict(rows)
+    for address, value in rows:
+        if address and registers[address] != value:
+            raise ValueError(f"register 0x{address:02X} has two values; keep one list in the file")
+    return registers
 
 
 @dataclass(frozen=True)
@@ -65,7 +75,7 @@ class Bgt60Config(Config):
     def registers(self) -> Registers:
         if other := re.search(r"DEVICE_(BGT60(?!TR13C)\w+)\)", self.text):
             raise ValueError(f"this list is for the {other[1][:20]}, which is unsupported; use one for the {NAME}")
-        registers = registers_for(self.settings) if self.settings else _listed(self.text)
+        registers = registers_for(self.settings) if self.settings else _one_list(self.text)
         if missing := [address for address in _NEEDED if address not in registers]:
             raise ValueError(f"the list lacks register 0x{missing[0]:02X}; export all of it again")
         if any(field.of(registers) for field in _OTHER_SHAPES) or reg.STEP.signed_of(registers) <= 0:

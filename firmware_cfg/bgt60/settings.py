@@ -1,5 +1,6 @@
 """Infineon's JSON settings, and the registers that they stand for."""
 
+import difflib
 import json
 import math
 from dataclasses import dataclass
@@ -53,15 +54,16 @@ _NUMBERS: dict[str, tuple[tuple[str, ...], type, float, float, float | None]] = 
     "gain_db": (("if_gain_dB",), int, 18, 60, 33),
     "high_pass_hz": (("hp_cutoff_Hz",), int, 20e3, 160e3, 80e3),
 }
+_KNOWN = {key for keys, *_ in _NUMBERS.values() for key in keys} | {"aaf_cutoff_Hz", "lp_cutoff_Hz"}
+_ALIKE = 0.8  # an unknown key that is so like a missing one is a slip
+_EXAMPLE = Settings(61.02e9, 61.48e9, 1e6, 64, 120, 250e-6, 0.03)
 
 
 def from_json(text: str) -> Settings:
     """A recording's or the configurator's `fmcw_single_shape`, or the GUI's `sequence`."""
     try:
         shape = _shape_in(json.loads(text))
-        return Settings(
-            receivers=_receivers_in(shape), **{name: _number(shape, *row) for name, row in _NUMBERS.items()}
-        )
+        return Settings(receivers=_receivers_in(shape), **{name: _number(shape, name) for name in _NUMBERS})
     except json.JSONDecodeError as error:
         raise ValueError(f"line {error.lineno} of Infineon's settings is no JSON ({error.msg}); correct it") from error
     except (LookupError, TypeError, AttributeError, RecursionError) as error:
@@ -98,13 +100,19 @@ def _only(loop: Any) -> Any:
     return loop["sequence"][0]
 
 
-def _number(shape: dict[str, Any], keys: tuple[str, ...], kind: type, least: float, most: float, usual: Any) -> Any:
+def _number(shape: dict[str, Any], name: str) -> Any:
+    keys, kind, least, most, usual = _NUMBERS[name]
     key = next((key for key in keys if key in shape), keys[0])
+    if key not in shape and (near := difflib.get_close_matches(key, shape.keys() - _KNOWN, 1, _ALIKE)):
+        raise ValueError(f"{near[0][:40]} is no setting; is it {key}?")
     value = shape.get(key, usual)
     if value is None:
         raise ValueError(f"the settings have no {key}; add it")
-    if type(value) not in (int, float) or not least <= value <= most:
-        raise ValueError(f"{key} is {json.dumps(value)[:20]}; give a number from {least:g} to {most:g}")
+    if type(value) not in (int, float) or not least <= value <= most or (key.startswith("num_") and value % 1):
+        like = getattr(_EXAMPLE, name)
+        raise ValueError(
+            f"{key} is {json.dumps(value)[:20]}, which the chip cannot take; give a number such as {like:g}"
+        )
     return round(value) if kind is int else float(value)
 
 

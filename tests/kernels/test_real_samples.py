@@ -76,6 +76,18 @@ def test_packed_bytes_and_real_words_give_the_bits_of_their_samples(shape, real)
         assert np.array_equal(points(wire, order).fields, points(adc).fields)
 
 
+@pytest.mark.parametrize("samples", [64, 75, 100])
+def test_a_targets_image_gives_no_point(samples):
+    loop, antenna, sample = np.ogrid[:64, :3, :samples]
+    size = 1 << (samples - 1).bit_length()
+    for range_bin in (3, 4, 5, 7, size // 2 - 5):
+        values = 1500 * np.cos(2 * np.pi * (range_bin * sample / size + loop / 8) + antenna)
+        values += np.random.default_rng(0).normal(0, 2, values.shape)
+        adc = np.stack([values.round(), 0 * values], -1).astype(np.int16)
+        points = WireToPoints(64, 3, samples, np.hanning(samples), np.hanning(64), real=True)(adc)
+        assert points.to_float()[: points.counts, :2].round().tolist() == [[range_bin, 8]]
+
+
 @pytest.mark.parametrize("shape", [(8, 1, 16), (33, 3, 128), (4, 2, 1024)])
 @pytest.mark.parametrize("turn", [0, 1 / 8, 1 / 4, 0.3, 1 / 2])
 def test_nothing_overflows(shape, turn):

@@ -103,13 +103,14 @@ def examine_wiring(address: str, config: Config | None = None) -> Check:
     """At the clock that this configuration is read with."""
     from lifesign.edge.sources.infineon.address import Wiring
     from lifesign.edge.sources.infineon.live import config_for
-    from lifesign.edge.sources.infineon.wiring import prove
+    from lifesign.edge.sources.infineon.wiring import TEST_SAMPLES, proven
 
     try:
         wiring = Wiring.of(address).suiting(config_for(config))
-        return Check(
-            "wiring", True, f"{prove(wiring)} samples of the test pattern came whole at {wiring.mhz} MHz", None
-        )
+        with proven(wiring):
+            return Check(
+                "wiring", True, f"{TEST_SAMPLES} samples of the test pattern came whole at {wiring.mhz} MHz", None
+            )
     except (OSError, ValueError) as error:
         finding, _, mend = one_line(error).partition("; ")
         return Check("wiring", False, finding, mend)

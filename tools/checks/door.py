@@ -8,10 +8,11 @@ from functools import partial
 from pathlib import Path
 
 from lifesign.edge.gpio import in_a_writable_folder
-from lifesign.edge.identity import Gallery
+from lifesign.edge.identity import Gallery, Recogniser
 from lifesign.edge.models import load_model
 from lifesign.edge.sources.addresses import is_address, scheme_of
 from lifesign.edge.sources.table import opener_of_scheme
+from lifesign.edge.units.door.members import foreign_radar
 from lifesign.edge.units.home.settings import Radar, UnitFile, config_of, read_unit_file
 from lifesign.firmware_cfg import check
 
@@ -128,6 +129,10 @@ def examine_unit(path: Path) -> Iterator[Check]:
     unit = read_unit_file(path)
     checks = [applied(name, rule) for name, rule in _rules(unit)]
     yield from checks
+    if all(each.ok for each in checks if each.name in ("gallery", "configuration")):
+        gallery = Gallery(unit.gallery)
+        if cause := foreign_radar(unit, Recogniser(gallery.entries(), background=gallery.background())):
+            yield Check("gallery's radar", False, *cause.split("; ", 1))
     if all(each.ok for each in checks if each.name == "configuration"):
         on_spi = (each for each in (unit.radar, unit.gait_radar) if each and each.source.startswith("spi://"))
         yield from (examine_wiring(radar.source, config_of(radar, unit.folder)) for radar in on_spi)

@@ -45,8 +45,8 @@ def _until_ctrl_c(*lines: str, each_second: Callable[[int], None] = lambda secon
     multiple=True,
     help="Of the board: junk (stray bytes), modem (ModemManager's probe), silent, exception (at the start), halt "
     "(after 1.5 s), running (already). Of the card: lose, repeat or reorder (a packet in fifty), status (stray "
-    "replies), mute (no data). Of the BGT60TR13C: absent, other (chip), noisy (wires), and after 3 s overflow, "
-    "brown-out or unplug.",
+    "replies), mute (no data). Of the BGT60TR13C: absent, other (chip), noisy (wires), overflow or brown-out "
+    "(every 3 s), unplug (after 3 s).",
 )
 def radar_stand_in(device: str, sdk: str | None, scene: str, faults: tuple[str, ...]) -> None:
     """A TI board on two pseudo-terminals, with a DCA1000 on loopback; or Infineon's chip on a socket."""

@@ -4,6 +4,7 @@ Raw frames are searched twice by one kernel. A frame's own chirps show whoever w
 little in that time, and shows in a slow frame, whose chirps are the means of the last frames.
 """
 
+import logging
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -17,6 +18,7 @@ from lifesign.firmware_cfg.geometry import LIGHT_MPS, USABLE_BAND
 
 from ...signals import Cloud, Frames, Signal, Wire, peek
 from ..beams import believable, measured_axes, places_and_gains
+from ..clipping import clipped_share_of
 from ..echo import each_antennas_echo
 from ..reports import report_clouds
 from ..velocity import velocities
@@ -37,6 +39,7 @@ _SLOW_CHIRP_S = 0.05  # quicker frames are averaged to this, which still follows
 _FEWEST_SLOW_CHIRPS = 8
 _SLOW_EVERY_S = 0.2
 _SLOW_CLUTTER_DB = -40.0  # a real still echo varied by -49 dB from frame to frame; the rest is for drift
+_CLIPPED_SHARE = 0.01  # of the samples; their harmonics then stand out as further targets
 _OPENING_S = 4.0  # at most; the layout is tested on the first chunk
 _FASTEST_MPS = 6.0  # of a foot; speeds are unfolded only so far, since a wrong fold also gives a wrong angle
 _WALKING_MPS = 0.2
@@ -97,12 +100,17 @@ class FramePoints:
             turns, fastest_bin = geometry.chirps_per_loop, round(_FASTEST_MPS / self.velocity_mps[size // 2 + 1])
             self._kernel = _plan(geometry, geometry.loops, size=size, transmitters=turns, fastest_bin=fastest_bin)
         self._slow = _SlowFrames(geometry, has_doppler=self._kernel is not None)
-        self._count = 0
+        self._count, self._has_clipped = 0, False
         self.range_m = np.arange(_usable_bins(geometry)) * geometry.bin_m - geometry.range_bias_m
         """Of the bins that `Detected.cells` can give."""
 
     def __call__(self, frames: Frames) -> Iterator[Detected]:
         geometry, (words, order) = self.geometry, frames.as_sent
+        if not self._has_clipped and frames.whole.all() and clipped_share_of(frames) > _CLIPPED_SHARE:
+            self._has_clipped = True
+            logging.getLogger("lifesign").warning(
+                "the receiver clips, which shows people who are not there; lower its gain"
+            )
         for frame, is_whole in zip(words, frames.whole, strict=True):
             points, rows = self._search(Wire(frame, order)) if is_whole else (None, _NO_ROWS)
             time_s, self._count = self._count * geometry.frame_period_s, self._count + 1

@@ -151,7 +151,9 @@ class Bgt60:
     def _start(self, now_s: float) -> None:
         """The scene has gone on while the chip was stopped."""
         if (geometry := self.decoded()) != self._geometry:
-            self._geometry, self._frames, self._scene_s = geometry, self._scene(geometry), now_s
+            is_unseen = self._bits(_SFCTL, 17, 1) and self._receivers() == [0]  # the test pattern hides it all
+            self._frames = itertools.repeat(np.zeros(geometry.frame_shape[:3])) if is_unseen else self._scene(geometry)
+            self._geometry, self._scene_s = geometry, now_s
         while self._scene_s + geometry.frame_period_s / 2 < now_s:
             self._next_frame(geometry)
         self.started_s, self._stream = now_s, self._packed(geometry)

@@ -21,6 +21,7 @@ LONGEST_BYTES = 4096
 # From linux/spi/spidev.h: the requests, and the buffers, length, clock, delay and word size of a transfer.
 _SET_MODE, _ONE_MESSAGE = 0x40016B01, 0x40206B00
 _MESSAGE = struct.Struct("=QQIIHB5x")
+_STAND_IN_PATIENCE_S = 15
 _TO_STAND_IN = struct.Struct("=dd")  # the clock, and the time of sending; a reply begins with an errno
 
 
@@ -60,6 +61,7 @@ def _open(node: Path) -> int:
 
 def _connect(node: Path) -> int:
     with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as link:
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, struct.pack("ll", _STAND_IN_PATIENCE_S, 0))
         link.connect(str(node))
         _reply(link.fileno())
         return link.detach()

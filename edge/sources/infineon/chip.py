@@ -20,6 +20,7 @@ _RESET_S = 0.01  # Infineon's driver waits so long
 _OURS = 0x000303
 _OTHERS = {6: "BGT60UTR13D", 7: "BGT60UTR11", 8: "BGT60UTR11"}  # by the upper part of the id
 _SILENT = 0x000000, 0xFFFFFF
+NO_CHIP = "no chip answers on SPI; check that it is seated and powered, and that its reset pin is high"
 SLOWER = "shorten the wires, or lower the clock, as in spi://0.0?mhz=12"
 
 
@@ -34,12 +35,12 @@ class Chip:
     def write(self, address: int, value: int) -> None:
         self._transfer((address << 25 | 1 << 24 | value).to_bytes(4, "big"))
 
-    def identify(self) -> None:
+    def _identify(self) -> None:
         """Raises OSError unless it is ours."""
         self.write(_FIFO_CONTROL, self._control)  # nothing can be read until its timing suits our clock
         found = self.read(_CHIP_ID)
         if found in _SILENT:
-            raise OSError("no chip answers on SPI; check that it is seated and powered, and that its reset pin is high")
+            raise OSError(NO_CHIP)
         if found >> 8 in _OTHERS:
             raise OSError(f"the chip is a {_OTHERS[found >> 8]}, which is unsupported; use a {NAME}")
         if found != _OURS:
@@ -47,7 +48,7 @@ class Chip:
 
     def start(self, registers: Registers, burst_words: int, *, is_test: bool = False) -> None:
         """From any state, a brown-out included. It runs until it is stopped, or for one frame of the test pattern."""
-        self.identify()
+        self._identify()
         self.write(_MAIN, _RESET_ALL)
         time.sleep(_RESET_S)
         wanted = dict(registers)

@@ -23,7 +23,7 @@ from ..sdr.pipe import widen
 from . import reader
 from .address import Wiring
 from .reader import HEADER, Loss
-from .wiring import identified
+from .wiring import proven
 
 log = logging.getLogger("lifesign")
 
@@ -48,7 +48,7 @@ def open_chip(address: str, options: SourceOptions) -> Iterator[Source]:
     config = config_for(options.cfg)
     wiring, geometry = Wiring.of(address).suiting(config), _joined(config.geometry)
     order = FifoOrder(geometry.samples, geometry.receivers)
-    with identified(wiring) as descriptor:
+    with proven(wiring) as descriptor:
         timing = geometry.loops * order.loop_bytes, geometry.frame_period_s, config.fifo_s
         with _reading(reader.Plan(descriptor, 1e6 * wiring.mhz, list(config.registers.items()), *timing)) as child:
             frames = _frames(child, geometry, order)

@@ -43,7 +43,10 @@ def read(file: File, options: SourceOptions) -> Source | None:
             raise ValueError(f"an Infineon recording needs its {_SETTINGS}; put it beside {_ARRAY}, or give --cfg")
         return None
     geometry = config.geometry
-    if shape[1:] != (expected := (geometry.receivers, geometry.loops, geometry.samples)):
+    expected = geometry.receivers, geometry.loops, geometry.samples
+    if [each for each in shape[1:] if each != 1] != [each for each in expected if each != 1]:
+        if len(shape) != 4 and file.path.name != _ARRAY:
+            return None
         raise ValueError(
             f"a frame has {shape[1:]} receivers, chirps and samples, and its settings say {expected}; "
             f"give the {_SETTINGS} that it was recorded with"
@@ -56,7 +59,7 @@ def read(file: File, options: SourceOptions) -> Source | None:
 
 
 def _header(head: bytes) -> tuple[tuple[int, ...], np.dtype, int] | None:
-    """Of an array of real numbers with four axes, in the usual order."""
+    """Of an array of real numbers with several axes, in the usual order."""
     text = io.BytesIO(head)
     try:
         is_first = np.lib.format.read_magic(text) == (1, 0)
@@ -64,7 +67,7 @@ def _header(head: bytes) -> tuple[tuple[int, ...], np.dtype, int] | None:
         shape, is_by_column, dtype = read_header(text)
     except (ValueError, SyntaxError, TypeError, tokenize.TokenError):
         return None
-    return (shape, dtype, text.tell()) if len(shape) == 4 and dtype.kind in "uif" and not is_by_column else None
+    return (shape, dtype, text.tell()) if len(shape) > 1 and dtype.kind in "uif" and not is_by_column else None
 
 
 def _settings_beside(path: Path) -> Bgt60Config | None:

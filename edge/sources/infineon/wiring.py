@@ -1,4 +1,4 @@
-"""A chip that has been reset and has answered, and the proof that its wires are sound."""
+"""A chip that has been reset, has answered, and has shown that its wires are sound."""
 
 import contextlib
 import time
@@ -8,20 +8,22 @@ import numpy as np
 
 from lifesign.firmware_cfg.bgt60.registers import BITS
 from lifesign.firmware_cfg.bgt60.settings import Settings, registers_for
+from lifesign.kernels import FifoOrder
 
 from ... import gpio
 from . import bus
 from .address import Wiring
-from .chip import ABOVE_THRESHOLD, SLOWER, Chip
+from .chip import ABOVE_THRESHOLD, NO_CHIP, SLOWER, Chip
 
 _RESET_PULSE_S = 0.001
 # One frame that holds the pattern's whole period, at the least power.
 _TEST = Settings(61.02e9, 61.48e9, 1e6, 64, 64, 250e-6, 0.02, receivers=(1,), power=0)
+TEST_SAMPLES = _TEST.samples * _TEST.chirps
 _TEST_BURST_WORDS, _TEST_POLL_S, _TEST_POLLS = 1024, 0.01, 100
 
 
 @contextlib.contextmanager
-def identified(wiring: Wiring) -> Iterator[int]:
+def proven(wiring: Wiring) -> Iterator[int]:
     """The bus's file descriptor. It is claimed first, so that nobody's running radar is reset."""
     with bus.claimed(wiring.node) as descriptor, contextlib.ExitStack() as stack:
         undriven = ""
@@ -34,33 +36,28 @@ def identified(wiring: Wiring) -> Iterator[int]:
         except OSError as error:  # a board that holds the pin high needs none of this
             undriven = f". The reset pin was not driven: {error}"
         try:
-            Chip(descriptor, 1e6 * wiring.mhz).identify()
+            _test(Chip(descriptor, 1e6 * wiring.mhz), wiring.mhz)
         except OSError as error:
             cause = f"the SPI bus failed ({error.strerror}); check the radar" if error.errno else error
-            raise OSError(f"{cause}{undriven}") from error
+            raise OSError(f"{cause}{undriven if str(error) == NO_CHIP else ''}") from error
         yield descriptor
 
 
-def prove(wiring: Wiring) -> int:
-    """The count of samples of the test pattern that came whole. Raises OSError if one did not."""
-    from lifesign.kernels import FifoOrder
-
-    count, data = _TEST.samples * _TEST.chirps, b""
-    with identified(wiring) as descriptor:
-        chip = Chip(descriptor, 1e6 * wiring.mhz)
-        chip.start(registers_for(_TEST), _TEST_BURST_WORDS, is_test=True)
-        for _ in range(_TEST_POLLS):
-            time.sleep(_TEST_POLL_S)
-            data += chip.burst(_TEST_BURST_WORDS) if chip.status() & ABOVE_THRESHOLD else b""
-            if 8 * len(data) == BITS * count:
-                break
-        chip.stop()
+def _test(chip: Chip, mhz: int) -> None:
+    """Samples carry no checksum, and wrong bits in them look like people."""
+    count, data = TEST_SAMPLES, b""
+    chip.start(registers_for(_TEST), _TEST_BURST_WORDS, is_test=True)
+    for _ in range(_TEST_POLLS):
+        time.sleep(_TEST_POLL_S)
+        data += chip.burst(_TEST_BURST_WORDS) if chip.status() & ABOVE_THRESHOLD else b""
+        if 8 * len(data) == BITS * count:
+            break
+    chip.stop()
     if 8 * len(data) != BITS * count:
         raise OSError("the chip answers, but gives no samples; check its power and its 80 MHz clock")
     found = FifoOrder(count, 1).unpack(np.frombuffer(data, np.uint8))[0, :, 0] + 2 ** (BITS - 1)
     if wrong := np.count_nonzero(found != list(_pattern(count))):
-        raise OSError(f"{wrong} of {count} samples of the chip's test pattern are wrong at {wiring.mhz} MHz; {SLOWER}")
-    return count
+        raise OSError(f"{wrong} of {count} samples of the chip's test pattern are wrong at {mhz} MHz; {SLOWER}")
 
 
 def _pattern(count: int) -> Iterator[int]:

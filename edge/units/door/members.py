@@ -8,15 +8,27 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...identity import Gallery, Recogniser, Sample, promise
+from lifesign.firmware_cfg.bgt60.registers import NAME
+
+from ...identity import Gallery, Recogniser, Sample, promise, radar_of
 from ...models import load_model
-from ..home.settings import UnitFile
+from ..home.settings import UnitFile, config_of
 
 log = logging.getLogger("lifesign")
 
 PATIENCE_S = 0.5
 """A decision waits so long for a new fit, which is enough for a household. After that the old one serves."""
 _CHECK_EVERY_S = 2.0
+
+
+def foreign_radar(unit: UnitFile, recogniser: Recogniser) -> str | None:
+    """Why the gallery is of no use, as far as the unit file shows it."""
+    samples = []
+    for trait, radar in (("gait", unit.gait_radar or unit.radar), ("heart", unit.radar)):
+        config = config_of(radar, unit.folder)
+        kind = radar_of(config.geometry) if config else NAME if radar.source.startswith("spi://") else None
+        samples += [Sample(trait, np.zeros(0), radar=kind)] if kind else []
+    return recogniser.foreign_radar(samples)
 
 
 class Members:

@@ -19,7 +19,7 @@ from .control import Control
 from .doorway import Moment, doorway
 from .enrolling import Desk, Enrolment
 from .judging import Decision, judge
-from .members import Members
+from .members import Members, foreign_radar
 from .pins import Relay, Signals
 from .visitor import Arrival, Visit
 
@@ -96,6 +96,8 @@ class Door:
             log.warning("%s", self.members.fault)
         elif not self.members.recogniser().names:
             log.warning("nobody is enrolled in %s, so the door stays locked; use `lifesign enroll`", unit.gallery)
+        elif cause := foreign_radar(unit, self.members.recogniser()):
+            log.warning("the door stays locked: %s", cause)
         for line in [] if self.members.fault else upgrade_advice(self.members.recogniser()):
             log.warning("%s", line)
         return watchdog

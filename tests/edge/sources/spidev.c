@@ -11,7 +11,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-/* The stand-in serves one link at a time, so each process drops its own once it has read the chip's id. */
+/* The stand-in serves one link at a time, so each process drops its own once it has stopped the chip. */
 static int transfer(const struct spi_ioc_transfer *message) {
     static struct { double clock_hz, sent_s; unsigned char data[4097]; } packet;
     static int link = -1;
@@ -28,11 +28,11 @@ static int transfer(const struct spi_ioc_transfer *message) {
     clock_gettime(CLOCK_MONOTONIC, &now);
     packet.clock_hz = message->speed_hz, packet.sent_s = now.tv_sec + 1e-9 * now.tv_nsec;
     memcpy(packet.data, (void *)message->tx_buf, message->len);
-    int reads_id = packet.data[0] == 0x04;
+    int stops = packet.data[0] == 0x01 && packet.data[3] & 8;
     if (write(link, &packet, 16 + message->len) < 0 || read(link, packet.data, 4097) != 1 + message->len)
         return errno = EIO, -1;
     memcpy((void *)message->rx_buf, packet.data + 1, message->len);
-    if (reads_id)
+    if (stops)
         close(link), link = -1;
     return message->len;
 }

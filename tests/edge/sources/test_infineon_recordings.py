@@ -63,6 +63,11 @@ def test_what_is_missing_cut_or_mixed_up(cli):
     assert cli("info", "all/one", "--cfg", "all/two/config.json", "--json").row["frames"] == 130
 
 
+def test_clipping_is_told_to_whoever_tracks(cli):
+    written(Path("loud"), lambda counts: (2048 + 20 * (counts - 2000)).clip(0, 4095).astype(np.uint16))
+    assert cli("track", "loud", status=None).err.count("lower its gain") == 1
+
+
 @needs_data
 def test_a_real_recording(cli):
     folder = DATA / "radar-files/infineon"

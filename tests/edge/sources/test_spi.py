@@ -60,8 +60,7 @@ def test_doctor_tells_each_fault_of_the_wiring(cli, fault, words):
         assert words in cli("doctor", bus.address, status=1).out
         if fault == "noisy":
             assert "came whole at 12 MHz" in cli("doctor", f"{bus.address}?mhz=12").out
-        else:
-            assert words in cli("detect", bus.address, status=2).err
+        assert words in cli("detect", bus.address, status=2).err
 
 
 @pytest.mark.parametrize(
@@ -144,17 +143,19 @@ def test_a_chip_that_goes_ends_the_recording_and_keeps_it(cli):
 def test_reading_does_not_wait_for_the_interpreter():
     """With the whole command held, the chip's time still runs on, far past what a pipe holds."""
     with stand_in() as bus, start("info", bus.address, "--seconds", 25, "--json") as command:
-        wait_until(lambda: bus.chip.started_s)
+        wait_until(lambda: bus.chip_s > 1)
         command.send_signal(signal.SIGSTOP)
-        wait_until(lambda: bus.chip_s > 20)
-        command.send_signal(signal.SIGCONT)
+        try:
+            wait_until(lambda: bus.chip_s > 20)
+        finally:
+            command.send_signal(signal.SIGCONT)
         assert json_lines(command.stdout.read())[0]["incomplete_frames"] == 0
 
 
 @pytest.mark.slow
 def test_the_chip_stops_when_the_command_is_killed():
     with stand_in() as bus, start("detect", bus.address) as command:
-        wait_until(lambda: bus.chip.started_s)
+        wait_until(lambda: bus.chip_s > 1)
         command.kill()
         wait_until(lambda: bus.chip.started_s is None)
         assert not bus.chip.overflows

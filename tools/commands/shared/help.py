@@ -18,7 +18,7 @@ _SECTIONS = {
     "Output": ("--json", "--plot", "--wav", "--output", "--force"),
 }
 _SOURCE_SECTIONS = {
-    "TI radars and their captures": RAW,
+    "Radars that chirp, and their captures": RAW,
     "The comb radar": COMB,
     "Arrays, tables and CW radars": ("--sample-rate", "--carrier", "--array", "--axes", "--range-axis", "--columns"),
     "IMUs": IMU,

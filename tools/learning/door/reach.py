@@ -13,11 +13,11 @@ from .scenes import MARK_M, any_hall
 _RANGES_M = 3, 4, 5, 6, 7
 _FROM_M = 8.5j
 _SPEED_MPS = 1.2
-_BANDS = {"trunk_db": (0.7, 1.3), "limbs_db": (1.6, 3.2)}  # times the walker's speed
+_BANDS = {"trunk_db": (0.7, 1.3), "limbs_db": (1.6, 2.6)}  # times the walker's speed
 
 
 def over_the_noise(geometry: Geometry, seed: int, walks: int) -> dict[str, dict[str, float]]:
-    """By range: the strongest cell at each part's speeds against the strongest at the opposite ones, in the median."""
+    """By range: the strongest cell at each part's speeds against the usual cell. Noise alone gives 2 dB."""
     found = defaultdict[tuple[int, str], list[float]](list)
     for number in range(walks):
         rng = np.random.default_rng([seed, number, 2])
@@ -29,7 +29,7 @@ def over_the_noise(geometry: Geometry, seed: int, walks: int) -> dict[str, dict[
             speeds.velocity_mps / _SPEED_MPS,
         )
         for part, (low, high) in _BANDS.items():
-            coming, going = (speeds.power_db[(low < way * pace) & (way * pace < high)].max(0) for way in (-1, 1))
+            over_db = speeds.power_db[(low < -pace) & (-pace < high)].max(0) - np.median(speeds.power_db)
             for range_m in _RANGES_M:
-                found[range_m, part].extend((coming - going)[ranges_m == range_m])
+                found[range_m, part].extend(over_db[ranges_m == range_m])
     return {f"{each} m": {part: float(np.median(found[each, part])) for part in _BANDS} for each in _RANGES_M}

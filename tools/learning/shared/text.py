@@ -11,7 +11,9 @@ from .task import Report
 
 def _value(name: str, value: Any) -> str:
     if isinstance(value, float):
-        has_a_unit = name.endswith(("_s", "_m", "score")) and not any(each in name for each in ("_at_", "_within_"))
+        has_a_unit = name.endswith(("_s", "_m", "_db", "score")) and not any(
+            each in name for each in ("_at_", "_within_")
+        )
         return f"{value:.3g}" if has_a_unit else f"{value:.1%}"
     return "-" if value is None else str(value)
 

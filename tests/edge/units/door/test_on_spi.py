@@ -88,3 +88,9 @@ def test_another_band_gets_one_warning(caplog):
     recogniser, probe = Recogniser(entries()), [replace(each, radar="60 GHz radar") for each in samples_of(visit(1, 4))]
     assert recogniser.identify(probe).best == recogniser.identify(probe).best == "person 1"
     assert [record.levelno for record in caplog.records if "77 GHz" in record.getMessage()] == [logging.WARNING]
+
+
+def test_doctor_knows_another_radars_gallery(cli):
+    Gallery("people.db").add(entries())
+    Path("door.toml").write_text('[radar]\nsource = "sim://visits"\ncfg = "door-bgt60"\n')
+    assert "made with a 77 GHz radar" in cli("doctor", "door.toml", status=1).out
