@@ -22,12 +22,9 @@ def check(config: Config, device: str | None = None, sdk: str | None = None) -> 
 
     Other firmware takes other commands, so the demo's rules only warn where it is a guess that the demo is meant.
     """
-    is_bgt60 = isinstance(config, Bgt60Config)
-    if device and names_the_chip(device) != is_bgt60:
-        name, ending = (
-            (device_named(device).name, device_named(device).preset_ending) if is_bgt60 else (device, "bgt60")
-        )
-        problem = f"this file is for {'Infineon' if is_bgt60 else 'TI'}'s radars, and not for the {name}"
+    if device and names_the_chip(device) != isinstance(config, Bgt60Config):
+        ending = "bgt60" if names_the_chip(device) else device_named(device).preset_ending
+        problem = f"this file is for another maker's radars than the {device}"
         return [Finding("error", None, problem, f"use `cfg design`, or a preset that ends in -{ending}")]
     if isinstance(config, Bgt60Config):
         return sorted(bgt60.findings(config), key=lambda finding: finding.severity)

@@ -56,12 +56,10 @@ def _test(chip: Chip, mhz: int) -> None:
     if 8 * len(data) != BITS * count:
         raise OSError("the chip answers, but gives no samples; check its power and its 80 MHz clock")
     found = FifoOrder(count, 1).unpack(np.frombuffer(data, np.uint8))[0, :, 0] + 2 ** (BITS - 1)
-    if wrong := np.count_nonzero(found != list(_pattern(count))):
+    if wrong := np.count_nonzero((found[1:] != _next_in_pattern(found[:-1])) | (found[1:] == 0)):
         raise OSError(f"{wrong} of {count} samples of the chip's test pattern are wrong at {mhz} MHz; {SLOWER}")
 
 
-def _pattern(count: int) -> Iterator[int]:
-    value = 1
-    for _ in range(count):
-        yield value
-        value = value >> 1 | ((value ^ value >> 1 ^ value >> 2 ^ value >> 8) & 1) << BITS - 1
+def _next_in_pattern(values: np.ndarray) -> np.ndarray:
+    feedback = (values ^ values >> 1 ^ values >> 2 ^ values >> 8) & 1
+    return values >> 1 | feedback << BITS - 1
