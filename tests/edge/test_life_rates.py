@@ -109,3 +109,8 @@ def test_a_deep_breath_is_placed_where_the_chest_is(radar):
     for range_m, seed in scenes.items():
         found = detect(simulate("breathing", preset(radar), seed=seed, seconds=24, range_m=range_m).chunks)
         assert found.range_m == pytest.approx(range_m, abs=0.04)
+
+
+def test_a_fast_echo_that_is_barely_long_enough_does_not_blame_the_link():
+    found = detect(simulate("breathing", preset("door-bgt60"), seconds=9.1).chunks)
+    assert (found.verdict, "too short" in found.reason) == ("inconclusive", True)

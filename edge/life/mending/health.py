@@ -75,12 +75,13 @@ def _zeroed(iq: np.ndarray) -> np.ndarray:
 def _fault(echo: Echo, lost_rows: np.ndarray, usable: np.ndarray) -> Trouble | None:
     if echo.rate_hz < _SLOWEST_RATE_HZ:
         return Trouble("radar", f"{echo.rate_hz:.2g} samples a second cannot follow breathing; use 5 or more")
+    too_short = Trouble("short", f"{echo.duration_s:.1f} s is too short; measure for a minute")
     if echo.duration_s < SHORTEST_S:
-        return Trouble("short", f"{echo.duration_s:.1f} s is too short; measure for a minute")
+        return too_short
     if not usable.any():
         return Trouble("radar", "the signal is dead: it is missing or never changes; check the radar and its cables")
-    if (~lost_rows).sum() < SHORTEST_S * echo.rate_hz:
-        return _mostly_lost(lost_rows)
+    if (~lost_rows).sum() < SHORTEST_S * echo.rate_hz:  # filtering a fast echo down costs its ends
+        return _mostly_lost(lost_rows) if lost_rows.mean() > _MOST_LOST else too_short
     return None
 
 
