@@ -30,8 +30,8 @@ from .butterflies import (
 from .target import LANES, inline, routine
 from .vector import add_power
 
-SUMS = LANES // 2
-"""Power sums for each point."""
+SUMS = max(LANES // 2, 4)
+"""Power sums for each point. Each takes a pair of lanes; vectors that have fewer pairs use them in turn."""
 _LIMIT = 23100  # 32767 / sqrt(2), less room for the rounding of six passes
 _QUARTER, _HALF = 1 << 13, 1 << 14
 

@@ -177,11 +177,12 @@ def _fill_square(
 
 
 @inline
-def _range_fft(tile: np.ndarray, ranges: Ranges) -> None:
-    power = ranges.power[:0] if ranges.splitting.size else ranges.power
+def _range_fft(tile: np.ndarray, first: int, ranges: Ranges) -> None:
+    sums = ranges.power[first // 2 % SUMS :]
+    power = sums[:0] if ranges.splitting.size else sums
     fixed_fft.transform(tile, ranges.points.size, ranges.twiddles, power, ranges.guard_bits)
     if ranges.splitting.size:
-        fixed_fft.split(tile, ranges.points, ranges.splitting, ranges.power, ranges.guard_bits)
+        fixed_fft.split(tile, ranges.points, ranges.splitting, sums, ranges.guard_bits)
 
 
 @routine
@@ -206,7 +207,7 @@ def transform(
                 tile = tiles.words[tiles.starts[antenna] :]
                 for blank in tiles.blanks:
                     store(tile, blank, i16(0))
-                _range_fft(tile, ranges)
+                _range_fft(tile, first, ranges)
                 for index in range(len(kept) // antennas):
                     put(kept, (index * antennas + antenna) * POINT, get(tile, points[low_bin + index] * POINT))
     for index, point in enumerate(points):

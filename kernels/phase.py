@@ -3,7 +3,7 @@
 import numpy as np
 
 from .buffers import Pool, flat_input, whole_number
-from .target import LANES, kernel, routine
+from .target import LANES, inline, kernel
 from .vector import Vec, absolute, i32, i64, leading_zeros, load, maximum, select, store
 
 TURN = 1 << 32
@@ -11,6 +11,8 @@ TURN = 1 << 32
 PHASE_ERROR_BUDGET_RAD = 2.5e-6
 
 _ANGLES = np.round(np.arctan(0.5 ** np.arange(20)) / (2 * np.pi) * TURN).astype(np.int32)
+_ALL_ANGLES = int(_ANGLES.sum())
+_SMALL_FROM = 16  # by this step y has under 16 bits, so shifting leaves only its sign
 
 
 class Phase:
@@ -31,12 +33,20 @@ class Phase:
 
     def __call__(self, iq: np.ndarray) -> np.ndarray:
         pairs = flat_input("iq", iq, np.int32, (self.channels, 2)).view(np.int64)
-        out = self._results.take(pairs.size + LANES)
+        out = self._results.take(pairs.size)
         _phase(pairs, self._tail, self._last, out)
-        return out[: pairs.size].reshape(iq.shape[:-1])
+        return out.reshape(iq.shape[:-1])
 
 
-@routine
+@inline
+def _rotated(x: Vec, y: Vec, angle: Vec, step: int) -> tuple[Vec, Vec, Vec]:
+    """`angle` begins as if every step turned one way, and loses each that turns the other way twice."""
+    sign = y >> 31  # (a ^ sign) - sign negates a below the axis
+    longer = x + absolute(y >> step) if step < _SMALL_FROM else x - sign
+    return longer, y + sign - (x >> step ^ sign), angle - (sign & 2 * _ANGLES[step])
+
+
+@inline
 def _arctangent(pairs: Vec) -> Vec:
     """CORDIC, on I in the low and Q in the high half of each lane."""
     x, y = i32(pairs), i32(pairs >> 32)
@@ -46,10 +56,11 @@ def _arctangent(pairs: Vec) -> Vec:
     x, y = x << up >> down, y << up >> down
     behind = x < 0
     x, y, angle = absolute(x), select(behind, i32(0) - y, y), select(behind, i32(TURN // 2), i32(0))
-    for step in range(_ANGLES.size):
-        sign = y >> 31  # (a ^ sign) - sign negates a below the axis
-        x, y = x + absolute(y >> step), y - ((x >> step ^ sign) - sign)
-        angle += (i32(_ANGLES[step]) ^ sign) - sign
+    angle += _ALL_ANGLES
+    for step in range(_SMALL_FROM):
+        x, y, angle = _rotated(x, y, angle, step)
+    for step in range(_SMALL_FROM, _ANGLES.size):
+        x, y, angle = _rotated(x, y, angle, step)
     return i64(select(bits == 0, i32(0), angle))
 
 
@@ -60,7 +71,9 @@ def _phase(pairs: np.ndarray, tail: np.ndarray, last: np.ndarray, out: np.ndarra
         store(out, at, _arctangent(load(pairs, at)))
     for at in range(whole, pairs.size):
         tail[at - whole] = pairs[at]
-    store(out, whole, _arctangent(load(tail, 0)))
+    store(tail, 0, _arctangent(load(tail, 0)))
+    for at in range(whole, pairs.size):
+        out[at] = tail[at - whole]
 
     for start in range(0, pairs.size, last.size):
         row = out[start : start + last.size]

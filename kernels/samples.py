@@ -17,8 +17,8 @@ PLAIN: Coding = 0, 0, False
 
 
 def row_samples(loop_words: int) -> int:
-    """A loop, filled up to whole vectors."""
-    return loop_words + -loop_words % LANES
+    """A loop, filled up to whole vectors, and so that packed samples fill whole words."""
+    return loop_words + -loop_words % max(LANES, 4)
 
 
 @inline
@@ -31,7 +31,7 @@ def word_of(at: int, coding: Coding) -> int:
 def sample_at(words: np.ndarray, at: int, coding: Coding) -> Vec:
     toggle, spare_bits, is_packed = coding
     if is_packed:
-        return (load_packed(words, word_of(at, coding)) ^ toggle) >> spare_bits
+        return (load_packed(words, at) ^ toggle) >> spare_bits
     value = load(words, at)
     if toggle | spare_bits:
         value = (value ^ toggle) << spare_bits >> spare_bits

@@ -11,7 +11,7 @@ from typing import Any
 import numba
 from numba.core import codegen, event
 
-_LANES_BY_UNIT = {"avx512": 32, "avx2": 16, "ssse3": 8, "neon": 8, "portable": 8}
+_LANES_BY_UNIT = {"avx512": 32, "avx2": 16, "ssse3": 8, "neon": 8, "portable": 8, "pairs": 2}
 
 
 def available_units() -> list[str]:
@@ -27,7 +27,7 @@ def available_units() -> list[str]:
 def _choose_unit() -> str:
     units = available_units()
     wanted = os.environ.get("LIFESIGN_VECTOR") or units[0]
-    if wanted not in units:
+    if wanted not in (*units, "pairs"):  # two lanes fill a microcontroller's register; only `compile` asks for it
         raise ValueError(f"LIFESIGN_VECTOR={wanted} is not on this CPU; unset it, or choose from {', '.join(units)}")
     return wanted
 

@@ -2,7 +2,8 @@
 
 A vector has LANES signed lanes of 16, 32 or 64 bits. The operators + - * & | ^ << >> wrap as in C; < > == give
 a mask for `select`. A plain integer on the right stands for that value in every lane. Only `q15_multiply` names an
-instruction: LLVM picks the rest, and no operation's result depends on LANES.
+instruction: LLVM picks the rest, and no operation's result depends on LANES. In portable code each operation on 16-bit
+lanes is a weak function, so that a library for another CPU can put that CPU's instructions in its place.
 
 Loads and stores check nothing. Callers pass C-contiguous arrays and an index into their flattened elements.
 """
@@ -64,8 +65,20 @@ def _convert(builder: Any, value: Any, bits: int) -> Any:
 
 def _call(builder: Any, name: str, *args: Any) -> Any:
     kind = ir.FunctionType(args[0].type, [arg.type for arg in args])
-    name = name.format(f"v{LANES}i{args[0].type.element.width}")
+    name = name.format(f"v{LANES}{getattr(args[0].type, 'element', '')}")
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+def _replaceable(builder: Any, emit: Callable[..., Any], *args: Any) -> Any:
+    if _Q15_INSTRUCTION or args[0].type != _llvm(16):
+        return emit(builder, *args)
+    name = f"lifesign.{emit.__name__.strip('_')}"
+    if name not in builder.module.globals:
+        function = ir.Function(builder.module, ir.FunctionType(_llvm(16), [_llvm(16)] * len(args)), name)
+        function.linkage = "linkonce_odr"
+        body = ir.IRBuilder(function.append_basic_block())
+        body.ret(emit(body, *function.args))
+    return builder.call(builder.module.globals[name], args)
 
 
 def _binary(function: Any, emit: Callable[..., Any], result_bits: int | None = None) -> None:
@@ -76,7 +89,8 @@ def _binary(function: Any, emit: Callable[..., Any], result_bits: int | None = N
         return _Vector(result_bits or a.bits) if matches else None
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return emit(builder, args[0], _convert(builder, args[1], signature.args[0].bits))
+        a, b = args[0], _convert(builder, args[1], signature.args[0].bits)
+        return emit(builder, a, b) if result_bits else _replaceable(builder, emit, a, b)
 
     type_callable(function)(lambda context: result)
     lower_builtin(function, _Vector, _Vector)(lower)
@@ -109,6 +123,12 @@ def minimum(builder: Any, a: Any, b: Any) -> Any:
 
 
 @_lanewise
+def unsigned_shift(builder: Any, a: Any, bits: Any) -> Any:
+    """To the right. AVX2 has no other for 64-bit lanes."""
+    return builder.lshr(a, bits)
+
+
+@_lanewise
 def q15_multiply(builder: Any, a: Any, b: Any) -> Any:
     """(a * b + 2**14) >> 15 on 16-bit lanes. x86 and ARM differ on -32768 * -32768, so no kernel forms it."""
     if _Q15_INSTRUCTION:
@@ -130,6 +150,10 @@ def _to_width(bits: int) -> Any:
     return _unary(lambda builder, a: _convert(builder, a, bits), bits)
 
 
+def _absolute(builder: Any, a: Any) -> Any:
+    return _call(builder, "llvm.abs.{}", a, cgutils.false_bit)
+
+
 def permutation(pattern: Sequence[int]) -> Any:
     """A function that rearranges every group of len(pattern) lanes; that length must divide 8."""
     group = len(pattern)
@@ -138,7 +162,7 @@ def permutation(pattern: Sequence[int]) -> Any:
 
 
 i16, i32, i64 = _to_width(16), _to_width(32), _to_width(64)  # from a vector of any width, or from one integer
-absolute = _unary(lambda builder, a: _call(builder, "llvm.abs.{}", a, cgutils.false_bit))
+absolute = _unary(lambda builder, a: _replaceable(builder, _absolute, a))
 leading_zeros = _unary(lambda builder, a: _call(builder, "llvm.ctlz.{}", a, cgutils.false_bit))
 
 
@@ -156,6 +180,16 @@ def any_lane(_: Any, mask: Any) -> Any:
     return types.boolean(mask), emit
 
 
+@intrinsic
+def rarely(_: Any, condition: Any) -> Any:
+    """The condition itself. What depends on it stays behind a branch, out of a loop's way."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call(builder, "llvm.expect.i1", args[0], cgutils.false_bit)
+
+    return types.boolean(types.boolean), emit
+
+
 def _across_lanes(reduction: str) -> Any:
     @intrinsic
     def operation(_: Any, a: Any) -> Any:
@@ -169,7 +203,7 @@ def _across_lanes(reduction: str) -> Any:
     return operation
 
 
-sum_of_lanes, largest_lane = _across_lanes("add"), _across_lanes("smax")
+sum_of_lanes, largest_lane, bits_of_lanes = _across_lanes("add"), _across_lanes("smax"), _across_lanes("or")
 
 
 def _element(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -191,15 +225,19 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load_packed(_: Any, array: Any, index: Any) -> Any:
-    """12-bit values, most significant bit first. Each fills the top of a 16-bit lane, over four bits of rubbish."""
+    """12-bit values from the `index`th on, high bit first. Each fills the top of a lane, over four bits of rubbish."""
+    group = min(LANES, 8)  # a wider shuffle of bytes is slow
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start, twelve_bytes = _element(context, builder, array, *args), ir.VectorType(cgutils.int8_t, 12).as_pointer()
-        low_then_high = [3 * lane // 2 + byte for lane in range(8) for byte in (1, 0)]
+        data = builder.bitcast(context.make_array(array)(context, builder, args[0]).data, cgutils.voidptr_t)
+        start = builder.gep(data, [builder.add(args[1], builder.ashr(args[1], args[1].type(1)))])
+        group_bytes = ir.VectorType(cgutils.int8_t, 3 * group // 2)
+        low_then_high = [3 * lane // 2 + byte for lane in range(group) for byte in (1, 0)]
         pieces = []
-        for word in range(0, 3 * LANES // 4, 6):  # eight values at a time, since a wider shuffle of bytes is slow
-            data = builder.load(builder.bitcast(builder.gep(start, [cgutils.int32_t(word)]), twelve_bytes), align=1)
-            pieces.append(_shuffle(builder, data, data, low_then_high))
+        for byte in range(0, 3 * LANES // 2, group_bytes.count):
+            pointer = builder.bitcast(builder.gep(start, [cgutils.int32_t(byte)]), group_bytes.as_pointer())
+            piece = builder.load(pointer, align=1)
+            pieces.append(_shuffle(builder, piece, piece, low_then_high))
         while len(pieces) > 1:
             first, second, *pieces = pieces
             pieces.append(_shuffle(builder, first, second, range(2 * first.type.count)))
@@ -210,10 +248,13 @@ def load_packed(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _lanes_at(context, builder, array, *args[:2]), align=2)
+    """The lanes are widened or cut to the array's elements."""
 
-    return types.void(array, types.intp, _Vector(array.dtype.bitwidth)), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        lanes = _convert(builder, args[2], array.dtype.bitwidth)
+        builder.store(lanes, _lanes_at(context, builder, array, *args[:2]), align=2)
+
+    return types.void(array, types.intp, value), emit
 
 
 @intrinsic
@@ -268,7 +309,8 @@ def _interleaving(run: int, half: int) -> list[int]:
     """Lanes that alternate runs from one half of two vectors. Short runs stay inside 128 bits, as x86's do."""
     if run >= 8:  # whole 128-bit pieces: the even ones of both vectors, or the odd ones
         return [lane for lane in range(2 * LANES) if lane // 8 % 2 == half]
-    starts = [base + 4 * half + step for base in range(0, LANES, 8) for step in range(0, 4, run)]
+    piece = min(LANES, 8)
+    starts = [base + piece // 2 * half + step for base in range(0, LANES, piece) for step in range(0, piece // 2, run)]
     return [source + start + lane for start in starts for source in (0, LANES) for lane in range(run)]
 
 

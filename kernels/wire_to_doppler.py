@@ -89,19 +89,22 @@ class WireToDoppler:
             slots=np.arange(points) * POINT,
         )
         self._gain = (range_gain * doppler_gain) ** 2
-        self._words: dict[Order, tuple[Words, Tiles]] = {}
+        self._plans: dict[Order, tuple] = {}
         self._results = Pool(np.int64)
 
     def __call__(self, wire: np.ndarray, order: Order | None = None) -> DopplerColumns:
         flat, order, leading = loops_in(wire, order, self.loops, self.antennas, self.samples)
-        if not (words := self._words.get(order)):
-            words = self._words[order] = moving_ranges.plan_words(order, self._window, self._ranges)
         size = self.size
         out = self._results.take(math.prod(leading) * (size + 2)).reshape(-1, size + 2)
-        plan = (order.coding, *words, self._ranges, self._cells, self._track)
-        self.followed = _wire_to_doppler(flat, *plan, int(self.followed), out)
+        self.followed = _wire_to_doppler(flat, *self._plan_for(order), int(self.followed), out)
         out = out.reshape(*leading, size + 2)
         return DopplerColumns(out[..., :size], out[..., size], out[..., size + 1], self._gain)
+
+    def _plan_for(self, order: Order) -> tuple:
+        if not (plan := self._plans.get(order)):
+            words, tiles = moving_ranges.plan_words(order, self._window, self._ranges)
+            plan = self._plans[order] = order.coding, words, tiles, self._ranges, self._cells, self._track
+        return plan
 
 
 @routine

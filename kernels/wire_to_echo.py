@@ -29,7 +29,6 @@ class _Plan(NamedTuple):
     twiddles: np.ndarray
     points: np.ndarray  # (I or Q, samples): where each goes in the FFT's flat input; real samples have no Q
     splitting: np.ndarray  # empty unless the samples are real
-    weights: np.ndarray  # int32 (beams, antennas, cos or sin, bins)
     beam_shift: int
     buffers: np.ndarray
     beams: np.ndarray  # int64 (beams, I or Q, bins)
@@ -77,7 +76,7 @@ class WireToEcho:
         window_shift = math.ceil(math.log2(largest / _LARGEST_BIN))
         weight_unit = float(np.abs(weights).max()) / 32767
         table = np.round(np.stack([weights.real, weights.imag], -2) / weight_unit).astype(np.int32)
-        table = np.ascontiguousarray(table.reshape(-1, self.antennas, 2, self.bins))
+        self._weights = np.ascontiguousarray(table.reshape(-1, self.antennas, 2, self.bins))
         beam_shift = 15 + (self.antennas - 1).bit_length()
         self._gain = window_unit * 2**window_shift / (added * self.samples) * weight_unit * 2**beam_shift
         twiddles, points = wide_fft.plan(size)
@@ -89,10 +88,9 @@ class WireToEcho:
             twiddles,
             points.T.flatten()[None] if real else points,
             wide_fft.plan_split(len(taper) if real else 0),
-            table,
             beam_shift,
             buffers=aligned(4 * size, np.int32).reshape(2, 2, -1),
-            beams=np.zeros((len(table), 2, self.bins), np.int64),
+            beams=np.zeros((len(self._weights), 2, self.bins), np.int64),
         )
         self._sums, self._results = Pool(np.int32), Pool(np.int32)
 
@@ -101,9 +99,12 @@ class WireToEcho:
         shape = (*leading, *self._shape)
         out = self._results.take(math.prod(shape) * 2 * self.bins).reshape(-1, *self._plan.beams.shape)
         sums = self._sums.take(row_samples(order.loop_words))
-        _wire_to_echo(words, order.coding, order.places, self.loops, self._starts, self._plan, sums, out)
+        _wire_to_echo(words, *self._plan_for(order), self._weights, sums, out)
         parts = out.reshape(*shape, 2, self.bins)
         return Beam(parts[..., 0, :], parts[..., 1, :], np.zeros(shape, np.int32), self._gain)
+
+    def _plan_for(self, order: Order) -> tuple:
+        return order.coding, order.places, self.loops, self._starts, self._plan
 
 
 def _starts_and_length(runs: Sequence[range], loops: int) -> tuple[np.ndarray, int]:
@@ -172,6 +173,7 @@ def _wire_to_echo(
     loops: int,
     starts: np.ndarray,
     plan: _Plan,
+    weights: np.ndarray,  # int32 (beams, antennas, cos or sin, bins)
     sums: np.ndarray,
     out: np.ndarray,
 ) -> None:
@@ -184,7 +186,7 @@ def _wire_to_echo(
         for antenna in range(len(places)):
             spectrum = plan.buffers[_transform(sums, places[antenna], plan)]
             for beam in range(len(plan.beams)):
-                _add_to_beam(spectrum, plan.weights[beam, antenna], plan.beams[beam])
+                _add_to_beam(spectrum, weights[beam, antenna], plan.beams[beam])
         result = out[echo].flat
         for index in range(plan.beams.size):
             result[index] = beams[index] >> plan.beam_shift

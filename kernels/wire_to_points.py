@@ -145,13 +145,11 @@ class WireToPoints:
             cfar.plan(taper, loop_taper, self.loops, self.antennas, span, false_alarms, flat_is_noise, real),
             angles.plan(*_checked_layout(self.antennas, places, gains), transmitters, self.size, fastest_bin),
         )
-        self._words: dict[Order, tuple[Words, Tiles]] = {}
+        self._plans: dict[Order, tuple] = {}
         self._results, self._cells = Pool(np.int32), Pool(np.int16)
 
     def __call__(self, wire: np.ndarray, order: Order | None = None) -> Points:
         flat, order, leading = loops_in(wire, order, self.loops, self.antennas, self.samples)
-        if not (words := self._words.get(order)):
-            words = self._words[order] = moving_ranges.plan_words(order, self._window, self._ranges)
         frames, tiles = math.prod(leading), tiles_for(self.bins)
         result = self._results.take(frames * (1 + self.most_points * len(_UNITS)))
         counts, fields = result[:frames], result[frames:].reshape(frames, self.most_points, len(_UNITS))
@@ -159,10 +157,15 @@ class WireToPoints:
         cube = self._cells.take(lanes * (2 * self.size + 1))
         cells = cube[lanes:].reshape(frames, self.antennas, tiles, self.size, 2, LANES)
         exponents = cube[:lanes].reshape(frames, self.antennas, tiles * LANES)
-        plan = (order.coding, order.places, *words, self._ranges, *self._plan)
-        _wire_to_points(flat, *plan, cells, exponents, counts, fields)
+        _wire_to_points(flat, *self._plan_for(order), cells, exponents, counts, fields)
         parts = (each.reshape(leading + each.shape[1:]) for each in (counts, fields, cells, exponents))
         return Points(self._gain, *parts)
+
+    def _plan_for(self, order: Order) -> tuple:
+        if not (plan := self._plans.get(order)):
+            words, tiles = moving_ranges.plan_words(order, self._window, self._ranges)
+            plan = self._plans[order] = order.coding, order.places, words, tiles, self._ranges, *self._plan
+        return plan
 
 
 def _checked_layout(

@@ -14,6 +14,7 @@ from .commands import (
     activity,
     cfg,
     comb,
+    compile,
     demo,
     detect,
     doctor,
@@ -52,7 +53,7 @@ _PURPOSES: dict[str, list[click.Command]] = {
     ],
     "Set up a radar, and record": [cfg.cfg, firmware.firmware, record.record, record.simulate, stand_in.stand_in],
     "Train and test models": [learning.train, learning.evaluate, learning.models],
-    "Time and port the kernels": [profile.profile, golden.golden],
+    "Time, link and port the kernels": [profile.profile, compile.compile_library, golden.golden],
 }
 
 

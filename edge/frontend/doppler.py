@@ -51,25 +51,33 @@ def _stitch(groups: np.ndarray, loops: int) -> np.ndarray:
     return grid.reshape(len(groups), count * (short + gap), *groups.shape[3:])[:, :loops]
 
 
+def doppler_plan(geometry: Geometry) -> WireToDoppler:
+    return WireToDoppler(
+        *geometry.frame_shape[:3],
+        np.hanning(geometry.samples),
+        np.hanning(geometry.loops + 2)[1:-1],
+        size=max(_FEWEST_VELOCITIES, 1 << (geometry.loops - 1).bit_length()),
+        bins=geometry.range_bins,
+        half_width=_bins_in(BODY_M, geometry),
+        max_step=_max_step(geometry),
+        first_bin=min(nearest_bin(geometry), geometry.range_bins - 1),
+        real=geometry.real,
+    )
+
+
+def _bins_in(metres: float, geometry: Geometry) -> int:
+    return min(round(metres / geometry.bin_m), geometry.range_bins - 1)
+
+
+def _max_step(geometry: Geometry) -> int:
+    return _bins_in(_FASTEST_TRUNK_MPS * geometry.frame_period_s + _TRACK_JITTER_M, geometry) + 1
+
+
 class _Plans(threading.local):
     """Each thread gets a plan of its own."""
 
     def __init__(self, geometry: Geometry) -> None:
-        def bins_in(metres: float) -> int:
-            return min(round(metres / geometry.bin_m), geometry.range_bins - 1)
-
-        self.max_step = bins_in(_FASTEST_TRUNK_MPS * geometry.frame_period_s + _TRACK_JITTER_M) + 1
-        self.kernel = WireToDoppler(
-            *geometry.frame_shape[:3],
-            np.hanning(geometry.samples),
-            np.hanning(geometry.loops + 2)[1:-1],
-            size=max(_FEWEST_VELOCITIES, 1 << (geometry.loops - 1).bit_length()),
-            bins=geometry.range_bins,
-            half_width=bins_in(BODY_M),
-            max_step=self.max_step,
-            first_bin=min(nearest_bin(geometry), geometry.range_bins - 1),
-            real=geometry.real,
-        )
+        self.kernel, self.max_step = doppler_plan(geometry), _max_step(geometry)
 
 
 class DopplerColumns:

@@ -54,7 +54,7 @@ def _from_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Echo]:
 
     def beam(frames: Frames) -> np.ndarray:
         if not hasattr(plans, "kernel"):
-            plans.kernel = _plan(geometry, weights)
+            plans.kernel = echo_plan(geometry, weights)
         return plans.kernel(*frames.as_sent).to_complex().astype(np.complex64)
 
     for frames, iq in side_by_side(beam, chain((held.popleft() for _ in range(len(held))), stream), threads):
@@ -63,7 +63,7 @@ def _from_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Echo]:
         yield Echo(iq, rate_hz, range_m, geometry.carrier_hz, clipped_share_of(frames), bearing_deg)
 
 
-def _plan(geometry: Geometry, weights: np.ndarray) -> "WireToEcho":
+def echo_plan(geometry: Geometry, weights: np.ndarray) -> "WireToEcho":
     from lifesign.kernels import WireToEcho
 
     window = np.hanning(geometry.samples)
@@ -97,4 +97,4 @@ def each_antennas_echo(frames: Frames) -> np.ndarray:
 @functools.lru_cache(4)
 def _unweighted(geometry: Geometry, thread: int) -> "WireToEcho":
     """Each thread needs a plan of its own."""
-    return _plan(geometry, np.eye(geometry.antennas)[..., None].repeat(geometry.range_bins, 2))
+    return echo_plan(geometry, np.eye(geometry.antennas)[..., None].repeat(geometry.range_bins, 2))

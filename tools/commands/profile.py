@@ -74,10 +74,17 @@ cfg_option = click.option("--cfg", metavar="FILE", help="A chirp configuration, 
     is_flag=True,
     help="Instead, estimate the kernels' times, and a whole door's, on a Raspberry Pi 4. It needs llvm-mca.",
 )
+@click.option(
+    "--cmsis",
+    type=FILE,
+    metavar="SOURCE",
+    help="Instead, count instructions on emulated ARM cores, beside this source package of CMSIS-DSP.",
+)
 @answer_options
 def profile(
     cfg: str | None, only: tuple[str, ...], threads: int, seconds: float, compare: Path | None, asm: str | None,
-    tune: bool, growth: bool, card: float | None, arm: bool, as_json: bool, plot: Path | None, force: bool,
+    tune: bool, growth: bool, card: float | None, arm: bool, cmsis: Path | None, as_json: bool, plot: Path | None,
+    force: bool,
 ) -> None:  # fmt: skip
     """Time the kernels, models and pipelines here: does a configuration run in real time?
 
@@ -96,6 +103,8 @@ def profile(
         return _show_card_load(cfg, card, seconds, as_json)
     if arm:
         return _show_estimates(cfg, only, as_json)
+    if cmsis:
+        return _show_counts(cmsis, as_json)
     os.environ.setdefault("MKL_NUM_THREADS", "1")
     with Painter(draw, plot, 1, force) as painter:
         from ..profiling import timing
@@ -144,6 +153,15 @@ def _show_estimates(cfg: str | None, only: tuple[str, ...], as_json: bool) -> No
         for found in estimates(names or [choose("kernel", only[0], known)], _config(cfg)):
             figures = f"{found.cycles:11,} cycles {found.time_us:7,.0f} µs {found.share_of_real_time:8.2%} of real time"
             say_json(plain(found)) if as_json else say(f"{found.name:14}{figures}, estimated for a {found.core}")
+
+
+def _show_counts(source: Path, as_json: bool) -> None:
+    from ..compiling.cmsis import compare
+
+    for each in compare(source):
+        counted = f"{each.instructions:9,.1f} instructions a {'chirp' if each.job == 'range-fft' else 'sample'}"
+        noise = f"SQNR {each.sqnr_db:.0f} dB, and {each.quiet_sqnr_db:.0f} dB at a sixteenth of the input"
+        say_json(each) if as_json else say(f"{each.core:12}{each.job:11}{each.by:29}{counted}; {noise}")
 
 
 @contextlib.contextmanager

@@ -26,6 +26,7 @@ from lifesign.edge.sources.ti.wire import Layout
 from lifesign.firmware_cfg import Config
 from lifesign.kernels import FifoOrder
 from lifesign.kernels.buffers import aligned
+from lifesign.kernels.word_order import Order
 
 from . import peers
 from .case import Case
@@ -54,6 +55,13 @@ def _wire(config: Config, count: int = 1) -> tuple[np.ndarray, Callable[[], Fram
     words, whole = aligned(count * len(sent) // 2, np.int16).reshape(count, -1), np.ones(count, bool)
     words[:] = np.frombuffer(sent, np.int16)
     return words, lambda: layout.frames(words.data, whole)
+
+
+def sent_order(config: Config) -> Order:
+    """As a capture card or a FIFO gives this configuration's frames."""
+    order = _wire(config)[1]().as_sent.order
+    assert order
+    return order
 
 
 def wire_to_doppler(config: Config, live: bool = False) -> Case | None:

@@ -36,3 +36,7 @@ def reference_config() -> Config:
 
 def as_complex(pairs: np.ndarray) -> np.ndarray:
     return pairs.astype(float).view(complex)[..., 0]
+
+
+def sqnr_db(values: np.ndarray, reference: np.ndarray) -> float:
+    return float(10 * np.log10((np.abs(reference) ** 2).sum() / ((np.abs(values - reference) ** 2).sum() + 1e-300)))

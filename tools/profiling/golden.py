@@ -1,6 +1,5 @@
 """Golden vectors: a kernel's input, tables and exact output, for someone who ports it."""
 
-import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,8 @@ from lifesign.firmware_cfg import Config, parse, preset
 
 from .case import Arrays
 from .kernels import KERNELS
+
+_VALUES_IN_A_ROW = 12
 
 
 def small_config() -> Config:
@@ -21,6 +22,12 @@ def vectors(kernel: str, config: Config) -> tuple[Arrays, Arrays]:
     """The inputs with the tables, and the outputs."""
     case = KERNELS[kernel](config)
     return case.inputs | case.tables, {name: np.array(array) for name, array in case.outputs(case.run()).items()}
+
+
+def c_array(name: str, array: np.ndarray) -> list[str]:
+    values = array.ravel().tolist()
+    rows = (", ".join(map(str, values[at : at + _VALUES_IN_A_ROW])) for at in range(0, len(values), _VALUES_IN_A_ROW))
+    return [f"static const {array.dtype}_t {name}[{array.size}] = {{", *(f"    {row}," for row in rows), "};"]
 
 
 def export(kernel: str, config: Config, folder: Path, force: bool) -> list[Path]:
@@ -39,14 +46,7 @@ def export(kernel: str, config: Config, folder: Path, force: bool) -> list[Path]
         sizes = [
             f"#define {prefix.upper()}_{name.upper()}_DIM{axis} {length}" for axis, length in enumerate(array.shape)
         ]
-        numbers = textwrap.wrap(", ".join(map(str, array.ravel().tolist())), 116)
-        lines += [
-            "",
-            *sizes,
-            f"static const {array.dtype}_t {prefix}_{name}[{array.size}] = {{",
-            *(f"    {row}" for row in numbers),
-            "};",
-        ]
+        lines += ["", *sizes, *c_array(f"{prefix}_{name}", array)]
     header.write_text("\n".join([*lines, ""]))
     return [*paths, header]
 

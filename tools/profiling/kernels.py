@@ -37,7 +37,7 @@ _REACH = 4
 Tones = tuple[tuple[int, int, int], ...]
 """Each one's level, and its steps from sample to sample and from loop to loop, with 65536 to the turn."""
 _TONES: Tones = ((900, 2500, 0), (500, 9100, 0), (150, 5300, 11000))
-_WALKER: Tones = tuple((240 - 19 * part, 14000 + 1300 * part, 900 + 23000 * part) for part in range(12))
+WITH_A_WALKER = _TONES + tuple((240 - 19 * part, 14000 + 1300 * part, 900 + 23000 * part) for part in range(12))
 
 
 def a_test_frame(config: Config, tones: Tones = _TONES) -> np.ndarray:
@@ -219,17 +219,25 @@ def _unpack_fifo(config: Config) -> Case:
     )
 
 
+def in_order(adc: np.ndarray, order: Order) -> np.ndarray:
+    """A test frame as it would be sent."""
+    if isinstance(order, kernels.FifoOrder):
+        return packed(adc >> 1)  # halved to fit 12 bits
+    wire, parts = aligned(len(adc) * order.loop_words, np.int16).reshape(len(adc), -1), slice(1 if order.real else 2)
+    wire[:, order.places[..., parts]] = adc[..., parts]
+    return wire
+
+
 def _sent(config: Config, real: bool, tones: Tones = _TONES) -> tuple[np.ndarray, Order, np.ndarray]:
     """A frame's words, their order, and its samples as complex numbers. A TI radar's are on two lanes, Q first."""
-    (loops, antennas, samples, _), adc = config.geometry.frame_shape, a_test_frame(config, tones)
+    _, antennas, samples, _ = config.geometry.frame_shape
     order: Order
     if real and config.geometry.chip:
-        wire, order = packed(adc >> 1), kernels.FifoOrder(samples, antennas)  # halved to fit 12 bits
+        order = kernels.FifoOrder(samples, antennas)
     else:
         layout = {"real": real, "q_first": True, "reordered": samples % 2 == 1}
         order = kernels.WordOrder(samples, [0], transmitters=antennas, **layout)
-        wire, parts = aligned(loops * order.loop_words, np.int16).reshape(loops, -1), slice(1 if real else 2)
-        wire[:, order.places[..., parts]] = adc[..., parts]
+    wire = in_order(a_test_frame(config, tones), order)
     return wire, order, as_complex(order.unpack(wire))
 
 
@@ -283,7 +291,7 @@ def _fused_echo(config: Config, real: bool = False) -> Case:
             "window": tables.window,
             "window_shift": np.array([tables.window_shift]),
             "twiddles": tables.twiddles,
-            "weights": tables.weights[0],
+            "weights": plan._weights[0],
         }
         | ({"splitting": tables.splitting} if real else {}),
         outputs=lambda result: {"real": result.real, "imag": result.imag},
@@ -298,7 +306,7 @@ def _point_cells(points: wire_to_points.Points, reference: np.ndarray) -> tuple[
 
 
 def _fused_points(config: Config, real: bool = False) -> Case:
-    (wire, order, chirps), geometry = _sent(config, real, _TONES + _WALKER), config.geometry
+    (wire, order, chirps), geometry = _sent(config, real, WITH_A_WALKER), config.geometry
     window, loop_window = np.hanning(geometry.samples), np.hanning(geometry.loops + 2)[1:-1]
     places, gains = places_and_gains(geometry)
     shape, turns = geometry.frame_shape[:3], geometry.chirps_per_loop

@@ -148,12 +148,6 @@ def range_fft(adc: np.ndarray, window: np.ndarray, size: int) -> Peers:
     staged[:] = 0  # planning scribbles on it
     floats = staged.view(np.float32)
     peers: Peers = {name: lambda run=run: (_convert(words, doubled, floats), run()) for name, run in transforms.items()}  # type: ignore[misc]
-    if (cmsis := _installed("cmsisdsp")) and size == len(window):
-        instance, window_q15 = cmsis.arm_cfft_instance_q15(), (32767 * doubled).astype(np.int16)
-        cmsis.arm_cfft_init_q15(instance, size)
-        peers["CMSIS-DSP"] = lambda: [
-            cmsis.arm_cfft_q15(instance, cmsis.arm_mult_q15(row, window_q15), 0, 1) for row in words
-        ]
     return peers
 
 

@@ -20,7 +20,7 @@ from lifesign.kernels import VECTOR_UNIT
 from ..output import progress, table_lines
 from . import machine
 from .captures import long_capture
-from .case import Case
+from .case import Case, sqnr_db
 from .kernels import KERNELS
 from .pipelines import LONG_INPUTS, MODELS, PER_FRAME, PIPELINES
 
@@ -86,12 +86,7 @@ def _measure(name: str, make: Callable[[], Case | None], seconds: float) -> Timi
         if case is None:
             return None
         result = case.run()
-    sqnr_db = None
-    if case.noise:
-        values, reference = case.noise(result)
-        sqnr_db = float(
-            10 * np.log10((np.abs(reference) ** 2).sum() / ((np.abs(values - reference) ** 2).sum() + 1e-300))
-        )
+    noise_db = sqnr_db(*case.noise(result)) if case.noise else None
     del result
     size = sum(array.nbytes for array in case.inputs.values())
     blank = np.ones(min(size, 64 << 20) // 8 + 1, np.int64)
@@ -109,7 +104,7 @@ def _measure(name: str, make: Callable[[], Case | None], seconds: float) -> Timi
         (high - low) / 2 / ours,
         size / case.frames / ours / 1e6,
         _memory_kib(case),
-        sqnr_db,
+        noise_db,
         share,
         ours / reading,
         speedups,

@@ -94,11 +94,8 @@ class FramePoints:
         self.geometry = geometry = believable(first.geometry, each_antennas_echo(first.head(_OPENING_S)))
         """With the layout that the points' angles rest on."""
         self.axes = measured_axes(geometry)
-        self._kernel, size = None, max(_FEWEST_VELOCITIES, 1 << (geometry.loops - 1).bit_length())
-        self.velocity_mps = velocities(size, 1 / geometry.loop_period_s, geometry.carrier_hz)
-        if geometry.loops >= FEWEST_LOOPS:
-            turns, fastest_bin = geometry.chirps_per_loop, round(_FASTEST_MPS / self.velocity_mps[size // 2 + 1])
-            self._kernel = _plan(geometry, geometry.loops, size=size, transmitters=turns, fastest_bin=fastest_bin)
+        self._kernel = points_plan(geometry) if geometry.loops >= FEWEST_LOOPS else None
+        self.velocity_mps = _velocities(geometry)
         self._slow = _SlowFrames(geometry, has_doppler=self._kernel is not None)
         self._count, self._has_clipped = 0, False
         self.range_m = np.arange(_usable_bins(geometry)) * geometry.bin_m - geometry.range_bias_m
@@ -163,6 +160,19 @@ class _SlowFrames:
 
 def _usable_bins(geometry: Geometry) -> int:
     return math.ceil(USABLE_BAND * geometry.range_bins)
+
+
+def _velocities(geometry: Geometry) -> np.ndarray:
+    size = max(_FEWEST_VELOCITIES, 1 << (geometry.loops - 1).bit_length())
+    return velocities(size, 1 / geometry.loop_period_s, geometry.carrier_hz)
+
+
+def points_plan(geometry: Geometry) -> "WireToPoints":
+    """For a frame's own chirps."""
+    velocity_mps = _velocities(geometry)
+    size = len(velocity_mps)
+    fastest_bin = round(_FASTEST_MPS / velocity_mps[size // 2 + 1])
+    return _plan(geometry, geometry.loops, size=size, transmitters=geometry.chirps_per_loop, fastest_bin=fastest_bin)
 
 
 def _plan(geometry: Geometry, loops: int, **options: Any) -> "WireToPoints":

@@ -1,0 +1,1 @@
+"""The kernels as a static library, for firmware in C."""
