@@ -4,16 +4,16 @@ import numpy as np
 
 from .buffers import Pool, aligned, flat_input, whole_number
 from .spectrum import tiles_for
-from .target import LANES, VECTOR_UNIT, inline, kernel, routine
+from .target import LANES, VECTOR_UNIT, inline, kernel
 from .vector import bits_of_lanes, i32, i64, load, maximum, minimum, rarely, store, unsigned_shift
 
 _COEFFICIENT_BITS = 29
 _BLOCK_ROWS = 64  # so many rows stay in the first cache while every section passes over them
 _ONE = 1 << _COEFFICIENT_BITS
 _LIMIT = _ONE << 31  # of a sum whose output fits 32 bits
-_FACTOR = np.int64 if VECTOR_UNIT in ("avx512", "avx2", "ssse3") else np.int32  # what a widening product takes
-_KEPT = 2  # numbers of state, for each section and channel
-_SIDE_BY_SIDE = LANES > 2  # without vector registers, one channel's sums take all the others
+_IS_AVX = VECTOR_UNIT in ("avx512", "avx2")  # it multiplies in 64-bit lanes, and is slow to saturate them
+_as_factor = i64 if _IS_AVX else i32
+_KEPT = 3  # vectors of state for each section
 
 FILTER_SQNR_BUDGET_DB = 70.0
 """Against float64, for noise of 2**24 counts, with edges down to 1/5000 of the sample rate."""
@@ -31,8 +31,15 @@ class BandPass:
     def __init__(self, sos: np.ndarray, channels: int) -> None:
         self.channels = whole_number("channels", channels, 1, 1 << 20)
         self._coefficients = _quantise(np.array(sos, float))
-        self._state = aligned(len(self._coefficients) * _KEPT * tiles_for(self.channels) * LANES, np.int64)
-        self._plan = self._coefficients, self._state, aligned(_BLOCK_ROWS * LANES * _SIDE_BY_SIDE, _FACTOR)
+        sections = len(self._coefficients)
+        self._fills_vectors = self.channels >= LANES > 2  # with pairs, one channel's sums take all the registers
+        if self._fills_vectors:
+            self._state = aligned(tiles_for(self.channels) * sections * _KEPT * LANES, np.int64)
+            block = aligned(_BLOCK_ROWS * LANES, np.int64 if _IS_AVX else np.int32)
+            self._plan: tuple = self._coefficients, self._state, block
+        else:
+            self._state = np.zeros((self.channels, sections, 5), np.int32)
+            self._plan = self._coefficients, self._state
         self._results = Pool(np.int32)
 
     def reset(self) -> None:
@@ -41,7 +48,7 @@ class BandPass:
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         rows = flat_input("samples", samples, np.int32, (self.channels,)).reshape(-1, self.channels)
         out = self._results.take(rows.size).reshape(rows.shape)
-        _band_pass(rows, *self._plan, out)
+        (_band_pass if self._fills_vectors else _band_pass_singly)(rows, *self._plan, out)
         return out.reshape(samples.shape)
 
 
@@ -67,41 +74,26 @@ def _quantise(sos: np.ndarray) -> np.ndarray:
 
 
 @inline
-def _factors(section: np.ndarray) -> tuple[int, int, int, int, np.int32]:
-    """A sum runs on from sample to sample. Taking each output out of it again leaves just the rounding error."""
-    return section[0], section[1], section[2], np.int32(section[3] - _ONE), section[4]
-
-
-@inline
 def _filter_block(block: np.ndarray, rows: int, section: np.ndarray, is_even: bool, state: np.ndarray) -> None:
-    """The state is the next two sums, as far as they are known. They are exact, so their order changes no bit."""
-    b0, b1, b2, a1, a2 = _factors(section)
-    total, later = load(state, 0), load(state, LANES)
+    """The state is the last output, and what is known of the next two sums. Their order changes no bit."""
+    b0, b1, b2, a1, a2 = section[0], section[1], section[2], np.int32(section[3] - _ONE * _IS_AVX), section[4]
+    y, total, later = _as_factor(load(state, 0)), load(state, LANES), load(state, 2 * LANES)
     for row in range(rows):
-        x = i64(i32(load(block, row * LANES)))
-        total += x * b0
-        if rarely(bits_of_lanes((total + _LIMIT) & -2 * _LIMIT) != 0):
-            total = maximum(minimum(total & -_ONE, _LIMIT - _ONE), -_LIMIT) + (total & _ONE - 1)
-        y = unsigned_shift(total, _COEFFICIENT_BITS)  # only its low half counts
+        x, last = i64(i32(load(block, row * LANES))), i64(i32(y))
+        total += x * b0 + last * a1
+        if _IS_AVX:  # the output stays in the sum, and `a1` takes it out again
+            if rarely(bits_of_lanes((total + _LIMIT) & -2 * _LIMIT) != 0):
+                total = maximum(minimum(total & -_ONE, _LIMIT - _ONE), -_LIMIT) + (total & _ONE - 1)
+            y = unsigned_shift(total, _COEFFICIENT_BITS)  # only its low half counts
+        else:
+            y = i32(maximum(minimum(total >> _COEFFICIENT_BITS, 2**31 - 1), -(2**31)))
+            total &= _ONE - 1
         store(block, row * LANES, y)
-        total += later + x * b1 + i64(i32(y)) * a1
-        later = x * (b0 if is_even else b2) + i64(i32(y)) * a2
-    store(state, 0, total)
-    store(state, LANES, later)
-
-
-@routine
-def _filter_channel(values: np.ndarray, section: np.ndarray, state: np.ndarray) -> None:
-    b0, b1, b2, a1, a2 = _factors(section)
-    total, later = state[0], state[1]
-    for row in range(values.size):
-        x = values[row]
-        total += x * b0
-        if rarely(not -_LIMIT <= total < _LIMIT):
-            total = (_LIMIT - _ONE if total > 0 else -_LIMIT) + (total & _ONE - 1)
-        values[row] = y = np.int32(total >> _COEFFICIENT_BITS)
-        total, later = total + later + x * b1 + y * a1, x * b2 + y * a2
-    state[0], state[1] = total, later
+        total += later + x * b1 + last * a2
+        later = x * (b0 if is_even else b2)
+    store(state, 0, y)
+    store(state, LANES, total)
+    store(state, 2 * LANES, later)
 
 
 @kernel
@@ -109,24 +101,37 @@ def _band_pass(
     samples: np.ndarray, sections: np.ndarray, state: np.ndarray, block: np.ndarray, out: np.ndarray
 ) -> None:
     rows, channels = samples.shape
-    if channels < LANES or not _SIDE_BY_SIDE:
-        for channel in range(channels):
-            for row in range(rows):
-                out[row, channel] = samples[row, channel]
-            for index in range(len(sections)):
-                _filter_channel(out[:, channel], sections[index], state[_KEPT * (channel * len(sections) + index) :])
-        return
     for first in range(0, rows, _BLOCK_ROWS):
         count = min(_BLOCK_ROWS, rows - first)
         for lane in range(0, channels, LANES):
             start = first * channels + min(lane, channels - LANES)  # the last vector overlaps, to end with the row
             for row in range(count):
                 store(block, row * LANES, load(samples, start + row * channels))
-            for index, section in enumerate(sections):
-                kept = state[_KEPT * (lane * len(sections) + index * LANES) :]
+            for index in range(len(sections)):
+                section, kept = sections[index], state[_KEPT * (lane * len(sections) + index * LANES) :]
                 if section[0] == section[2]:  # zeros on the unit circle, which spare one product
                     _filter_block(block, count, section, True, kept)
                 else:
                     _filter_block(block, count, section, False, kept)
             for row in range(count):
                 store(out, start + row * channels, load(block, row * LANES))
+
+
+@kernel
+def _band_pass_singly(samples: np.ndarray, sections: np.ndarray, state: np.ndarray, out: np.ndarray) -> None:
+    for channel in range(samples.shape[1]):
+        for row in range(len(out)):
+            out[row, channel] = samples[row, channel]
+        for index in range(len(sections)):
+            section, kept = sections[index], state[channel, index]
+            b0, b1, b2, a1, a2 = section[0], section[1], section[2], np.int32(section[3] - _ONE), section[4]
+            x1, x2, y1, y2 = kept[0], kept[1], kept[2], kept[3]
+            total = y1 * _ONE + kept[4]  # each output stays in the sum, and `a1` takes it out again
+            for row in range(len(out)):
+                x = out[row, channel]
+                total += x2 * b2 + x1 * b1 + x * b0 + y2 * a2 + y1 * a1
+                if rarely(not -_LIMIT <= total < _LIMIT):
+                    total = (_LIMIT - _ONE if total > 0 else -_LIMIT) + (total & _ONE - 1)
+                x1, x2, y1, y2 = x, x1, np.int32(total >> _COEFFICIENT_BITS), y1
+                out[row, channel] = y1
+            kept[0], kept[1], kept[2], kept[3], kept[4] = x1, x2, y1, y2, total & _ONE - 1

@@ -28,7 +28,6 @@ from .butterflies import (
     put4,
     radices_for,
     rotated,
-    rotated4,
     rotations_and_order,
     scaled,
 )
@@ -102,21 +101,25 @@ def _windowed(tile: np.ndarray, window: np.ndarray, point: int, gain: Vec, mean:
 
 
 @inline
-def _peak(z: Complex) -> Vec:
-    return maximum(absolute(z[0]), absolute(z[1]))
-
-
-@inline
 def _scaled_dft4(tile: np.ndarray, at: int, step: int, factor: Vec) -> Four:
     a, b = scaled(get(tile, at), factor), scaled(get(tile, at + step), factor)
     return dft4(a, b, scaled(get(tile, at + 2 * step), factor), scaled(get(tile, at + 3 * step), factor))
 
 
 @inline
-def _put4(tile: np.ndarray, at: int, step: int, z: Four) -> Vec:
-    """Store four points, and return the size of their largest part."""
-    put4(tile, at, step, z)
-    return maximum(maximum(_peak(z[0]), _peak(z[1])), maximum(_peak(z[2]), _peak(z[3])))
+def _put(tile: np.ndarray, at: int, z: Complex, peak: Vec) -> Vec:
+    """Store a point, and return the peak with it."""
+    put(tile, at, z)
+    return maximum(peak, maximum(absolute(z[0]), absolute(z[1])))
+
+
+@inline
+def _put_rotated(tile: np.ndarray, at: int, step: int, z: Four, twiddles: np.ndarray, turn: int, peak: Vec) -> Vec:
+    """A point at a time, which suits a CPU with few registers."""
+    peak = _put(tile, at, z[0], peak)
+    peak = _put(tile, at + step, rotated(z[1], twiddles, turn), peak)
+    peak = _put(tile, at + 2 * step, rotated(z[2], twiddles, turn + 2), peak)
+    return _put(tile, at + 3 * step, rotated(z[3], twiddles, turn + 4), peak)
 
 
 @inline
@@ -174,10 +177,30 @@ def _centre(tile: np.ndarray, samples: int) -> tuple[Vec, Complex, Vec]:
 def _fill(tile: np.ndarray, samples: int) -> tuple[Vec, Complex, Vec]:
     """As `_centre`, with the mean left in."""
     bits = i16(0)
-    for point in range(samples):
-        bits |= absolute(load(tile, point * POINT)) | absolute(load(tile, point * POINT + LANES))
+    for at in range(0, samples * POINT, POINT):
+        bits |= absolute(load(tile, at)) | absolute(load(tile, at + LANES))
     shift = maximum(leading_zeros(bits) - 1, 0)
     return i16(1) << shift, (i16(0), i16(0)), i16(0) - shift - shift
+
+
+@routine
+def _middle_pass(
+    tile: np.ndarray, size: int, span: int, widest: int, twiddles: np.ndarray, state: tuple[Vec, Vec, int]
+) -> tuple[Vec, Vec, int]:
+    """`state` is the peak, the exponent, and how many twiddles are used up."""
+    if span > widest:
+        return state
+    factor, exponent = _make_room(state[0], _ROTATION_LIMIT // 4, state[1])
+    quarter, peak, turns = span // 4, i16(0), state[2]
+    step = quarter * POINT
+    for start in range(0, size * POINT, span * POINT):
+        for index, z in enumerate(_scaled_dft4(tile, start, step, factor)):  # rotates by 0
+            peak = _put(tile, start + index * step, z, peak)
+        for point in range(1, quarter):
+            at = start + point * POINT
+            four = _scaled_dft4(tile, at, step, factor)
+            peak = _put_rotated(tile, at, step, four, twiddles, turns + 6 * point, peak)
+    return peak, exponent, turns + 6 * quarter
 
 
 @routine
@@ -192,10 +215,8 @@ def transform(tile: np.ndarray, samples: int, tables: Tables, centre: bool, out:
         for point in range(span):
             a = _windowed(tile, window, point, gain, mean, centre)
             a, b = dft2(a, _windowed(tile, window, point + span, gain, mean, centre))
-            b = rotated(b, twiddles, 2 * point)
-            put(tile, point * POINT, a)
-            put(tile, (point + span) * POINT, b)
-            peak = maximum(peak, maximum(_peak(a), _peak(b)))
+            peak = _put(tile, point * POINT, a, peak)
+            peak = _put(tile, (point + span) * POINT, rotated(b, twiddles, 2 * point), peak)
     else:
         span, turns = size // 4, 6 * size // 4
         for point in range(span):
@@ -205,22 +226,15 @@ def transform(tile: np.ndarray, samples: int, tables: Tables, centre: bool, out:
                 _windowed(tile, window, point + 2 * span, gain, mean, centre),
                 _windowed(tile, window, point + 3 * span, gain, mean, centre),
             )
-            peak = maximum(peak, _put4(tile, point * POINT, span * POINT, rotated4(four, twiddles, 6 * point)))
+            peak = _put_rotated(tile, point * POINT, span * POINT, four, twiddles, 6 * point, peak)
 
-    while span > 4:
-        factor, exponent = _make_room(peak, _ROTATION_LIMIT // 4, exponent)
-        quarter, peak = span // 4, i16(0)
-        step = quarter * POINT
-        for group in range(size // span):
-            start = group * span * POINT
-            peak = maximum(peak, _put4(tile, start, step, _scaled_dft4(tile, start, step, factor)))  # rotates by 0
-            for point in range(1, quarter):
-                at = start + point * POINT
-                four = rotated4(_scaled_dft4(tile, at, step, factor), twiddles, turns + 6 * point)
-                peak = maximum(peak, _put4(tile, at, step, four))
-        span, turns = quarter, turns + 6 * quarter
+    # A call for each span, and no loop: in a library for one size, each then has fixed strides.
+    state = _middle_pass(tile, size, 1024, span, twiddles, (peak, exponent, turns))
+    state = _middle_pass(tile, size, 256, span, twiddles, state)
+    state = _middle_pass(tile, size, 64, span, twiddles, state)
+    peak, exponent, _ = _middle_pass(tile, size, 16, span, twiddles, state)
 
     factor, exponent = _make_room(peak, _LAST_LIMIT // 4, exponent)
-    for point, at in enumerate(sources):
-        put4(out, point * POINT, sources.size * POINT, _scaled_dft4(tile, at, POINT, factor))
+    for point in range(sources.size):
+        put4(out, point * POINT, sources.size * POINT, _scaled_dft4(tile, sources[point], POINT, factor))
     return exponent

@@ -23,8 +23,7 @@ class RangeFFT:
     ) -> None:
         self.samples = whole_number("samples", samples, fft.MIN_SIZE, fft.MAX_SIZE)
         tables, self.size, self._gain = fft.plan(self.samples, size, window)
-        slots = np.arange(2 * self.samples) * LANES
-        self._plan = (*tables, bool(remove_dc), slots, aligned(self.size * POINT, np.int16))
+        self._plan = (*tables, bool(remove_dc), 2 * self.samples, aligned(self.size * POINT, np.int16))
         self._results = Pool(np.int16)
 
     def __call__(self, adc: np.ndarray) -> Spectrum:
@@ -44,16 +43,17 @@ def _range_fft(
     twiddles: np.ndarray,
     sources: np.ndarray,
     remove_dc: bool,
-    slots: np.ndarray,
+    length: int,
     tile: np.ndarray,
     out: np.ndarray,
     exponents: np.ndarray,
 ) -> None:
-    length = slots.size
     chirps = words.size // length
     for chirp in range(0, chirps, LANES):
-        for word in range(0, length, LANES):
-            column = min(word, length - LANES)  # the last square overlaps, so that it ends with the chirp
-            transpose(words, chirp * length + column, length, chirps - chirp, tile, slots, column)
+        rows = min(chirps - chirp, LANES)
+        for word in range(0, length - LANES + 1, LANES):
+            transpose(words, chirp * length + word, length, rows, tile, LANES, word * LANES)
+        if length % LANES:  # the last square overlaps, so that it ends with the chirp
+            transpose(words, (chirp + 1) * length - LANES, length, rows, tile, LANES, (length - LANES) * LANES)
         target = out[chirp // LANES * tile.size :]
         store(exponents, chirp, transform(tile, length // 2, Tables(window, twiddles, sources), remove_dc, target))

@@ -10,6 +10,7 @@ Loads and stores check nothing. Callers pass C-contiguous arrays and an index in
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -21,6 +22,9 @@ from .target import LANES, VECTOR_UNIT
 
 Vec: TypeAlias = Any
 """Annotates a vector in compiled code."""
+
+LINE_WORDS = 32
+"""16-bit words in a cache line."""
 
 _Q15_INSTRUCTION = {
     "avx512": "llvm.x86.avx512.pmul.hr.sw.512",
@@ -69,10 +73,10 @@ def _call(builder: Any, name: str, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
-def _replaceable(builder: Any, emit: Callable[..., Any], *args: Any) -> Any:
+def _replaceable(builder: Any, name: str, emit: Callable[..., Any], *args: Any) -> Any:
     if _Q15_INSTRUCTION or args[0].type != _llvm(16):
         return emit(builder, *args)
-    name = f"lifesign.{emit.__name__.strip('_')}"
+    name = f"lifesign.{name.strip('_')}"
     if name not in builder.module.globals:
         function = ir.Function(builder.module, ir.FunctionType(_llvm(16), [_llvm(16)] * len(args)), name)
         function.linkage = "linkonce_odr"
@@ -90,7 +94,7 @@ def _binary(function: Any, emit: Callable[..., Any], result_bits: int | None = N
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         a, b = args[0], _convert(builder, args[1], signature.args[0].bits)
-        return emit(builder, a, b) if result_bits else _replaceable(builder, emit, a, b)
+        return emit(builder, a, b) if result_bits else _replaceable(builder, emit.__name__, emit, a, b)
 
     type_callable(function)(lambda context: result)
     lower_builtin(function, _Vector, _Vector)(lower)
@@ -162,7 +166,7 @@ def permutation(pattern: Sequence[int]) -> Any:
 
 
 i16, i32, i64 = _to_width(16), _to_width(32), _to_width(64)  # from a vector of any width, or from one integer
-absolute = _unary(lambda builder, a: _replaceable(builder, _absolute, a))
+absolute = _unary(lambda builder, a: _replaceable(builder, "absolute", _absolute, a))
 leading_zeros = _unary(lambda builder, a: _call(builder, "llvm.ctlz.{}", a, cgutils.false_bit))
 
 
@@ -262,6 +266,8 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Ask for memory that will be read soon. The index may lie beyond the array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        if VECTOR_UNIT == "pairs":  # such a core's memory is near
+            return
         pointer = builder.bitcast(_element(context, builder, array, *args), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         for_reading, second_cache, data = map(cgutils.int32_t, (0, 2, 1))
@@ -318,8 +324,11 @@ def _interleaving(run: int, half: int) -> list[int]:
 def transpose(_: Any, source: Any, start: Any, stride: Any, rows: Any, target: Any, slots: Any, first: Any) -> Any:
     """Read a LANES x LANES square of int16, and store its column j at target[slots[first + j]].
 
-    Row r begins at source[start + r * stride]. When `rows` < LANES, the last row fills the spare lanes.
+    Row r begins at source[start + r * stride]. When `rows` < LANES, the last row fills the spare lanes. If `slots` is an
+    integer, column j goes to target[first + j * slots].
     """
+
+    is_table = isinstance(slots, types.Array)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         words, start, stride, rows, out, table, first = args
@@ -327,17 +336,23 @@ def transpose(_: Any, source: Any, start: Any, stride: Any, rows: Any, target: A
         vectors, cells = [], []  # `cells` follows each lane's column through the shuffles
         for row in map(rows.type, range(LANES)):
             offset = builder.mul(builder.select(builder.icmp_signed("<", row, last), row, last), stride)
-            vectors.append(
-                builder.load(_lanes_at(context, builder, source, words, builder.add(start, offset)), align=2)
-            )
+            pointer = _lanes_at(context, builder, source, words, builder.add(start, offset))
+            vectors.append(builder.load(pointer, align=2))
             cells.append(list(range(LANES)))
         for run in (1 << bit for bit in range(LANES.bit_length() - 1)):
             for a, b in ((row, row + run) for row in range(LANES) if not row & run):
                 orders, both = [_interleaving(run, half) for half in (0, 1)], cells[a] + cells[b]
-                vectors[a], vectors[b] = (_shuffle(builder, vectors[a], vectors[b], order) for order in orders)
+                vectors[a], vectors[b] = (
+                    _replaceable(builder, f"interleave.{run}.{half}", partial(_shuffle, lanes=order), vectors[a], vectors[b])
+                    for half, order in enumerate(orders)
+                )
                 cells[a], cells[b] = ([both[lane] for lane in order] for order in orders)
         for vector, columns in zip(vectors, cells, strict=True):
-            slot = builder.load(_element(context, builder, slots, table, builder.add(first, first.type(columns[0]))))
+            column = first.type(columns[0])
+            if is_table:
+                slot = builder.load(_element(context, builder, slots, table, builder.add(first, column)))
+            else:
+                slot = builder.add(first, builder.mul(column, table))
             builder.store(vector, _lanes_at(context, builder, target, out, slot), align=2)
 
-    return types.void(source, types.intp, types.intp, types.intp, target, slots, types.intp), emit
+    return types.void(source, types.intp, types.intp, types.intp, target, slots if is_table else types.intp, types.intp), emit

@@ -30,7 +30,6 @@ class _Cells(NamedTuple):
     spectra: np.ndarray
     exponents: np.ndarray
     tile: np.ndarray
-    slots: np.ndarray
 
 
 class WireToDoppler:
@@ -86,7 +85,6 @@ class WireToDoppler:
             spectra=aligned(lanes * 2 * self.size, np.int16),
             exponents=aligned(lanes, np.int16),
             tile=aligned(points * POINT, np.int16),
-            slots=np.arange(points) * POINT,
         )
         self._gain = (range_gain * doppler_gain) ** 2
         self._plans: dict[Order, tuple] = {}
@@ -115,7 +113,7 @@ def _column(ranges: Ranges, start: int, count: int, cells: _Cells, column: np.nd
         for loop in range(0, ranges.loops, LANES):
             for part in range(0, POINT, LANES):
                 at = (start + first) * POINT + part
-                transpose(ranges.kept[loop // LANES], at, POINT, count - first, cells.tile[part:], cells.slots, loop)
+                transpose(ranges.kept[loop // LANES], at, POINT, count - first, cells.tile, POINT, loop * POINT + part)
         exponents = fft.transform(cells.tile, ranges.loops, cells.tables, False, cells.spectra[first * 2 * size :])
         store(cells.exponents, first, exponents)
         tops = maximum(tops, exponents)

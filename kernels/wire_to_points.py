@@ -63,7 +63,6 @@ class Points:
 class _Doppler(NamedTuple):
     tables: Tables
     tile: np.ndarray
-    slots: np.ndarray
     power: np.ndarray  # int64 (Doppler, lane)
 
 
@@ -140,7 +139,7 @@ class WireToPoints:
         tile, power = aligned(points * POINT, np.int16), aligned(self.size * LANES, np.int64)
         faked = 10 ** (clutter_db / 20) * np.abs(loop_taper).sum() / self._gain
         self._plan = (
-            _Doppler(tables, tile, np.arange(points) * POINT, power),
+            _Doppler(tables, tile, power),
             _plan_still(taper, self.loops, faked),
             cfar.plan(taper, loop_taper, self.loops, self.antennas, span, false_alarms, flat_is_noise, real),
             angles.plan(*_checked_layout(self.antennas, places, gains), transmitters, self.size, fastest_bin),
@@ -217,7 +216,7 @@ def _transform(ranges: Ranges, first: int, doppler: _Doppler, cells: np.ndarray,
         for loop in range(0, ranges.loops, LANES):
             for part in range(0, POINT, LANES):
                 kept, at = ranges.kept[loop // LANES], (first * antennas + antenna) * POINT + part
-                transpose(kept, at, antennas * POINT, left, doppler.tile[part:], doppler.slots, loop)
+                transpose(kept, at, antennas * POINT, left, doppler.tile, POINT, loop * POINT + part)
         found = fft.transform(doppler.tile, ranges.loops, doppler.tables, False, cells[antenna, first // LANES])
         store(exponents[antenna], first, found)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from lifesign.kernels.band_pass import _band_pass
+from lifesign.kernels.band_pass import _band_pass, _band_pass_singly
 from lifesign.kernels.phase import _phase
 from lifesign.kernels.range_fft import _range_fft
 from lifesign.kernels.target import LANES, inline, kernel
@@ -75,20 +75,18 @@ def wire_to_points(wire: np.ndarray, count: np.ndarray, points: np.ndarray, padd
 
 @kernel
 def range_fft(
-    adc: np.ndarray, bins: np.ndarray, exponents: np.ndarray, plan: tuple, tile: np.ndarray, found: np.ndarray,
-    slots: np.ndarray,
-) -> None:  # fmt: skip
+    adc: np.ndarray, bins: np.ndarray, exponents: np.ndarray, plan: tuple, tile: np.ndarray, found: np.ndarray
+) -> None:
     length = tile.size // LANES
     for first in range(0, len(adc), LANES):
-        chirps = min(LANES, len(adc) - first)
+        chirps, target = min(LANES, len(adc) - first), _flat(bins[first:], np.int16)
         _range_fft(_flat(adc[first : first + chirps], np.int16), *plan, tile, found)
-        for lane in range(LANES):
-            slots[lane] = min(lane, chirps - 1) * length  # the spare lanes repeat the last chirp
-        target = _flat(bins[first:], np.int16)
-        for word in range(0, length, LANES):
-            transpose(tile, word * LANES, LANES, LANES, target[word:], slots, 0)
+        for word in range(0, length if chirps == LANES else 0, LANES):
+            transpose(tile, word * LANES, LANES, LANES, target, length, word)
         for lane in range(chirps):
             exponents[first + lane] = found[lane]
+            for word in range(length if chirps < LANES else 0):
+                target[lane * length + word] = tile[word * LANES + lane]
 
 
 @kernel
@@ -99,3 +97,8 @@ def phase(iq: np.ndarray, angles: np.ndarray, tail: np.ndarray, last: np.ndarray
 @kernel
 def band_pass(samples: np.ndarray, filtered: np.ndarray, plan: tuple) -> None:
     _band_pass(samples, *plan, filtered)
+
+
+@kernel
+def band_pass_singly(samples: np.ndarray, filtered: np.ndarray, plan: tuple) -> None:
+    _band_pass_singly(samples, *plan, filtered)

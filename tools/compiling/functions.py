@@ -180,7 +180,7 @@ def _range_fft(setup: Setup) -> Function:
             Array("exponents", np.int16, (COUNT,), "a chirp's spectrum is bins * 2^(exponent / 2) * FFT_GAIN"),
         ],
         {"SAMPLES": samples, "FFT_SIZE": plan.size, "FFT_GAIN": plan._gain},
-        (plan._plan, np.zeros(plan.size * POINT, np.int16), np.zeros(LANES, np.int16), np.zeros(LANES, np.int32)),
+        (plan._plan, np.zeros(plan.size * POINT, np.int16), np.zeros(LANES, np.int16)),
         (np.resize(chirps, (_CHECKED_CHIRPS, samples, 2)),),
         by_python,
         "chirp",
@@ -214,7 +214,7 @@ def _band_pass(setup: Setup) -> Function:
     plan = BandPass(design(setup.echo_rate_hz), setup.geometry.range_bins)
     return Function(
         f"Filters each bin for {setup.band}, {low_hz:g} to {high_hz:g} Hz. The memory carries on from call to call.",
-        entries.band_pass,
+        entries.band_pass if plan._fills_vectors else entries.band_pass_singly,
         [Array("samples", np.int32, (COUNT, "BINS"), "ECHO_RATE_HZ rows a second; within 2^27, nothing saturates")],
         [Array("filtered", np.int32, (COUNT, "BINS"), "at the same scale")],
         {"BINS": plan.channels, "ECHO_RATE_HZ": setup.echo_rate_hz},

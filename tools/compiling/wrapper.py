@@ -51,7 +51,7 @@ class Wrapper:
                 *(line for line in self._lines if "%count" in line),
                 f'call i32 @{CALLEE}({", ".join(arguments)})',
                 "ret void }",
-                f"define void @{name}(ptr %memory, {', '.join(parameters)}) {{",
+                f"define void @{name}(ptr align 8 %memory, {', '.join(parameters)}) {{",
                 *(line for line in self._lines if "%count" not in line),
                 f"%wanted = call i32 @llvm.smax.i32(i32 {count}, i32 0)",
                 "%rows = zext i32 %wanted to i64",

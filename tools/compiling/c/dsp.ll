@@ -80,3 +80,23 @@ define <2 x i16> @lifesign.q15_multiply(<2 x i16> %a, <2 x i16> %b) {
   %product = call <2 x i16> @multiply(<2 x i16> %a, <2 x i16> %b, i32 16384, i32 15)
   ret <2 x i16> %product
 }
+
+define <2 x i16> @lifesign.interleave.1.0(<2 x i16> %a, <2 x i16> %b) {
+  %x = bitcast <2 x i16> %a to i32
+  %y = bitcast <2 x i16> %b to i32
+  %bottom = and i32 %x, 65535
+  %top = shl i32 %y, 16
+  %both = or i32 %bottom, %top
+  %lanes = bitcast i32 %both to <2 x i16>
+  ret <2 x i16> %lanes
+}
+
+define <2 x i16> @lifesign.interleave.1.1(<2 x i16> %a, <2 x i16> %b) {
+  %x = bitcast <2 x i16> %a to i32
+  %y = bitcast <2 x i16> %b to i32
+  %bottom = lshr i32 %x, 16
+  %top = and i32 %y, -65536
+  %both = or i32 %bottom, %top
+  %lanes = bitcast i32 %both to <2 x i16>
+  ret <2 x i16> %lanes
+}
