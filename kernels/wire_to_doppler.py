@@ -74,6 +74,7 @@ class WireToDoppler:
         )
         self.followed = -1
         """The last frame's range bin, or -1 to start afresh."""
+        self._expected = 0
 
         kept_bins = min(2 * (half_width + max_step) + 1, self.bins)
         self._ranges, self._window, range_gain = moving_ranges.plan(loops, antennas, kept_bins, taper, loop_taper, real)
@@ -94,7 +95,8 @@ class WireToDoppler:
         flat, order, leading = loops_in(wire, order, self.loops, self.antennas, self.samples)
         size = self.size
         out = self._results.take(math.prod(leading) * (size + 2)).reshape(-1, size + 2)
-        self.followed = _wire_to_doppler(flat, *self._plan_for(order), int(self.followed), out)
+        self.followed = _wire_to_doppler(flat, *self._plan_for(order), int(self.followed), self._expected, out)
+        self._expected = self.followed
         out = out.reshape(*leading, size + 2)
         return DopplerColumns(out[..., :size], out[..., size], out[..., size + 1], self._gain)
 
@@ -140,6 +142,7 @@ def _wire_to_doppler(
     cells: _Cells,
     track: tuple[int, int, int, int],
     followed: int,
+    expected: int,
     out: np.ndarray,
 ) -> int:
     first_bin, bins, half_width, max_step = track
@@ -149,6 +152,7 @@ def _wire_to_doppler(
         frame = wire[word_of(index * ranges.loops * words.window.size, coding) :]
         moving_ranges.survey(frame, coding, ranges.loops, words)
         shift, before = moving_ranges.find_clutter(ranges.loops, words), followed
+        followed = followed if followed >= 0 else expected  # it only chooses which bins to keep
         while True:  # twice if the track jumps out of the bins that were kept
             first_kept = max(0, min(followed - kept_bins // 2, bins - kept_bins))
             moving_ranges.transform(frame, coding, shift, first_kept, words, tiles, ranges)

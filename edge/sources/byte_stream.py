@@ -2,22 +2,26 @@
 
 import copy
 import logging
+import os
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from io import FileIO
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
 from ..store.claims import note_input
+from ..store.mapped import CAN_MAP, MappedFile, cut_short
 
 log = logging.getLogger("lifesign")
 
 BLOCK_BYTES = 1 << 19
 MAX_FRAME_BYTES = 256 << 20
-_BATCH_BYTES = 4 << 20  # beside the kernels' work on so much, Python's is small
+_BATCH_BYTES = 8 << 20  # beside the kernels' work on so much, Python's is small
 _BATCH_S = 0.5  # some jobs decide once for each chunk
 _CACHE_LINE_BYTES = 64
+_BATCHES_IN_HAND = 3  # that a job may still hold when the file ends
 
 Buffer: TypeAlias = bytes | bytearray | memoryview
 
@@ -28,8 +32,8 @@ class FileBytes:
     def __init__(self, *paths: Path, start: int = 0, size: int | None = None) -> None:
         for path in paths:
             note_input(path)
-        self._paths, self._start = paths, start
-        self.size = sum(path.stat().st_size for path in paths) - start if size is None else size
+        self._sizes, self._start = {path: path.stat().st_size for path in paths}, start
+        self.size = sum(self._sizes.values()) - start if size is None else size
 
     def __iter__(self) -> Iterator[bytes]:
         return map(bytes, self.batches(BLOCK_BYTES))
@@ -41,18 +45,54 @@ class FileBytes:
         return part
 
     def batches(self, batch_bytes: int) -> Iterator[memoryview]:
-        """Each is read straight into memory of its own. Only the last can be shorter."""
-        left, batch, filled = self.size, _aligned(min(batch_bytes, self.size)), 0
-        for number, path in enumerate(self._paths):
-            with path.open("rb", buffering=0) as file:
-                file.seek(0 if number else self._start)
-                while left and (count := file.readinto(batch[filled:])):
-                    left, filled = left - count, filled + count
-                    if filled == len(batch):
-                        yield batch
-                        batch, filled = _aligned(min(batch_bytes, left)), 0
-        if filled:
-            yield batch[:filled]
+        """Each lies in memory of its own. Only the last can be shorter."""
+        left, held, skipped = self.size, list[memoryview](), self._start
+        for path, file_bytes in self._sizes.items():
+            size = max(0, min(left, file_bytes - skipped))
+            for piece in _pieces(path, skipped, size, batch_bytes - sum(map(len, held)), batch_bytes):
+                held.append(piece)
+                if sum(map(len, held)) == batch_bytes:
+                    yield _joined(held)
+            left, skipped = left - size, 0
+        if held:
+            yield _joined(held)
+
+
+def _pieces(path: Path, start: int, size: int, first_bytes: int, piece_bytes: int) -> Iterator[memoryview]:
+    """Large ones are mapped, which spares a copy. Not so the first and the last few, which outlive the file."""
+    edges = chain([start], range(start + first_bytes, start + size, piece_bytes), [start + size] * bool(size))
+    with path.open("rb", buffering=0) as file:
+        mapped = MappedFile(path, file.fileno())
+        try:
+            for at, end in pairwise(edges):
+                is_large = CAN_MAP and end - at > BLOCK_BYTES and start < at < start + size - _BATCHES_IN_HAND * piece_bytes
+                yield (is_large and mapped.part(at, end - at)) or _read(file, at, end - at)
+                if mapped.is_lost or os.fstat(file.fileno()).st_size < end:
+                    raise cut_short(path)
+        finally:
+            mapped.close()
+        if mapped.is_lost:
+            raise cut_short(path)
+
+
+def _read(file: FileIO, at: int, size: int) -> memoryview:
+    piece, filled = _aligned(size), 0
+    file.seek(at)
+    while filled < size:
+        if not (count := file.readinto(piece[filled:])):
+            raise cut_short(Path(file.name))
+        filled += count
+    return piece
+
+
+def _joined(pieces: list[memoryview]) -> memoryview:
+    """It empties the list."""
+    if len(pieces) == 1:
+        return pieces.pop()
+    whole = _aligned(sum(map(len, pieces)))
+    np.concatenate(pieces, out=np.asarray(whole))
+    pieces.clear()
+    return whole
 
 
 def _aligned(size: int) -> memoryview:

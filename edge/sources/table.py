@@ -1,8 +1,10 @@
 """Every kind of source. A radar needs a line here, or an entry point in a package of its own."""
 
+import functools
+import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoints, entry_points
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -44,8 +46,18 @@ FORMATS: tuple[Callable[[File, SourceOptions], Source | None], ...] = (
 )
 
 
+def _entries() -> EntryPoints:
+    """Looking for them reads every package's files, so it is done again only when the packages have changed."""
+    return _entries_as_of(tuple((each, each.stat().st_mtime_ns) for each in map(Path, sys.path) if each.exists()))
+
+
+@functools.lru_cache(1)
+def _entries_as_of(_: tuple) -> EntryPoints:
+    return entry_points(group=GROUP)
+
+
 def schemes() -> list[str]:
-    added = {name for name in entry_points(group=GROUP).names if not name.startswith(".")}
+    added = {name for name in _entries().names if not name.startswith(".")}
     return [*SCHEMES, *sorted(added - SCHEMES.keys())]
 
 
@@ -63,7 +75,7 @@ def opener_of_ending(path: Path) -> Opener | None:
 
 
 def _added(is_wanted: Callable[[str], bool]) -> Opener | None:
-    entries = [entry for entry in entry_points(group=GROUP) if is_wanted(entry.name)]
+    entries = [entry for entry in _entries() if is_wanted(entry.name)]
     if len(entries) > 1:
         rivals = " and ".join(sorted(entry.value for entry in entries))
         raise ValueError(f"{rivals} each claim {entries[0].name}; uninstall all but one")
