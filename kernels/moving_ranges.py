@@ -11,7 +11,7 @@ from .buffers import aligned
 from .butterflies import POINT, doubled, get, put
 from .fft import height_and_reach
 from .fixed_fft import SUMS
-from .samples import NO_WORD, PLAIN, ROWS_AT_ONCE, Coding, ask_for, row_samples, sample_at
+from .samples import NO_WORD, PLAIN, ROWS_AT_ONCE, Coding, ask_ahead, row_samples, sample_at
 from .spectrum import tiles_for
 from .target import LANES, inline, routine
 from .vector import (
@@ -27,12 +27,13 @@ from .vector import (
     q15_multiply,
     select,
     store,
-    transpose,
+    transpose_rows,
 )
 from .word_order import Order
 
 _SHIFT_DOWN = 2  # for a sample whose distance from the mean needs 17 bits
 _NARROWEST_LANES = 8
+_USUAL = PLAIN, 0, LANES - 1  # the coding, the shift down, and the last row that is a loop
 
 
 class Words(NamedTuple):
@@ -68,7 +69,6 @@ class Ranges(NamedTuple):
     splitting: np.ndarray  # empty unless the samples are real
     power: np.ndarray
     guard_bits: int
-    square: np.ndarray  # scratch for LANES x LANES words
 
 
 def plan(
@@ -87,7 +87,6 @@ def plan(
         splitting=splitting,
         power=aligned(len(points) * SUMS, np.int32),
         guard_bits=(antennas * -(-loops // _NARROWEST_LANES) - 1).bit_length(),  # so that no vector unit overflows
-        square=aligned(LANES * LANES, np.int16),
     )
     return ranges, window, gain * unit * 32768
 
@@ -122,8 +121,8 @@ def survey(frame: np.ndarray, coding: Coding, loops: int, words: Words) -> None:
             total, low, high = i32(0), i16(32767), i16(-32768)
             if first:
                 total, low, high = load(words.total, word), load(words.low, word), load(words.high, word)
+            ask_ahead(frame, first, word, width, coding)
             for loop in range(first, min(first + ROWS_AT_ONCE, loops)):
-                ask_for(frame, (loop + ROWS_AT_ONCE) * width + word, coding)
                 value = sample_at(frame, loop * width + word, coding)
                 if coding[2]:
                     store(words.unpacked, loop * width + word, value)
@@ -153,27 +152,26 @@ def find_clutter(loops: int, words: Words) -> int:
 
 
 @inline
-def _windowed(value: Vec, mean: Vec, window: Vec, loop_window: np.ndarray, loop: int) -> Vec:
-    centred = value - mean  # the value may have wrapped; the difference is right
-    return q15_multiply(q15_multiply(centred, window), broadcast_pair(loop_window, loop))
+def _windowed(row: int, square: tuple, reading: tuple[Coding, int, int]) -> Vec:
+    """LANES words of one loop, without their clutter and under both windows."""
+    (frame, first, width, word, gain, mean, window, loop_window), (coding, down, last_row) = square, reading
+    value = sample_at(frame, (first + min(row, last_row)) * width + word, coding) >> down
+    centred = value * gain - mean  # the value may have wrapped; the difference is right
+    return q15_multiply(q15_multiply(centred, window), broadcast_pair(loop_window, first + row))
 
 
 @inline
-def _fill_square(
-    frame: np.ndarray, coding: Coding, first: int, word: int, shift: int, words: Words, ranges: Ranges
+def _fill_tiles(
+    frame: np.ndarray, coding: Coding, first: int, word: int, shift: int, words: Words, tiles: Tiles, ranges: Ranges
 ) -> None:
-    """LANES words of LANES loops, without their clutter and under both windows."""
-    width, square, loop_window = words.window.size, ranges.square, ranges.loop_window
-    mean, window, gain = load(words.mean, word), load(words.window, word), i16(1 << max(shift, 0))
-    if coding == PLAIN and shift >= 0 and first + LANES <= ranges.loops:  # the usual case, in straight code
-        for row in range(LANES):
-            value = load(frame, (first + row) * width + word) * gain
-            store(square, row * LANES, _windowed(value, mean, window, loop_window, first + row))
-        return
-    for row in range(min(LANES, ranges.loops - first)):
-        value = sample_at(frame, (first + row) * width + word, coding)
-        value = value * gain if shift >= 0 else value >> _SHIFT_DOWN
-        store(square, row * LANES, _windowed(value, mean, window, loop_window, first + row))
+    """With LANES words of LANES loops."""
+    gain, mean, window = i16(1 << max(shift, 0)), load(words.mean, word), load(words.window, word)
+    square = frame, first, words.window.size, word, gain, mean, window, ranges.loop_window
+    reading = (coding[0], coding[1], False), max(-shift, 0), min(LANES, ranges.loops - first) - 1
+    if reading == _USUAL:  # as constants, these leave straight code
+        transpose_rows(_windowed, (square, _USUAL), tiles.words, words.slots, word)
+    else:
+        transpose_rows(_windowed, (square, reading), tiles.words, words.slots, word)
 
 
 @inline
@@ -196,11 +194,8 @@ def transform(
         store(ranges.power, at, i32(0))
     for first in range(0, ranges.loops, LANES):
         kept = ranges.kept[first // LANES]
-        for row in range(LANES):  # the last block's spare lanes stay so
-            store(ranges.square, row * LANES, i16(0))
         for word in range(0, words.window.size, LANES):
-            _fill_square(samples, coding, first, word, shift, words, ranges)
-            transpose(ranges.square, 0, LANES, LANES, tiles.words, words.slots, word)
+            _fill_tiles(samples, coding, first, word, shift, words, tiles, ranges)
             for antenna in range(antennas):
                 if not word <= tiles.last_words[antenna] < word + LANES:
                     continue
@@ -210,8 +205,8 @@ def transform(
                 _range_fft(tile, first, ranges)
                 for index in range(len(kept) // antennas):
                     put(kept, (index * antennas + antenna) * POINT, get(tile, points[low_bin + index] * POINT))
-    for index, point in enumerate(points):
-        sums, energy = ranges.power[point * SUMS :], 0
+    for index in range(points.size):
+        energy, start = 0, np.uint64(points[index] * SUMS)  # unsigned: spares the test for a negative index
         for lane in range(SUMS):
-            energy += sums[lane]
+            energy += ranges.power[start + np.uint64(lane)]
         ranges.energy[index] = energy

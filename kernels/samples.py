@@ -5,7 +5,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .target import LANES, inline
-from .vector import Vec, load, load_packed, prefetch
+from .vector import LINE_WORDS, Vec, load, load_packed, prefetch
 
 NO_WORD = -1
 ROWS_AT_ONCE = 8
@@ -39,5 +39,8 @@ def sample_at(words: np.ndarray, at: int, coding: Coding) -> Vec:
 
 
 @inline
-def ask_for(words: np.ndarray, at: int, coding: Coding) -> None:
-    prefetch(words, word_of(at, coding))
+def ask_ahead(words: np.ndarray, first: int, word: int, width: int, coding: Coding) -> None:
+    """While a sum goes across the rows from `first` on, fetch the next ones, in the order in which they lie."""
+    start = (first + ROWS_AT_ONCE) * width + ROWS_AT_ONCE * word
+    for line in range(0, ROWS_AT_ONCE * LANES, LINE_WORDS):
+        prefetch(words, word_of(start + line, coding))

@@ -9,16 +9,17 @@ Loads and stores check nothing. Callers pass C-contiguous arrays and an index in
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .target import LANES, VECTOR_UNIT
+from .target import LANES, VECTOR_UNIT, inline
 
 Vec: TypeAlias = Any
 """Annotates a vector in compiled code."""
@@ -290,19 +291,31 @@ def broadcast_pair(_: Any, array: Any, index: Any) -> Any:
     return _Vector(16)(array, types.intp), emit
 
 
+def _pair_sums(builder: Any, pairs: Any) -> Any:
+    """Of the squares of 16-bit lanes, in 32 bits. It is one instruction on x86."""
+    wide = builder.sext(pairs, ir.VectorType(cgutils.int32_t, pairs.type.count))
+    squares = builder.mul(wide, wide)
+    return builder.add(*(_shuffle(builder, squares, squares, range(odd, pairs.type.count, 2)) for odd in (0, 1)))
+
+
+@intrinsic
+def power_of(_: Any, re: Any, im: Any) -> Any:
+    """re² + im², from 16-bit lanes to 64."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = _shuffle(builder, *args, [lane + part for lane in range(LANES) for part in (0, LANES)])
+        return builder.zext(_pair_sums(builder, pairs), _llvm(64))
+
+    return _Vector(64)(re, im), emit
+
+
 @intrinsic
 def add_power(_: Any, sums: Any, index: Any, re: Any, im: Any, shift: Any) -> Any:
     """For each pair of 16-bit lanes, add (the sum of its four squares) >> shift to one of LANES / 2 int32 sums."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         halves = ir.VectorType(cgutils.int32_t, LANES // 2)
-
-        def pair_sums(part: Any) -> Any:  # one instruction on x86
-            wide = _convert(builder, part, 32)
-            squares = builder.mul(wide, wide)
-            return builder.add(*(_shuffle(builder, squares, squares, range(odd, LANES, 2)) for odd in (0, 1)))
-
-        power = builder.add(pair_sums(args[2]), pair_sums(args[3]))
+        power = builder.add(_pair_sums(builder, args[2]), _pair_sums(builder, args[3]))
         shifts = _convert(builder, args[4], 32)
         power = builder.lshr(power, _shuffle(builder, shifts, shifts, range(LANES // 2)))
         pointer = builder.bitcast(_element(context, builder, sums, *args[:2]), halves.as_pointer())
@@ -320,39 +333,58 @@ def _interleaving(run: int, half: int) -> list[int]:
     return [source + start + lane for start in starts for source in (0, LANES) for lane in range(run)]
 
 
+def _turned(builder: Any, make_row: Callable[[int], Any]) -> Iterator[tuple[int, Any]]:
+    """Each column of a square, with its number. Eight rows are in hand at a time, so that few leave the registers."""
+    vectors, columns = {}, {row: list(range(LANES)) for row in range(LANES)}  # `columns` follows each lane
+
+    def interleave(rows: range) -> None:
+        for run in (rows.step << bit for bit in range(len(rows).bit_length() - 1)):
+            for a, b in ((row, row + run) for row in rows if not row & run):
+                pair, both = (vectors[a], vectors[b]), columns[a] + columns[b]
+                for half, row in enumerate((a, b)):
+                    order = _interleaving(run, half)
+                    shuffle = partial(_shuffle, lanes=order)
+                    vectors[row] = _replaceable(builder, f"interleave.{run}.{half}", shuffle, *pair)
+                    columns[row] = [both[lane] for lane in order]
+
+    group = min(LANES, 8)
+    for rows in (range(first, first + group) for first in range(0, LANES, group)):
+        vectors |= {row: make_row(row) for row in rows}
+        interleave(rows)
+    for rows in (range(first, LANES, group) for first in range(group)):
+        interleave(rows)
+        yield from ((columns[row][0], vectors[row]) for row in rows)
+
+
 @intrinsic
-def transpose(_: Any, source: Any, start: Any, stride: Any, rows: Any, target: Any, slots: Any, first: Any) -> Any:
-    """Read a LANES x LANES square of int16, and store its column j at target[slots[first + j]].
+def transpose_rows(typing: Any, row_of: Any, given: Any, target: Any, slots: Any, first: Any) -> Any:
+    """Of the LANES x LANES int16 whose rows are `row_of(row, *given)`, store column j at target[slots[first + j]].
 
-    Row r begins at source[start + r * stride]. When `rows` < LANES, the last row fills the spare lanes. If `slots` is an
-    integer, column j goes to target[first + j * slots].
+    If `slots` is an integer, column j goes to target[first + j * slots].
     """
-
-    is_table = isinstance(slots, types.Array)
+    is_table, call = isinstance(slots, types.Array), row_of.get_call_type(typing, (types.intp, *given), {})
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        words, start, stride, rows, out, table, first = args
-        last = builder.sub(rows, rows.type(1))
-        vectors, cells = [], []  # `cells` follows each lane's column through the shuffles
-        for row in map(rows.type, range(LANES)):
-            offset = builder.mul(builder.select(builder.icmp_signed("<", row, last), row, last), stride)
-            pointer = _lanes_at(context, builder, source, words, builder.add(start, offset))
-            vectors.append(builder.load(pointer, align=2))
-            cells.append(list(range(LANES)))
-        for run in (1 << bit for bit in range(LANES.bit_length() - 1)):
-            for a, b in ((row, row + run) for row in range(LANES) if not row & run):
-                orders, both = [_interleaving(run, half) for half in (0, 1)], cells[a] + cells[b]
-                vectors[a], vectors[b] = (
-                    _replaceable(builder, f"interleave.{run}.{half}", partial(_shuffle, lanes=order), vectors[a], vectors[b])
-                    for half, order in enumerate(orders)
-                )
-                cells[a], cells[b] = ([both[lane] for lane in order] for order in orders)
-        for vector, columns in zip(vectors, cells, strict=True):
-            column = first.type(columns[0])
+        _, values, out, table, first = args
+        function, others = context.get_function(row_of, call), cgutils.unpack_tuple(builder, values)
+        for column, vector in _turned(builder, lambda row: function(builder, [first.type(row), *others])):
             if is_table:
-                slot = builder.load(_element(context, builder, slots, table, builder.add(first, column)))
+                slot = builder.load(_element(context, builder, slots, table, builder.add(first, first.type(column))))
             else:
-                slot = builder.add(first, builder.mul(column, table))
+                slot = builder.add(first, builder.mul(first.type(column), table))
             builder.store(vector, _lanes_at(context, builder, target, out, slot), align=2)
 
-    return types.void(source, types.intp, types.intp, types.intp, target, slots if is_table else types.intp, types.intp), emit
+    return types.void(row_of, given, target, slots if is_table else types.intp, types.intp), emit
+
+
+@inline
+def _row_at(row: int, source: np.ndarray, start: int, stride: int, rows: int) -> Vec:
+    return load(source, start + min(row, rows - 1) * stride)
+
+
+@inline
+def transpose(
+    source: np.ndarray, start: int, stride: int, rows: int, target: np.ndarray, slots: Any, first: int
+) -> None:
+    """Row r begins at source[start + r * stride]. When `rows` < LANES, the last row fills the spare lanes."""
+    transpose_rows(_row_at, (source, np.intp(start), np.intp(stride), np.intp(rows)), target, slots, first)

@@ -15,7 +15,20 @@ from .moving_ranges import Ranges, Tiles, Words
 from .samples import Coding, word_of
 from .spectrum import tiles_for
 from .target import LANES, kernel, routine
-from .vector import i16, i32, i64, largest_lane, load, maximum, minimum, select, store, sum_of_lanes, transpose
+from .vector import (
+    i16,
+    i64,
+    largest_lane,
+    load,
+    maximum,
+    minimum,
+    power_of,
+    select,
+    store,
+    sum_of_lanes,
+    transpose,
+    unsigned_shift,
+)
 from .word_order import Order, loops_in
 
 COLUMN_SQNR_BUDGET_DB = 45.0
@@ -120,15 +133,13 @@ def _column(ranges: Ranges, start: int, count: int, cells: _Cells, column: np.nd
         store(cells.exponents, first, exponents)
         tops = maximum(tops, exponents)
     top = largest_lane(tops)
-    for point in range(size):
-        column[point] = 0
     for first in range(0, count, LANES):
         is_cell = i64(load(_LANE_NUMBERS, 0)) < count - first  # the spare lanes repeat the last cell
         shifts = select(is_cell, minimum(i64(top) - i64(load(cells.exponents, first)), 63), i64(63))
         for point in range(size):
             re, im = get(cells.spectra, first * 2 * size + point * POINT)
-            power = (i32(re) * i32(re) + i32(im) * i32(im)) & 0x7FFFFFFF  # the mask tells LLVM that it has no sign
-            column[point] += sum_of_lanes(i64(power) << FRACTION_BITS >> shifts)
+            power = sum_of_lanes(unsigned_shift(power_of(re, im) << FRACTION_BITS, shifts))
+            column[point] = power + column[point] if first else power
     return top - FRACTION_BITS
 
 

@@ -10,7 +10,7 @@ from . import fft, wide_fft
 from .beam_sum import Beam
 from .buffers import Pool, aligned, whole_number
 from .doppler_fft import MAX_ANTENNAS
-from .samples import NO_WORD, ROWS_AT_ONCE, Coding, ask_for, row_samples, sample_at, word_of
+from .samples import NO_WORD, ROWS_AT_ONCE, Coding, ask_ahead, row_samples, sample_at, word_of
 from .target import LANES, kernel, routine
 from .vector import i32, load, store
 from .word_order import Order, loops_in
@@ -121,8 +121,8 @@ def _add_loops(words: np.ndarray, coding: Coding, loops: int, sums: np.ndarray) 
     for first in range(0, loops, ROWS_AT_ONCE):
         for word in range(0, width, LANES):
             total = load(sums, word) if first else i32(0)
+            ask_ahead(words, first, word, width, coding)
             for loop in range(first, min(first + ROWS_AT_ONCE, loops)):
-                ask_for(words, (loop + ROWS_AT_ONCE) * width + word, coding)
                 total += i32(sample_at(words, loop * width + word, coding))
             store(sums, word, total)
 

@@ -19,7 +19,7 @@ from .moving_ranges import Ranges, Tiles, Words
 from .samples import NO_WORD, Coding, word_of
 from .spectrum import tiles_for
 from .target import LANES, kernel, routine
-from .vector import i16, i32, i64, load, maximum, minimum, store, transpose
+from .vector import i16, i64, load, maximum, minimum, power_of, store, transpose, unsigned_shift
 from .word_order import Order, loops_in
 
 BIN_ERROR_BUDGET, SINE_ERROR_BUDGET, STRENGTH_ERROR_BUDGET_DB = 0.02, 0.01, 0.2
@@ -232,9 +232,8 @@ def _add_antennas(cells: np.ndarray, exponents: np.ndarray, first: int, power: n
         spectra, shifts = cells[antenna, first // LANES], i64(minimum(top - load(exponents[antenna], first), 63))
         for row in range(size):
             re, im = get(spectra, row * POINT)
-            own = (i32(re) * i32(re) + i32(im) * i32(im)) & 0x7FFFFFFF  # the mask tells LLVM that it has no sign
             before = load(power, row * LANES) if antenna else i64(0)
-            store(power, row * LANES, before + (i64(own) << FRACTION_BITS >> shifts))
+            store(power, row * LANES, before + unsigned_shift(power_of(re, im) << FRACTION_BITS, shifts))
     for row in range(size):
         store(levels, row * width + first, level_of(load(power, row * LANES)) + (top - FRACTION_BITS) * STEPS)
 
