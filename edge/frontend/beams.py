@@ -36,14 +36,14 @@ def steering(geometry: Geometry, directions: np.ndarray) -> np.ndarray:
     return np.where(gains, gains, 1) * np.exp(-1j * np.pi * directions[..., ::2] @ places.T)
 
 
-def directions_of(geometry: Geometry, samples: np.ndarray) -> np.ndarray:
-    """Unit vectors (bins, 3) to whatever moves most in each range bin of `samples` (time, antennas, bins)."""
+def directions_of(geometry: Geometry, weights: np.ndarray) -> np.ndarray:
+    """Unit vectors (bins, 3) to where the weights from `aim` point."""
     axes = measured_axes(geometry)
     rights, ups = np.meshgrid(_SINES if "x" in axes else 0, _SINES[::_COARSER_UP] if "z" in axes else 0)
     grid = np.column_stack([rights.ravel(), np.sqrt(np.maximum(1 - rights**2 - ups**2, 0)).ravel(), ups.ravel()])
     grid = grid[grid[:, 1] > 0]
     responses = steering(geometry, grid) * (places_and_gains(geometry)[1] != 0)
-    return grid[np.abs(responses @ aim(samples)).argmax(0)]
+    return grid[np.abs(responses @ weights).argmax(0)]
 
 
 def believable(geometry: Geometry, samples: np.ndarray) -> Geometry:
@@ -55,7 +55,7 @@ def believable(geometry: Geometry, samples: np.ndarray) -> Geometry:
     mover = samples[..., [change.argmax()]]
     weights, is_known = aim(mover)[:, 0], places_and_gains(geometry)[1] != 0
     is_plain = (mover[..., 0] @ weights).var() > _ONE_MOVER * change.max() > _CLEAR_MOVER * np.median(change)
-    own, wave = weights[is_known], steering(geometry, directions_of(geometry, mover))[0, is_known]
+    own, wave = weights[is_known], steering(geometry, directions_of(geometry, weights[:, None]))[0, is_known]
     if not is_plain or np.abs(np.mean(wave * np.exp(1j * np.angle(own)))) ** 2 > _POOREST_FIT:
         return geometry
     mend = "check that each receiver works" if geometry.chip else "name the board with --board"
@@ -63,11 +63,11 @@ def believable(geometry: Geometry, samples: np.ndarray) -> Geometry:
     return replace(geometry, layout=tuple(Antenna(0, 0) for _ in range(geometry.antennas)))
 
 
-def bearings_deg(geometry: Geometry, samples: np.ndarray) -> np.ndarray | None:
+def bearings_deg(geometry: Geometry, weights: np.ndarray) -> np.ndarray | None:
     """As `directions_of`, to the right of straight ahead. None if the antennas show no bearing."""
     if "x" not in measured_axes(geometry):
         return None
-    right, ahead, _ = directions_of(geometry, samples).T
+    right, ahead, _ = directions_of(geometry, weights).T
     return np.degrees(np.arctan2(right, ahead))
 
 

@@ -4,7 +4,6 @@ import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import starmap
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from lifesign.kernels import WireToDoppler
 from lifesign.kernels.doppler_frame import DopplerColumns as Columns
 
 from ..signals import Frames, Spectrogram
+from ..store.mapped import require_whole
 from .ranges import nearest_bin, warn_if_mirrored
 from .threads import side_by_side
 from .velocity import BODY_M, COARSEST_MPS, LEAST_SPEED_MPS, decibels, require_speed, velocities
@@ -92,23 +92,25 @@ class DopplerColumns:
         self._velocity_mps = velocities(self._plans.kernel.size, 1 / geometry.loop_period_s, geometry.carrier_hz)
 
     def __call__(self, frames: Frames) -> Spectrogram:
-        return self._in_turn(self._joined(frames), None)
+        frames = self._joined(frames)
+        return self._spectrogram(frames, self._columns(frames, self._followed))
 
     def stream(self, chunks: Iterable[Frames], threads: int) -> Iterator[Spectrogram]:
         """The same columns, from chunks that are transformed side by side."""
         ahead = partial(self._columns, followed=_NO_TRACK)
-        return starmap(self._in_turn, side_by_side(ahead, map(self._joined, chunks), threads))
+        for frames, columns in side_by_side(ahead, map(self._joined, chunks), threads):
+            # Columns made ahead begin at the strongest bin. The track goes there too, if that is within its reach.
+            is_far = (abs(columns.range_bins[:1] - self._followed) > self._plans.max_step).any()
+            yield self(frames) if is_far and self._followed != _NO_TRACK else self._spectrogram(frames, columns)
 
     def _columns(self, frames: Frames, followed: int) -> Columns:
         self._plans.kernel.followed = followed
-        return self._plans.kernel(*frames.as_sent)
+        columns = self._plans.kernel(*frames.as_sent)
+        require_whole(frames.as_sent.words)
+        return columns
 
-    def _in_turn(self, frames: Frames, columns: Columns | None) -> Spectrogram:
-        # Columns made ahead begin at the strongest bin. The track goes there too, if that is within its reach.
-        if columns is None or (abs(columns.range_bins[:1] - self._followed) > self._plans.max_step).any():
-            columns = self._columns(frames, self._followed)
+    def _spectrogram(self, frames: Frames, columns: Columns) -> Spectrogram:
         self._followed = int(columns.range_bins[-1]) if len(frames.whole) else self._followed
-
         power = columns.to_power()
         power[~frames.whole] = np.nan
         range_m = columns.range_bins * self._geometry.bin_m

@@ -13,6 +13,7 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 
 from ..signals import Echo, Frames, Signal, peek
+from ..store.mapped import require_whole
 from .beams import STEERING_S, aim, bearings_deg, believable
 from .clipping import clipped_share_of
 from .reports import report_echoes
@@ -21,6 +22,7 @@ from .threads import side_by_side, threads_for
 
 if TYPE_CHECKING:
     from lifesign.kernels import WireToEcho
+    from lifesign.kernels.beam_sum import Beam
 
 _STEERING_BYTES = 32 << 20  # the frames wait in memory until the beams are aimed
 
@@ -50,14 +52,17 @@ def _from_frames(first: Frames, stream: Iterator[Frames]) -> Iterator[Echo]:
     rate_hz, range_m = 1 / split_geometry(geometry).frame_period_s, range_axis_m(geometry)
     threads, plans = threads_for(first), threading.local()
     held, samples = _opening(geometry, stream)
-    weights, bearing_deg = aim(samples), bearings_deg(believable(geometry, samples), samples)
+    weights = aim(samples)
+    bearing_deg = bearings_deg(believable(geometry, samples), weights)
 
-    def beam(frames: Frames) -> np.ndarray:
+    def beam(frames: Frames) -> "Beam":
         if not hasattr(plans, "kernel"):
             plans.kernel = echo_plan(geometry, weights)
-        return plans.kernel(*frames.as_sent).to_complex().astype(np.complex64)
+        return plans.kernel(*frames.as_sent)
 
-    for frames, iq in side_by_side(beam, chain((held.popleft() for _ in range(len(held))), stream), threads):
+    for frames, summed in side_by_side(beam, chain((held.popleft() for _ in range(len(held))), stream), threads):
+        require_whole(frames.as_sent.words)
+        iq = summed.to_complex().astype(np.complex64)
         iq[~frames.whole] = np.nan
         iq = iq.reshape(-1, len(range_m))
         yield Echo(iq, rate_hz, range_m, geometry.carrier_hz, clipped_share_of(frames), bearing_deg)

@@ -57,7 +57,8 @@ def report_echoes(stream: Iterator[Report]) -> Iterator[Echo]:
     usable = ((r.number, r.range_bins) for r in reports if r.range_bins is not None and r.range_bins.shape == shape)
     held = list(islice(usable, 1 + round(STEERING_S / geometry.frame_period_s)))
     samples, range_m = np.array([bins for _, bins in held]), np.arange(shape[1]) * geometry.bin_m
-    weights, bearing_deg = aim(samples), bearings_deg(_antennas_of_bins(geometry, shape[0]), samples)
+    weights = aim(samples)
+    bearing_deg = bearings_deg(_antennas_of_bins(geometry, shape[0]), weights)
     expected = first.number
     for number, bins in chain(held, usable):
         lost = _lost_before(number, expected)

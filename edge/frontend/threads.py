@@ -11,7 +11,7 @@ from ..signals import Frames
 Result = TypeVar("Result")
 
 _WORTH_A_THREAD_BYTES = 1 << 20
-_WAITING_CHUNKS = 3  # for each helper, so that none runs dry while the next is read
+_WAITING_CHUNKS = 2  # for each thread, so that none runs dry while the next is read
 
 
 def threads_for(first: Frames) -> int:
@@ -31,14 +31,16 @@ def side_by_side(
     jobs: deque[tuple[Frames, Future[Result]]] = deque()
 
     def oldest() -> tuple[Frames, Result]:
+        for index, (frames, job) in enumerate(list(jobs)):
+            if not jobs[0][1].done() and not job.done() and job.cancel():
+                jobs[index] = frames, _finished(work, frames)
         frames, job = jobs.popleft()
         return frames, job.result()
 
     with ThreadPoolExecutor(threads - 1) as helpers:
         try:
             for frames in chunks:
-                are_busy = sum(not job.done() for _, job in jobs) >= _WAITING_CHUNKS * (threads - 1)
-                jobs.append((frames, _finished(work(frames)) if are_busy else helpers.submit(work, frames)))
+                jobs.append((frames, helpers.submit(work, frames)))
                 while jobs and (jobs[0][1].done() or len(jobs) > _WAITING_CHUNKS * threads):
                     yield oldest()
         except (OSError, ValueError):  # what came before a fault still counts
@@ -47,7 +49,7 @@ def side_by_side(
         yield from (oldest() for _ in range(len(jobs)))
 
 
-def _finished(result: Result) -> Future[Result]:
+def _finished(work: Callable[[Frames], Result], frames: Frames) -> Future[Result]:
     job = Future[Result]()
-    job.set_result(result)
+    job.set_result(work(frames))
     return job

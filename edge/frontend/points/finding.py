@@ -17,6 +17,7 @@ from lifesign.firmware_cfg import Geometry
 from lifesign.firmware_cfg.geometry import LIGHT_MPS, USABLE_BAND
 
 from ...signals import Cloud, Frames, Signal, Wire, peek
+from ...store.mapped import require_whole
 from ..beams import believable, measured_axes, places_and_gains
 from ..clipping import clipped_share_of
 from ..echo import each_antennas_echo
@@ -110,6 +111,7 @@ class FramePoints:
             )
         for frame, is_whole in zip(words, frames.whole, strict=True):
             points, rows = self._search(Wire(frame, order)) if is_whole else (None, _NO_ROWS)
+            require_whole(words)
             time_s, self._count = self._count * geometry.frame_period_s, self._count + 1
             yield Detected(_cloud(time_s, geometry.frame_period_s, rows, self.axes), points)
 

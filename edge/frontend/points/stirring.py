@@ -9,7 +9,7 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 
 from ...signals import Cloud, Echo, peek
-from ..beams import directions_of, measured_axes
+from ..beams import aim, directions_of, measured_axes
 
 _WINDOW_S, _FEWEST_SAMPLES = 0.8, 8  # long enough for a shallow breath to turn the phase
 _ECHO_STEP_S = 0.1
@@ -38,7 +38,7 @@ class Stirring:
         strength = power / (np.median(power) + 1e-30)
         is_peak = (power >= np.r_[0, power[:-1]]) & (power > np.r_[power[1:], 0]) & (self._range_m > 0)
         found = np.flatnonzero(is_peak & (strength > _OVER_NOISE) & (power > _DRIFT * (np.abs(still) ** 2).sum(0)))
-        towards = directions_of(self._antennas, held[..., found]) if self._antennas else np.array([0, 1, 0])
+        towards = directions_of(self._antennas, aim(held[..., found])) if self._antennas else np.array([0, 1, 0])
         xyz_m = np.where([axis in cloud.axes for axis in "xyz"], self._range_m[found, None] * towards, np.nan)
         if self._antennas and "z" not in measured_axes(self._antennas):
             xyz_m[:, 2] = np.nan

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifesign.firmware_cfg import Config, Geometry
 
-from ...frontend.beams import directions_of
+from ...frontend.beams import aim, directions_of
 from .firmware import Firmware, Frame
 
 _PLATFORMS = {"xWR14xx": 0xA1443, "xWR16xx": 0xA1642, "xWR18xx": 0xA1843}
@@ -39,7 +39,7 @@ def detect_points(adc: np.ndarray, firmware: Firmware, geometry: Geometry) -> np
     rows, bins = rows[strongest], bins[strongest]
     turns = np.fft.fftfreq(loops)[rows]  # from one loop to the next
     late = np.arange(geometry.antennas)[:, None] // geometry.receivers / geometry.chirps_per_loop
-    towards = directions_of(geometry, (cells[rows, :, bins].T * np.exp(-2j * np.pi * late * turns))[None])
+    towards = directions_of(geometry, aim((cells[rows, :, bins].T * np.exp(-2j * np.pi * late * turns))[None]))
     points = np.column_stack([towards * bins[:, None] * geometry.bin_m, 2 * turns * geometry.max_velocity_mps])
     return np.resize(points, (count, 4))
 
