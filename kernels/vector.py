@@ -303,7 +303,7 @@ def power_of(_: Any, re: Any, im: Any) -> Any:
     """re² + im², from 16-bit lanes to 64."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = _shuffle(builder, *args, [lane + part for lane in range(LANES) for part in (0, LANES)])
+        pairs = _shuffle(builder, args[0], args[1], [lane + part for lane in range(LANES) for part in (0, LANES)])
         return builder.zext(_pair_sums(builder, pairs), _llvm(64))
 
     return _Vector(64)(re, im), emit
@@ -335,7 +335,10 @@ def _interleaving(run: int, half: int) -> list[int]:
 
 def _turned(builder: Any, make_row: Callable[[int], Any]) -> Iterator[tuple[int, Any]]:
     """Each column of a square, with its number. Eight rows are in hand at a time, so that few leave the registers."""
-    vectors, columns = {}, {row: list(range(LANES)) for row in range(LANES)}  # `columns` follows each lane
+    vectors, columns = (
+        dict[int, Any](),
+        {row: list(range(LANES)) for row in range(LANES)},
+    )  # `columns` follows each lane
 
     def interleave(rows: range) -> None:
         for run in (rows.step << bit for bit in range(len(rows).bit_length() - 1)):

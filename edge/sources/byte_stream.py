@@ -61,12 +61,13 @@ class FileBytes:
 def _pieces(path: Path, start: int, size: int, first_bytes: int, piece_bytes: int) -> Iterator[memoryview]:
     """Large ones are mapped, which spares a copy. Not so the first and the last few, which outlive the file."""
     edges = chain([start], range(start + first_bytes, start + size, piece_bytes), [start + size] * bool(size))
+    last_few = start + size - _BATCHES_IN_HAND * piece_bytes
     with path.open("rb", buffering=0) as file:
         mapped = MappedFile(path, file.fileno())
         try:
             for at, end in pairwise(edges):
-                is_large = CAN_MAP and end - at > BLOCK_BYTES and start < at < start + size - _BATCHES_IN_HAND * piece_bytes
-                yield (is_large and mapped.part(at, end - at)) or _read(file, at, end - at)
+                is_mapped = CAN_MAP and end - at > BLOCK_BYTES and start < at < last_few
+                yield (is_mapped and mapped.part(at, end - at)) or _read(file, at, end - at)
                 if mapped.is_lost or os.fstat(file.fileno()).st_size < end:
                     raise cut_short(path)
         finally:

@@ -22,7 +22,12 @@ _FAILED = 2**64 - 1
 
 
 class _Action(ctypes.Structure):
-    _fields_ = ("handler", ctypes.c_void_p), ("mask", ctypes.c_byte * 128), ("flags", ctypes.c_int), ("_", ctypes.c_long)
+    _fields_ = (
+        ("handler", ctypes.c_void_p),
+        ("mask", ctypes.c_byte * 128),
+        ("flags", ctypes.c_int),
+        ("_", ctypes.c_long),
+    )
 
 
 class MappedFile:

@@ -13,7 +13,7 @@ from lifesign.edge.sim import people, simulate
 from lifesign.edge.sources import SourceOptions, open_source
 from lifesign.tools.learning.activity.trials import in_clutter
 from lifesign.tools.learning.shared.simulated import light_radar
-from lifesign.tools.profiling import growth
+from lifesign.tools.profiling.under_load import growth
 
 from support import DATA, needs_data
 

@@ -132,7 +132,7 @@ def _config(cfg: str | None) -> Config:
 
 
 def _show_card_load(cfg: str | None, mbit_per_s: float, seconds: float, as_json: bool) -> None:
-    from ..profiling.card import card_lines, measure_card
+    from ..profiling.under_load.card import card_lines, measure_card
 
     load = measure_card(_config(cfg), mbit_per_s, seconds)
     say_json(plain(load)) if as_json else say(*card_lines(load))
@@ -175,7 +175,7 @@ def _uncached_kernels() -> Iterator[None]:
 
 
 def _show_growth(only: tuple[str, ...], as_json: bool) -> None:
-    from ..profiling.growth import growth_lines, measure_growth
+    from ..profiling.under_load.growth import growth_lines, measure_growth
 
     found = measure_growth(only)
     if as_json:

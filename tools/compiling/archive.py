@@ -8,7 +8,10 @@ _MAGIC = b"!<arch>\n"
 
 def archive(objects: dict[str, bytes]) -> bytes:
     """Each object defines the one symbol that is its key, so a linker takes only those that are called."""
-    members = [_member(f"{symbol.removeprefix('lifesign_').removeprefix('wire_to_')}.o/", code) for symbol, code in objects.items()]
+    members = [
+        _member(f"{symbol.removeprefix('lifesign_').removeprefix('wire_to_')}.o/", code)
+        for symbol, code in objects.items()
+    ]
     symbols = b"".join(f"{symbol}\0".encode() for symbol in objects)
 
     def index(starts: list[int]) -> bytes:

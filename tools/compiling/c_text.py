@@ -52,7 +52,9 @@ def header(setup: Setup, target: str, functions: dict[str, Function], memory_byt
         period_ms=1e3 * geometry.frame_period_s,
         alignment=TARGETS[target].alignment,
     )
-    constants = {"BIN_M": geometry.bin_m} | {key: value for each in functions.values() for key, value in each.constants.items()}
+    constants = {"BIN_M": geometry.bin_m} | {
+        key: value for each in functions.values() for key, value in each.constants.items()
+    }
     lines = [about, *(f"#define LIFESIGN_{name} {_number(value)}" for name, value in constants.items())]
     wires = [array for function in functions.values() for array in function.inputs if array.name == "wire"]
     lines += [f"typedef {_c_type(wire)} lifesign_word;" for wire in wires[:1]]
@@ -102,7 +104,8 @@ def vectors(functions: dict[str, Function]) -> str:
 
     for name, function in functions.items():
         count = len(function.given[0]) if function.counted else 1
-        inputs = [constant(f"{name}_{array.name}", values) for array, values in zip(function.inputs, function.given)]
+        given = zip(function.inputs, function.given, strict=True)
+        inputs = [constant(f"{name}_{array.name}", values) for array, values in given]
         members, outputs, results = [f"lifesign_{name}_memory memory;"], [], []
         for array, values in zip(function.outputs, function.by_python(*function.given), strict=True):
             expected = constant(f"{name}_expected_{array.name}", np.array(values, array.dtype))

@@ -31,7 +31,11 @@ _CHIRPS, _ROWS, _RATE_HZ = 32, 64, 200
 _LOUDER_BITS = 4  # the test frame has 12 bits, and this fills 16
 _OPTIONS = "-O3 -ffast-math -DARM_MATH_LOOPUNROLL -ffunction-sections -fdata-sections -Wl,--gc-sections"
 _NEON_OPTIONS = "-DARM_MATH_NEON -D__GNUC_PYTHON__ -mcpu=cortex-a72"  # the second does without CMSIS-Core
-_FFT_SOURCES = "BasicMathFunctions/arm_mult_q15", "TransformFunctions/arm_cfft_q15", "TransformFunctions/arm_cfft_init_q15"
+_FFT_SOURCES = (
+    "BasicMathFunctions/arm_mult_q15",
+    "TransformFunctions/arm_cfft_q15",
+    "TransformFunctions/arm_cfft_init_q15",
+)
 _NEON_SOURCES = "../Ne10/NE10_fft_int16.neonintrinsic", "CommonTables/arm_neon_tables"
 _DSP_SOURCES = (
     *("TransformFunctions/arm_cfft_radix4_q15", "TransformFunctions/arm_bitreversal2"),
@@ -75,7 +79,9 @@ class _Bench:
 
     def _start(self, command: list[str]) -> None:
         if not shutil.which(command[0]):
-            raise OSError(f"{command[0]} is missing; on Debian, run: sudo apt install {TARGETS[self.core].tools.packages}")
+            raise OSError(
+                f"{command[0]} is missing; on Debian, run: sudo apt install {TARGETS[self.core].tools.packages}"
+            )
         done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False)
         if done.returncode:
             cause = next((line for line in done.stderr.splitlines() if "error" in line), done.stderr.strip()[-200:])
@@ -120,7 +126,9 @@ def _unpacked(source: Path, folder: Path) -> Path:
         source = folder
     for header in (*source.glob("Include/arm_math.h"), *source.glob("*/Include/arm_math.h")):
         return header.parent.parent.absolute()
-    raise ValueError("this is not CMSIS-DSP's source; get it with: pip download --no-deps --no-binary cmsisdsp cmsisdsp")
+    raise ValueError(
+        "this is not CMSIS-DSP's source; get it with: pip download --no-deps --no-binary cmsisdsp cmsisdsp"
+    )
 
 
 def _at_heart_rate(config: Config) -> Config:

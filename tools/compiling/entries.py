@@ -62,7 +62,8 @@ def wire_to_doppler(
     wire: np.ndarray, power: np.ndarray, exponent: np.ndarray, range_bin: np.ndarray, padded: np.ndarray, plan: tuple,
     track: np.ndarray, column: np.ndarray,
 ) -> None:  # fmt: skip
-    track[0] = _wire_to_doppler(_flat(_rows(wire, padded), np.int16), *plan, track[0] - 1, 0, column) + 1  # so that zeros start afresh
+    followed = _wire_to_doppler(_flat(_rows(wire, padded), np.int16), *plan, track[0] - 1, 0, column)
+    track[0] = followed + 1  # so that zeros start afresh
     for point in range(power.size):
         power[point] = column[0, point]
     exponent[0], range_bin[0] = column[0, -2], column[0, -1]

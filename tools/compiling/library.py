@@ -20,7 +20,6 @@ from ..profiling.captures import sent_order
 from . import c_text
 from .archive import archive
 from .functions import FUNCTIONS, Function, Setup
-from .objects import Compiled
 from .targets import HOST, TARGETS
 from .worker import compile_apart
 
@@ -100,7 +99,9 @@ def _served(setup: Setup, wanted: Sequence[str]) -> dict[str, Function]:
             functions[name] = FUNCTIONS[name](setup)
         except ValueError as error:
             if wanted:
-                raise ValueError(f"this configuration cannot serve {name}: {error}; change it, or leave that out") from error
+                raise ValueError(
+                    f"this configuration cannot serve {name}: {error}; change it, or leave that out"
+                ) from error
             log.warning("%s is left out: %s", name, error)
     return functions
 

@@ -40,7 +40,8 @@ class Compiled:
 def compile_function(symbol: str, function: Function, cpu: str) -> Compiled:
     """Numba must run with NUMBA_OPT=0, and the kernels with the target's vector unit."""
     target, machine, built_in = TARGETS[cpu], _machine(cpu), narrowed(function.built_in)
-    arrays = [np.zeros(function.shape_of(each), each.dtype) for each in function.inputs + function.outputs]
+    passed = function.inputs + function.outputs
+    arrays: list[np.ndarray] = [np.zeros(function.shape_of(each), each.dtype) for each in passed]
     kernel = _unoptimised(function.entry, tuple(map(numba.typeof, (*arrays, *built_in))))
     kinds = [str(argument.type) for argument in llvm.parse_assembly(kernel).get_function(CALLEE).arguments]
     wrapper = Wrapper(symbol, function, built_in, kinds, target.alignment)
@@ -63,7 +64,8 @@ def _machine(cpu: str) -> Any:
         features = "-fpregs" if target.is_bare else ""  # many such cores have no FPU, or keep it off
     else:
         cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    maker, relocation = llvm.Target.from_triple(target.triple or llvm.get_process_triple()), "static" if target.is_bare else "pic"
+    maker = llvm.Target.from_triple(target.triple or llvm.get_process_triple())
+    relocation = "static" if target.is_bare else "pic"
     return maker.create_target_machine(cpu, features, opt=3, reloc=relocation, codemodel="small")
 
 

@@ -44,12 +44,12 @@ class Wrapper:
         self.text = "\n".join(
             [
                 *self._tables,
-                f'declare i32 @{CALLEE}({", ".join(kinds)})',
+                f"declare i32 @{CALLEE}({', '.join(kinds)})",
                 f"define private void @apart(i64 %count, {apart}) {{",
                 "%result = alloca i64",
                 "%fault = alloca ptr",
                 *(line for line in self._lines if "%count" in line),
-                f'call i32 @{CALLEE}({", ".join(arguments)})',
+                f"call i32 @{CALLEE}({', '.join(arguments)})",
                 "ret void }",
                 f"define void @{name}(ptr align 8 %memory, {', '.join(parameters)}) {{",
                 *(line for line in self._lines if "%count" not in line),
@@ -61,7 +61,8 @@ class Wrapper:
         )
 
     def _passed(self, array: Array, function: Function) -> list[Any]:
-        pointer, like = f"%{array.name}", np.zeros(function.shape_of(array), array.dtype)
+        pointer = f"%{array.name}"
+        like: np.ndarray = np.zeros(function.shape_of(array), array.dtype)
         if array.default is not None:
             is_null = self._value(f"icmp eq ptr {pointer}, null")
             pointer = self._value(f"select i1 {is_null}, ptr {self._table(array.default)}, ptr {pointer}")

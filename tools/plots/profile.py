@@ -4,6 +4,8 @@ from typing import Any
 
 
 def draw(figure: Any, profile: Any) -> bool:
+    if not profile.timings:
+        return False
     rows = [(timing.name, timing.median_us, "C0") for timing in profile.timings]
     for timing in profile.timings[::-1]:
         at = 1 + rows.index((timing.name, timing.median_us, "C0"))

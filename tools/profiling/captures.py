@@ -8,19 +8,20 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
+from lifesign.edge import activity
 from lifesign.edge.frontend import echoes, spectrograms
 from lifesign.edge.frontend.beams import STEERING_S
 from lifesign.edge.frontend.comb.reception import comb_echoes
-from lifesign.edge.frontend.doppler import DopplerColumns, shows_limbs
+from lifesign.edge.frontend.doppler import DopplerColumns, doppler_plan, shows_limbs
 from lifesign.edge.frontend.velocity import BODY_M, COARSEST_MPS
 from lifesign.edge.signals import Comb, CombFrames, Frames, Wire, first_seconds
 from lifesign.edge.sim import simulate
 from lifesign.edge.sim.devices.board_output import lvds_words
-from lifesign.edge.sources import SourceOptions, open_source
+from lifesign.edge.sources import Source, SourceOptions, open_source
 from lifesign.edge.sources.byte_stream import records_in_a_batch
 from lifesign.edge.sources.ti.wire import Layout
 from lifesign.firmware_cfg import Config
@@ -71,12 +72,18 @@ def wire_to_doppler(config: Config, live: bool = False) -> Case | None:
     frame_words = math.prod(geometry.frame_shape)
     words, frames = _wire(config, 1 if live else records_in_a_batch(2 * frame_words, geometry.frame_period_s))
     columns = DopplerColumns(frames())
+    others: dict = {name: partial(_use_on_each, run, words) for name, run in _peer_chains(config, words[0]).items()}
+    others["the bare kernel"] = partial(doppler_plan(geometry), *frames().as_sent)
+    return Case(lambda: columns(frames()), {"wire": words}, geometry.frame_period_s, others, frames=len(words))
+
+
+def _peer_chains(config: Config, frame: np.ndarray) -> dict[str, peers.Chain]:
+    """None unless the frame is of the plain kind that they take."""
+    geometry = config.geometry
     sizes = (geometry.fft_size, max(64, 1 << (geometry.loops - 1).bit_length()), round(BODY_M / geometry.bin_m))
-    is_alike = not geometry.real and config.lanes == 2
-    is_alike &= words.shape[1] == frame_words and geometry.velocity_resolution_mps < COARSEST_MPS
-    others = peers.wire_to_doppler(geometry.frame_shape, *sizes) if is_alike else {}
-    on_each_frame = {name: partial(_use_on_each, run, words) for name, run in others.items()}
-    return Case(lambda: columns(frames()), {"wire": words}, geometry.frame_period_s, on_each_frame, frames=len(words))
+    is_alike = not geometry.real and config.lanes == 2 and geometry.velocity_resolution_mps < COARSEST_MPS
+    is_alike &= frame.size == math.prod(geometry.frame_shape)
+    return peers.wire_to_doppler(geometry.frame_shape, *sizes) if is_alike else {}
 
 
 def wire_to_echo(config: Config) -> Case:
@@ -86,48 +93,79 @@ def wire_to_echo(config: Config) -> Case:
     return Case(lambda: next(stream), {"wire": words}, config.geometry.frame_period_s)
 
 
-def _capture(config: Config, job: Callable[..., Iterable[Any]]) -> tuple[Callable[..., None], Case]:
-    """A file of someone who walks to and fro, in the page cache. Returns the job on it, and its case."""
-    walk = _walk(config)
-    count = round(_CAPTURE_S / config.geometry.frame_period_s)
-    file: IO[bytes] = tempfile.NamedTemporaryFile(suffix=".bin")  # noqa: SIM115 - it goes with the case
-    if config.geometry.chip:
-        shape = count, config.geometry.receivers, config.geometry.loops, config.geometry.samples
-        np.lib.format.write_array_header_1_0(file, {"descr": "<i2", "fortran_order": False, "shape": shape})
-    file.writelines(itertools.islice(itertools.cycle(walk + walk[::-1]), count))
-    file.flush()
-    buffer = bytearray(_READ_BYTES)
+class _Capture:
+    """A file of these frames, in the page cache. It goes when the last case that uses it does."""
 
-    def run(*arguments: int) -> None:
-        with open_source(file.name, SourceOptions(cfg=config)) as source:
-            _use_up(job(source, *arguments))
+    def __init__(self, config: Config, frames: list[bytes], count: int) -> None:
+        self._options, geometry = SourceOptions(cfg=config), config.geometry
+        self._file = tempfile.NamedTemporaryFile(suffix=".bin")  # noqa: SIM115
+        if geometry.chip:
+            shape = count, geometry.receivers, geometry.loops, geometry.samples
+            np.lib.format.write_array_header_1_0(self._file, {"descr": "<i2", "fortran_order": False, "shape": shape})
+        self._file.writelines(itertools.islice(itertools.cycle(frames), count))
+        self._file.flush()
+        self.words = np.broadcast_to(np.frombuffer(frames[0], np.int16), (count, len(frames[0]) // 2))
+        self._covers_s = count * geometry.frame_period_s
 
-    def read() -> None:
-        with Path(file.name).open("rb", buffering=0) as again:
-            _use_up(iter(lambda: again.readinto(buffer), 0))
+    def run(self, job: Callable[[Source], Any]) -> None:
+        with open_source(self._file.name, self._options) as source:
+            job(source)
 
-    words = np.broadcast_to(np.frombuffer(walk[0], np.int16), (count, len(walk[0]) // 2))
-    return run, Case(run, {"wire": words}, _CAPTURE_S, reading=read)
+    def read(self, buffer: np.ndarray, use: Callable[[np.ndarray], Any] = len) -> None:
+        with Path(self._file.name).open("rb", buffering=0) as file:
+            while file.readinto(buffer.data):
+                use(buffer)
+
+    def case(self, job: Callable[[Source], Any], others: dict[str, Callable[[], Any]]) -> Case:
+        reading = partial(self.read, aligned(_READ_BYTES, np.uint8))
+        return Case(partial(self.run, job), {"wire": self.words}, self._covers_s, others, reading=reading)
 
 
-def _walk(config: Config) -> list[bytes]:
-    chunks = first_seconds(simulate("walk", config).chunks, _WALK_S)
-    cubes = [adc for frames in chunks for adc in frames.adc]
+def _stored(config: Config, scene: str, seconds: float) -> list[bytes]:
+    cubes = [adc for frames in first_seconds(simulate(scene, config).chunks, seconds) for adc in frames.adc]
     if config.geometry.chip:
         return [(adc[..., 0].swapaxes(0, 1) + 2048).tobytes() for adc in cubes]
     return [lvds_words(adc, config) for adc in cubes]
+
+
+def _to_and_fro(config: Config) -> _Capture:
+    walk = _stored(config, "walk", _WALK_S)
+    return _Capture(config, walk + walk[::-1], round(_CAPTURE_S / config.geometry.frame_period_s))
+
+
+def _columns(threads: int, source: Source) -> None:
+    _use_up(spectrograms(source, threads))
+
+
+def capture_to_doppler(config: Config) -> Case | None:
+    """On one thread. Its peers read each frame into the same buffer, which stays in the cache."""
+    if not shows_limbs(config.geometry):
+        return None
+    capture = _to_and_fro(config)
+    frame = aligned(capture.words.shape[1], np.int16)
+    chains = {name: run for name, run in _peer_chains(config, frame).items() if name != "NumPy"}  # it takes seconds
+    return capture.case(partial(_columns, 1), {name: partial(capture.read, frame, run) for name, run in chains.items()})
 
 
 def long_capture(config: Config, threads: int = 2) -> Case | None:
     """To Doppler columns. Its peer is the same on one thread."""
     if not shows_limbs(config.geometry):
         return None
-    run, case = _capture(config, spectrograms)
-    return replace(case, run=partial(run, threads), peers={"one thread": partial(run, 1)} if threads > 1 else {})
+    capture = _to_and_fro(config)
+    others: dict = {"one thread": partial(capture.run, partial(_columns, 1))} if threads > 1 else {}
+    return capture.case(partial(_columns, threads), others)
 
 
 def capture_to_echo(config: Config) -> Case:
-    return _capture(config, echoes)[1]
+    return _to_and_fro(config).case(lambda source: _use_up(echoes(source)), {})
+
+
+def capture_to_label(config: Config) -> Case | None:
+    """The whole path, from a fall's wire words to the network's answer."""
+    if not shows_limbs(config.geometry):
+        return None
+    fall = _stored(config, "fall", _CAPTURE_S)
+    return replace(_Capture(config, fall, len(fall)).case(activity.recognise, {}), has_stages=True)
 
 
 def comb_front_end(config: Config) -> Case:

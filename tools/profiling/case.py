@@ -27,6 +27,8 @@ class Case:
     """How many one run takes. Times and `covers_s` are for one of them."""
     reading: Callable[[], Any] | None = None
     """Reads the input's file. Without it, reading is one pass over as much memory."""
+    has_stages: bool = False
+    """Whether to find each stage's share of the time."""
 
 
 def reference_config() -> Config:

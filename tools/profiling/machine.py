@@ -50,3 +50,10 @@ def save_unit(unit: str) -> Path:
     _choice_path().parent.mkdir(parents=True, exist_ok=True)
     _choice_path().write_text(json.dumps({"version": _CHOICE_VERSION, "cpu": cpu_name(), "unit": unit}))
     return _choice_path()
+
+
+def memory_mib(kind: str = "VmRSS", process: int | str = "self") -> float | None:
+    """What a process holds in RAM now, or with VmHWM the most that it has held."""
+    with contextlib.suppress(OSError, IndexError):
+        return int(Path(f"/proc/{process}/status").read_text().split(f"{kind}:")[1].split()[0]) / 1024
+    return None

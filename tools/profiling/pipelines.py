@@ -93,11 +93,13 @@ PER_FRAME: dict[str, Callable[[Config], Case | None]] = {
 }
 LONG_INPUTS: dict[str, Callable[[Config], Case | None]] = {
     "wire-to-doppler": captures.wire_to_doppler,
+    "capture-to-doppler": captures.capture_to_doppler,
     "long-capture": captures.long_capture,
     "capture-to-echo": captures.capture_to_echo,
     "comb-front-end": captures.comb_front_end,
 }
 PIPELINES: dict[str, Callable[[Config], Case | None]] = {
+    "capture-to-label": captures.capture_to_label,
     "frames-to-label": _frames_to_label,
     "door": door,
     "life-verdict": _life,

@@ -23,6 +23,8 @@ from .captures import long_capture
 from .case import Case, sqnr_db
 from .kernels import KERNELS
 from .pipelines import LONG_INPUTS, MODELS, PER_FRAME, PIPELINES
+from .stages import stage_shares
+from .under_load.units import UNITS, UnitCost, measure_unit, unit_lines
 
 FORMAT_VERSION = 1
 CASES = {**KERNELS, **MODELS, **PER_FRAME, **LONG_INPUTS, **PIPELINES}
@@ -45,6 +47,8 @@ class Timing:
     """Against the time that it takes just to read the input."""
     speedups: dict[str, float]
     compile_s: float
+    stages: dict[str, float]
+    """Each one's share of the time, for a whole path."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,7 @@ class Profile:
     real_time: bool | None
     margin: float | None
     """The frame period over the 99th percentile of all the work for one frame."""
+    units: list[UnitCost]
 
 
 def _interleaved(runs: dict[str, Callable[[], Any]], seconds: float) -> dict[str, np.ndarray]:
@@ -109,6 +114,7 @@ def _measure(name: str, make: Callable[[], Case | None], seconds: float) -> Timi
         ours / reading,
         speedups,
         sum(compile_s),
+        stage_shares(case.run, seconds) if case.has_stages else {},
     )
 
 
@@ -125,15 +131,16 @@ def _memory_kib(case: Case) -> float:
 
 def run_profile(config: Config, only: Sequence[str], threads: int, seconds: float) -> Profile:
     geometry, cases = config.geometry, CASES | {"long-capture": partial(long_capture, threads=threads)}
-    chosen = [name for name in cases if not only or any(part in name for part in only)]
+    known = [*cases, *UNITS]
+    chosen = [name for name in known if not only or any(part in name for part in only)]
     if not chosen:
-        raise ValueError(f"no kernel, model or pipeline is called {' or '.join(only)}; choose from {', '.join(cases)}")
-    chosen = [name for name in chosen if geometry.loops > 1 or "doppler" not in name]
-    timings = [
-        timing
-        for name in progress(chosen, "profiling")
-        if (timing := _measure(name, partial(cases[name], config), seconds))
-    ]
+        raise ValueError(f"no kernel, model or pipeline is called {' or '.join(only)}; choose from {', '.join(known)}")
+    timings, units = list[Timing](), list[UnitCost]()
+    for name in progress([name for name in chosen if geometry.loops > 1 or "doppler" not in name], "profiling"):
+        if name in UNITS:
+            units.append(measure_unit(name))
+        elif timing := _measure(name, partial(cases[name], config), seconds):
+            timings.append(timing)
     work_us = sum(timing.p99_us for timing in timings if timing.name in PER_FRAME)
     margin = 1e6 * geometry.frame_period_s / work_us if work_us else None
     verdict = None if margin is None else margin > 1
@@ -148,12 +155,11 @@ def run_profile(config: Config, only: Sequence[str], threads: int, seconds: floa
         timings,
         verdict,
         margin,
+        units,
     )
 
 
-def profile_lines(profile: Profile) -> list[str]:
-    shown = ", ".join(f"{name} {value}" for name, value in profile.conditions.items() if value is not None)
-    loops, antennas, samples = profile.frame_shape
+def _timing_lines(profile: Profile) -> list[str]:
     rows = [["", "median µs", "p99 µs", "MB/s", "KiB", "SQNR dB", "of a core", "x reading"]]
     for each in profile.timings:
         sizes = (each.median_us, each.p99_us, each.megabytes_per_s, each.memory_kib)
@@ -164,16 +170,28 @@ def profile_lines(profile: Profile) -> list[str]:
         "faster than",
         *(", ".join(f"{peer} {ratio:.2f}x" for peer, ratio in each.speedups.items()) for each in profile.timings),
     ]
-    lines = [
-        f"{profile.cpu}, {profile.vector_unit}; {shown or 'the system shows no governor, temperature or throttling'}",
-        f"{loops} loops x {antennas} antennas x {samples} samples every {profile.frame_period_ms:g} ms",
-        "",
+    return [
         *(f"{line}  {peer}".rstrip() for line, peer in zip(table_lines(rows), peers, strict=True)),
         "",
         "SQNR: signal over rounding noise. Of a core: the load at the radar's own pace.",
         "x reading: times as long as just reading the input.",
         f"Compiling took {sum(each.compile_s for each in profile.timings):.1f} s, and is in none of these times.",
     ]
+
+
+def profile_lines(profile: Profile) -> list[str]:
+    shown = ", ".join(f"{name} {value}" for name, value in profile.conditions.items() if value is not None)
+    loops, antennas, samples = profile.frame_shape
+    lines = [
+        f"{profile.cpu}, {profile.vector_unit}; {shown or 'the system shows no governor, temperature or throttling'}",
+        f"{loops} loops x {antennas} antennas x {samples} samples every {profile.frame_period_ms:g} ms",
+    ]
+    if profile.units:
+        lines += ["", *unit_lines(profile.units), "Each unit ran on a recording of its own simulated scene and preset."]
+    if profile.timings:
+        lines += ["", *_timing_lines(profile)]
+    for each in (each for each in profile.timings if each.stages):
+        lines.append(f"{each.name}: " + ", ".join(f"{stage} {share:.1%}" for stage, share in each.stages.items()) + ".")
     if profile.margin is not None:
         answer = "runs in real time here" if profile.real_time else "does NOT run in real time here"
         lines.append(

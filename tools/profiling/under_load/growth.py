@@ -14,9 +14,9 @@ from lifesign.edge.signals import ImuTrack, Signal, first_seconds
 from lifesign.edge.sim import simulate
 from lifesign.edge.sources import Source
 
-from ..checks.summary import summarise
-from ..learning.shared.simulated import light_radar
-from ..output import progress, table_lines
+from ...checks.summary import summarise
+from ...learning.shared.simulated import light_radar
+from ...output import progress, table_lines
 
 TIMES = 10
 

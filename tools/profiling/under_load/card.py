@@ -5,7 +5,6 @@ import multiprocessing
 import time
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
-from pathlib import Path
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from lifesign.edge.sim.devices.card import Card
 from lifesign.edge.sources import SourceOptions, open_source
 from lifesign.firmware_cfg import Config
 
-from .kernels import a_test_frame
+from ..kernels import a_test_frame
+from ..machine import memory_mib
 
 _SETTLED_SHARE = 0.1  # of the run, by when every buffer exists
 
@@ -45,11 +45,6 @@ def _send(pipe: Connection, wire: bytes, frames: int, period_s: float) -> None:
         pipe.recv()
 
 
-def _memory_mib() -> float | None:
-    status = Path("/proc/self/status")
-    return int(status.read_text().split("VmRSS:")[1].split()[0]) / 1024 if status.exists() else None
-
-
 def measure_card(config: Config, mbit_per_s: float, seconds: float) -> CardLoad:
     """The frames are the configuration's, and come as fast as the rate asks."""
     frame, geometry = a_test_frame(config), config.geometry
@@ -72,8 +67,8 @@ def measure_card(config: Config, mbit_per_s: float, seconds: float) -> CardLoad:
         started_s, used_s = time.monotonic(), time.process_time()
         for columns in spectrograms(source):
             good += int(np.isfinite(columns.power_db[0]).sum())
-            settled_mib = settled_mib or (_memory_mib() if good >= _SETTLED_SHARE * frames else None)
-        taken_s, used_s, final_mib = time.monotonic() - started_s, time.process_time() - used_s, _memory_mib()
+            settled_mib = settled_mib or (memory_mib() if good >= _SETTLED_SHARE * frames else None)
+        taken_s, used_s, final_mib = time.monotonic() - started_s, time.process_time() - used_s, memory_mib()
     ours.send("stop")
     sender.join()
     reached = 8 * len(wire) * frames / taken_s / 1e6
