@@ -11,7 +11,7 @@ ifneq ($(shell uname -m),${machine})
 EMULATOR = ${emulator}
 endif
 QEMU = $(firstword $(EMULATOR))
-RUN ?= $(if $(shell command -v $(QEMU)-static),$(patsubst $(QEMU),$(QEMU)-static,$(EMULATOR)),$(EMULATOR))
+RUN ?= $(if $(shell command -v -- $(QEMU)-static),$(patsubst $(QEMU),$(QEMU)-static,$(EMULATOR)),$(EMULATOR))
 
 need = $(if $(1),$(if $(shell command -v $(firstword $(1))),,\
 	$(error $(firstword $(1)) is missing; on Debian, run: sudo apt install ${packages})))
