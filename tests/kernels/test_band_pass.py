@@ -55,6 +55,27 @@ def test_recovers_from_saturation_and_blocks_a_constant(name):
     assert np.abs(out[-1000:]).max() < 256  # 138 dB below full scale
 
 
+def in_plain_integers(coefficients, samples):
+    for b0, b1, b2, a1, a2 in coefficients.tolist():
+        x1 = x2 = y1 = y2 = rest = 0
+        given, samples = samples, []
+        for x in given:
+            whole, rest = divmod(rest + b0 * x + b1 * x1 + b2 * x2 + a1 * y1 + a2 * y2, 2**29)
+            x1, x2, y1, y2 = x, x1, min(max(whole, -(2**31)), 2**31 - 1), y1
+            samples.append(y1)
+    return samples
+
+
+@pytest.mark.parametrize("channels", [1, 37])
+@pytest.mark.parametrize("name", ["breathing at 10 Hz", "heart sounds", "moving targets"])
+def test_every_bit_with_and_without_saturation(name, channels):
+    swings = np.sign(np.sin(np.outer(np.arange(150), np.geomspace(0.2, 3, channels)))) * (2**31 - 1)
+    samples, plan = np.r_[swings, noise(2**20, (50, channels))].astype(np.int32), BandPass(DESIGNS[name], channels)
+    expected = [in_plain_integers(plan._coefficients, channel) for channel in samples.T.tolist()]
+    assert plan(samples).T.tolist() == expected
+    assert channels == 1 or np.max(expected) == 2**31 - 1
+
+
 def test_zeros_and_a_few_counts():
     plan = BandPass(DESIGNS["breathing at 10 Hz"], 3)
     assert not plan(np.zeros((100, 3), np.int32)).any()

@@ -9,6 +9,7 @@ from lifesign.firmware_cfg import preset
 from lifesign.tools.commands.profile import KERNEL
 from lifesign.tools.profiling import machine, peers
 from lifesign.tools.profiling.kernels import KERNELS, a_test_frame
+from lifesign.tools.profiling.stages import stage_shares
 
 from support import ROOT, start
 
@@ -24,6 +25,10 @@ def test_every_case_is_measured_and_the_question_answered(cli):
     assert all(timings[name]["sqnr_db"] > 60 for name in KERNELS if name not in ("unpack", "unpack-fifo", "period-sum"))
     assert {"SciPy", "pyFFTW"} <= set(timings["range-fft"]["speedups"])
     assert profile["real_time"] == (profile["margin"] > 1)
+    stages = timings["capture-to-label"]["stages"]
+    assert (sum(stages.values()), stages["kernels"] > 0) == (pytest.approx(1), True)
+    assert [unit["name"] for unit in profile["units"]] == ["unit-door", "unit-room", "unit-search", "unit-watch"]
+    assert all(unit["start_s"] > 0 and 30 < unit["memory_mib"] < 500 for unit in profile["units"])
     assert list(KERNEL.choices) == list(KERNELS)
 
 
@@ -35,6 +40,16 @@ def test_comparing_with_an_old_profile(cli, tmp_path, factor, status):
     assert (
         "SLOWER: phase" in cli("profile", "-k", "phase", "--seconds", 0.01, "--compare", "old.json", status=status).out
     ) == status
+
+
+def test_time_goes_to_the_innermost_stage_even_in_a_library():
+    def within(module, body, **names):
+        return eval(f"lambda: {body}", {"__name__": module, **names})
+
+    kernel = within("lifesign.kernels.made_up", "json.dumps([[0.1]] * 9999, indent=1)", json=json)
+    shares = stage_shares(within("lifesign.edge.tracks.made_up", "kernel()", kernel=kernel), 0.05)
+    assert max(shares, key=shares.get) == "kernels"
+    assert shares["network"] == 0
 
 
 def test_the_peers_do_the_same_work():
