@@ -29,27 +29,33 @@ def side_by_side(
         yield from ((frames, work(frames)) for frames in chunks)
         return
     jobs: deque[tuple[Frames, Future[Result]]] = deque()
+    faults: list[Exception] = []
 
     def oldest() -> tuple[Frames, Result]:
         for index, (frames, job) in enumerate(list(jobs)):
             if not jobs[0][1].done() and not job.done() and job.cancel():
-                jobs[index] = frames, _finished(work, frames)
+                jobs[index] = frames, _finished(work(frames))
         frames, job = jobs.popleft()
         return frames, job.result()
 
-    with ThreadPoolExecutor(threads - 1) as helpers:
+    def until_a_fault() -> Iterator[Frames]:
         try:
-            for frames in chunks:
-                jobs.append((frames, helpers.submit(work, frames)))
-                while jobs and (jobs[0][1].done() or len(jobs) > _WAITING_CHUNKS * threads):
-                    yield oldest()
-        except (OSError, ValueError):  # what came before a fault still counts
-            yield from (oldest() for _ in range(len(jobs)))
-            raise
+            for frames in chunks:  # noqa: UP028 - `yield from` would close the caller's stream
+                yield frames
+        except (OSError, ValueError) as fault:  # what came before it still counts
+            faults.append(fault)
+
+    with ThreadPoolExecutor(threads - 1) as helpers:
+        for frames in until_a_fault():
+            jobs.append((frames, helpers.submit(work, frames)))
+            while jobs and (jobs[0][1].done() or len(jobs) > _WAITING_CHUNKS * threads):
+                yield oldest()
         yield from (oldest() for _ in range(len(jobs)))
+    if faults:
+        raise faults[0]
 
 
-def _finished(work: Callable[[Frames], Result], frames: Frames) -> Future[Result]:
+def _finished(result: Result) -> Future[Result]:
     job = Future[Result]()
-    job.set_result(work(frames))
+    job.set_result(result)
     return job

@@ -1,5 +1,6 @@
 """Streams of bytes, whether from files or a pipe."""
 
+import contextlib
 import copy
 import logging
 import os
@@ -12,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..store.claims import note_input
-from ..store.mapped import CAN_MAP, MappedFile, cut_short
+from ..store.mapped import CAN_MAP, CUT_SHORT, MappedFile
 
 log = logging.getLogger("lifesign")
 
@@ -32,8 +33,8 @@ class FileBytes:
     def __init__(self, *paths: Path, start: int = 0, size: int | None = None) -> None:
         for path in paths:
             note_input(path)
-        self._sizes, self._start = {path: path.stat().st_size for path in paths}, start
-        self.size = sum(self._sizes.values()) - start if size is None else size
+        self._files, self._start = {path: path.stat() for path in paths}, start
+        self.size = sum(each.st_size for each in self._files.values()) - start if size is None else size
 
     def __iter__(self) -> Iterator[bytes]:
         return map(bytes, self.batches(BLOCK_BYTES))
@@ -47,9 +48,9 @@ class FileBytes:
     def batches(self, batch_bytes: int) -> Iterator[memoryview]:
         """Each lies in memory of its own. Only the last can be shorter."""
         left, held, skipped = self.size, list[memoryview](), self._start
-        for path, file_bytes in self._sizes.items():
-            size = max(0, min(left, file_bytes - skipped))
-            for piece in _pieces(path, skipped, size, batch_bytes - sum(map(len, held)), batch_bytes):
+        for path, seen in self._files.items():
+            size = max(0, min(left, seen.st_size - skipped))
+            for piece in _pieces(path, seen, skipped, size, batch_bytes - sum(map(len, held)), batch_bytes):
                 held.append(piece)
                 if sum(map(len, held)) == batch_bytes:
                     yield _joined(held)
@@ -58,22 +59,22 @@ class FileBytes:
             yield _joined(held)
 
 
-def _pieces(path: Path, start: int, size: int, first_bytes: int, piece_bytes: int) -> Iterator[memoryview]:
+def _pieces(
+    path: Path, seen: os.stat_result, start: int, size: int, first_bytes: int, piece_bytes: int
+) -> Iterator[memoryview]:
     """Large ones are mapped, which spares a copy. Not so the first and the last few, which outlive the file."""
     edges = chain([start], range(start + first_bytes, start + size, piece_bytes), [start + size] * bool(size))
     last_few = start + size - _BATCHES_IN_HAND * piece_bytes
     with path.open("rb", buffering=0) as file:
-        mapped = MappedFile(path, file.fileno())
-        try:
+        mapped = MappedFile(file.fileno(), seen)
+        with contextlib.closing(mapped):
             for at, end in pairwise(edges):
                 is_mapped = CAN_MAP and end - at > BLOCK_BYTES and start < at < last_few
-                yield (is_mapped and mapped.part(at, end - at)) or _read(file, at, end - at)
-                if mapped.is_lost or os.fstat(file.fileno()).st_size < end:
-                    raise cut_short(path)
-        finally:
-            mapped.close()
-        if mapped.is_lost:
-            raise cut_short(path)
+                piece = (is_mapped and mapped.part(at, end - at)) or _read(file, at, end - at)
+                mapped.require_unchanged()
+                yield piece
+                del piece  # else its pages stay until the next is read
+        mapped.require_unchanged()
 
 
 def _read(file: FileIO, at: int, size: int) -> memoryview:
@@ -81,7 +82,7 @@ def _read(file: FileIO, at: int, size: int) -> memoryview:
     file.seek(at)
     while filled < size:
         if not (count := file.readinto(piece[filled:])):
-            raise cut_short(Path(file.name))
+            raise OSError(CUT_SHORT)
         filled += count
     return piece
 

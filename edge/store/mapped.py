@@ -6,17 +6,19 @@ Touching a page that the file no longer has raises SIGBUS. The handler here puts
 import ctypes
 import functools
 import mmap
+import os
 import platform
 import signal
 import sys
+import threading
 import weakref
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 CAN_MAP = sys.platform == "linux" and platform.machine() in ("x86_64", "aarch64") and sys.maxsize > 2**32
 """The structures and numbers below are those systems'."""
+CUT_SHORT = "the file was cut short, changed or unplugged while it was read; check its disk, and write nothing to it"
 _MAP_FIXED, _MOVE_OVER, _WITH_ADDRESS = 0x10, 3, 4  # MAP_FIXED, MREMAP_MAYMOVE | MREMAP_FIXED, SA_SIGINFO
 _FAILED = 2**64 - 1
 
@@ -33,9 +35,21 @@ class _Action(ctypes.Structure):
 class MappedFile:
     """An open file. What is still in use when it closes becomes a copy, which no later change to the file can reach."""
 
-    def __init__(self, path: Path, descriptor: int) -> None:
-        self.path, self._descriptor = path, descriptor
+    def __init__(self, descriptor: int, first_seen: os.stat_result) -> None:
+        self._descriptor, self._first_seen = descriptor, first_seen
+        self._is_open, self._closing = True, threading.RLock()
         self.is_lost = False
+
+    def require_unchanged(self) -> None:
+        with self._closing:
+            self.is_lost = (self._is_open and self._has_changed()) or self.is_lost
+        if self.is_lost:
+            raise OSError(CUT_SHORT)
+
+    def _has_changed(self) -> bool:
+        """It may grow, as a recording under way does."""
+        now, first = os.fstat(self._descriptor), self._first_seen
+        return now.st_mtime_ns != first.st_mtime_ns if now.st_size == first.st_size else now.st_size < first.st_size
 
     def part(self, offset: int, size: int) -> memoryview | None:
         """It is unmapped when the last view of it is dropped. None if this file cannot be mapped."""
@@ -53,6 +67,9 @@ class MappedFile:
             if window.file is self and (held := window.memory()) is not None:
                 _replace_by_copy(window)
                 del held
+        with self._closing:
+            self._is_open = False
+            self.is_lost = self._has_changed() or self.is_lost
 
 
 class _Window(NamedTuple):
@@ -115,12 +132,7 @@ def _replace_by_copy(window: _Window) -> None:
     _libc().mremap(copy, window.size, window.size, _MOVE_OVER, window.start)
 
 
-def cut_short(path: Path) -> OSError:
-    return OSError(f"{path} was cut short or unplugged while it was read; check its disk, and let nothing write to it")
-
-
 def require_whole(array: np.ndarray) -> None:
     """Call it after working on an array that may be mapped, and before using the result."""
-    lost = [window for window in list(_windows.values()) if window.file.is_lost]
-    if lost and (window := _window_at(array.ctypes.data)) in lost:
-        raise cut_short(window.file.path)
+    if _windows and (window := _window_at(array.ctypes.data)):
+        window.file.require_unchanged()

@@ -61,7 +61,7 @@ def test_this_machines_library(cli, tmp_path):
     folder = tmp_path / "out"
     assert check(folder) == list(FUNCTIONS) == [name.replace("-", "_") for name in FUNCTION.choices]
     assert all(0 < each["code_bytes"] < 100_000 and each["stack_bytes"] < 8192 for each in sizes)
-    assert set(re.findall(r" U (\w+)", run("nm", "liblifesign.a", folder=folder))) <= {"memset", "memcpy"}
+    assert set(re.findall(r" U (\w+)", run("nm", "liblifesign.a", folder=folder))) <= {"memset"}
 
     nearing = fmcw(np.random.default_rng(0), GAIT.geometry, [point(4.0, 300, lambda time_s: -0.8 * time_s)], 1.0)
     (folder / "nearing.bin").write_bytes(b"".join(lvds_words(adc, GAIT) for each in nearing for adc in each.adc))
@@ -110,12 +110,18 @@ def against_floats(library, header, sizes):
 
 
 @needs_data
-def test_the_example_finds_a_real_plate(cli, tmp_path):
+@pytest.mark.parametrize(("mask", "busy", "like"), [(15, [0, 1, 2, 3], 0), (12, [2, 3], 0), (12, [0, 1], 1)])
+def test_the_example_finds_a_real_plate_on_any_lanes(cli, tmp_path, mask, busy, like):
     need_tools("host")
+    text = CAPTURES["plate"].with_name("chirp.cfg").read_text()
+    (tmp_path / "chirp.cfg").write_text(text.replace("channelCfg 15", f"channelCfg {mask}"))
+    (np.fromfile(CAPTURES["plate"], np.int16).reshape(-1, 4) * np.isin(range(4), busy)).tofile(tmp_path / "plate.bin")
     wanted = "-k", "wire-to-echo", "-k", "phase", "-k", "band-pass"
-    cli("compile", "--cfg", CAPTURES["plate"].with_name("chirp.cfg"), *wanted, "-o", ".")
+    done = cli("compile", "--cfg", "chirp.cfg", *wanted, *["--like", "plate.bin"] * like, "-o", ".")
+    assert ("which lanes are idle" in done.err) == (len(busy) < 4 and not like)
+    assert f"numbers {busy}" in (tmp_path / "lifesign.h").read_text().replace("\n *", "")
     assert len(check(tmp_path)) == 3
-    ranges_m = re.findall(r"echo at (\S+) m", run("./example", CAPTURES["plate"], folder=tmp_path))
+    ranges_m = re.findall(r"echo at (\S+) m", run("./example", "plate.bin", folder=tmp_path))
     assert (len(ranges_m), np.median(np.array(ranges_m, float))) == (400, pytest.approx(0.42, abs=0.05))
 
 
@@ -142,6 +148,7 @@ def test_every_other_target_runs(target, tmp_path):
         ("--cfg door-bgt60 --adc-buffer -o new", "leave --adc-buffer out"),
         ("--cfg gait-18xx -k band-pass --band heart-sounds -o new", "needs over 160 echoes a second"),
         ("--cfg gait-18xx --target cortex-m0 -o new", "cortex-m7"),
+        ("--cfg gait-18xx --like sim.bin -o new", "sim.bin: no such file"),
         ("--cfg gait-18xx -o Makefile", "name a folder"),
         ("--cfg gait-18xx -o .", "--force"),
     ],

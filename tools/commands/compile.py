@@ -32,11 +32,12 @@ _TARGETS = "\b\nTargets:\n" + "\n".join(f"  {name:12}{target.found_in}" for name
 )
 @click.option("--board", metavar="NAME", help="Whose antennas it has, such as 6843ods, if --cfg does not show it.")
 @click.option("--adc-buffer", is_flag=True, help="Take chirps as they lie in a TI chip, and not as they go over LVDS.")
+@click.option("--like", type=FILE, metavar="CAPTURE", help="Take frames as they lie in this raw capture.")
 @json_option
 @force_option
 def compile_library(
     cfg: str, target: str, folder: Path, kernels: tuple[str, ...], band: str, board: str | None, adc_buffer: bool,
-    as_json: bool, force: bool,
+    like: Path | None, as_json: bool, force: bool,
 ) -> None:  # fmt: skip
     """Write the kernels as a static library for C, with a header, an example and a Makefile.
 
@@ -48,7 +49,7 @@ def compile_library(
 
     config = read_config(cfg).on_board(board) if board else read_config(cfg)
     wanted = [kernel.replace("-", "_") for kernel in kernels]
-    sizes = write_library(config, target, folder, wanted, band=band, adc_buffer=adc_buffer, force=force)
+    sizes = write_library(config, target, folder, wanted, band=band, adc_buffer=adc_buffer, like=like, force=force)
     if as_json:
         for each in sizes:
             say_json(each)

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..profiling.golden import c_array
 from .functions import Array, Function, Setup
+from .layout import layout_words
 from .targets import TARGETS
 
 _ABOUT = """\
 /* lifesign {version}'s kernels, for {target} and one chirp configuration:
  * {loops} loops x {antennas} antennas x {samples} {kind} samples, every {period_ms:g} ms.
+{layout}
  *
  * Each function works in a memory of its own, which the caller gives. Zero it before the first call, and again to
  * begin a new stream; a static variable starts so. Nothing is allocated and there are no globals, so calls with
@@ -50,6 +52,7 @@ def header(setup: Setup, target: str, functions: dict[str, Function], memory_byt
         samples=samples,
         kind="real" if geometry.real else "complex",
         period_ms=1e3 * geometry.frame_period_s,
+        layout=textwrap.fill(layout_words(setup.order), 120, initial_indent=" * ", subsequent_indent=" * "),
         alignment=TARGETS[target].alignment,
     )
     constants = {"BIN_M": geometry.bin_m} | {

@@ -15,7 +15,7 @@ from lifesign.edge.frontend.splitting import echoes_per_frame, split_geometry
 from lifesign.edge.frontend.velocity import velocities
 from lifesign.firmware_cfg import Config, Geometry
 from lifesign.firmware_cfg.geometry import LIGHT_MPS
-from lifesign.kernels import BandPass, FifoOrder, Phase, RangeFFT
+from lifesign.kernels import BandPass, Phase, RangeFFT
 from lifesign.kernels.butterflies import POINT
 from lifesign.kernels.samples import row_samples
 from lifesign.kernels.target import LANES
@@ -82,8 +82,7 @@ def _wire(setup: Setup) -> tuple[Array, dict[str, int | float], np.ndarray, np.n
     loops, length = wire.shape
     padded = length * row_samples(order.loop_words) // order.loop_words
     constants = {"LOOPS": loops, "LOOP_LENGTH": length, "FRAME_S": setup.geometry.frame_period_s}
-    meaning = "one frame, as the FIFO's bytes" if isinstance(order, FifoOrder) else "one frame, as it was sent"
-    array = Array("wire", wire.dtype.type, ("LOOPS", "LOOP_LENGTH"), meaning)
+    array = Array("wire", wire.dtype.type, ("LOOPS", "LOOP_LENGTH"), "one frame, laid out as said above")
     return array, constants, np.zeros((loops * (padded > length), padded), wire.dtype), wire
 
 
@@ -100,10 +99,10 @@ def _echo(setup: Setup) -> Function:
         beam = plan(wire, setup.order)
         return (np.stack([beam.real, beam.imag], -1),)
 
-    weights = "cos and sin in Q15, which aim the beam; NULL aims straight ahead"
+    weights = "cos and sin in Q15; each antenna is multiplied by cos + j sin. NULL aims straight ahead"
     scratch = np.zeros(row_samples(setup.order.loop_words), np.int32), np.zeros((runs, 1, 2, bins), np.int32)
     return Function(
-        "The range profile with its phase, for breathing and heart sound.",
+        "The range profile with its phase, for breathing and heart sound: the mean chirp, under a Hann window.",
         entries.wire_to_echo,
         [array, Array("weights", np.int32, ("ANTENNAS", 2, "BINS"), weights, plan._weights[0])],
         [Array("echo", np.int32, ("ECHOES", "BINS", 2), "I and Q; times ECHO_GAIN, as a float FFT would give them")],
@@ -123,7 +122,8 @@ def _doppler(setup: Setup) -> Function:
 
     step_mps = _speed_step_mps(setup.geometry, plan.size)
     return Function(
-        "One column of a spectrogram, from around the strongest thing that moves. The memory follows it.",
+        "One column of a spectrogram, from around the strongest thing that moves. The memory follows it.\n"
+        " * The loops are under a Hann window of LOOPS + 2 points, without its zeros.",
         entries.wire_to_doppler,
         [array],
         [
@@ -198,7 +198,7 @@ def _phase(setup: Setup) -> Function:
         "Each bin's angle. The memory unwraps it from call to call.",
         entries.phase,
         [Array("echo", np.int32, (COUNT, "BINS", 2), "I and Q")],
-        [Array("angles", np.int64, (COUNT, "BINS"), "2^32 to the turn, which is TURN_M of motion")],
+        [Array("angles", np.int64, (COUNT, "BINS"), "2^32 to the turn, which is TURN_M of motion away")],
         {"BINS": plan.channels, "TURN_M": LIGHT_MPS / setup.geometry.carrier_hz / 2},
         (plan._tail, plan._last),
         (_noise(setup, 2),),

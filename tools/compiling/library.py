@@ -12,14 +12,13 @@ import numba
 
 from lifesign.edge.store.writing import refuse_existing, refuse_unwritable, write_whole
 from lifesign.firmware_cfg import Config
-from lifesign.kernels import WordOrder
 from lifesign.kernels.word_order import Order
 
 from ..output import progress_bar
-from ..profiling.captures import sent_order
 from . import c_text
 from .archive import archive
 from .functions import FUNCTIONS, Function, Setup
+from .layout import order_for
 from .targets import HOST, TARGETS
 from .worker import compile_apart
 
@@ -49,6 +48,7 @@ def write_library(
     *,
     band: str = "breathing",
     adc_buffer: bool = False,
+    like: Path | None = None,
     force: bool = False,
 ) -> list[Footprint]:
     """With nothing `wanted`, it has every function that the configuration can serve."""
@@ -56,7 +56,7 @@ def write_library(
         raise OSError(f"Numba {numba.__version__} is too old for this; run: pip install --upgrade numba")
     if target == HOST and platform.system() != "Linux":
         raise ValueError("a library for this machine can be made only on Linux; name a CPU with --target")
-    setup = Setup(config, _order(config, adc_buffer), band)
+    setup = Setup(config, _to_pickle(order_for(config, adc_buffer, like)), band)
     functions = _served(setup, wanted)
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; name a folder")
@@ -77,17 +77,9 @@ def write_library(
     ]
 
 
-def _order(config: Config, adc_buffer: bool) -> Order:
-    """With its `places` known, which takes a kernel that the narrowest vectors cannot run."""
-    geometry = config.geometry
-    if adc_buffer and geometry.chip:
-        raise ValueError(f"a {geometry.chip.name} has a FIFO and no ADC buffer; leave --adc-buffer out")
-    if adc_buffer:
-        coding = {"bits": geometry.bits, "real": geometry.real, "q_first": config.q_first, "reordered": True}
-        order: Order = WordOrder(geometry.samples, [0], transmitters=geometry.antennas, **coding)  # type: ignore[arg-type]
-    elif getattr(order := sent_order(config), "reordered", False):
-        raise ValueError("two lanes split these chirps in mid-pair; use an even number of samples, or --adc-buffer")
-    unused = replace(order)  # its buffers could not be pickled
+def _to_pickle(order: Order) -> Order:
+    """Without its buffers. Its `places` go along, since the narrowest vectors cannot run the kernel that finds them."""
+    unused = replace(order)
     vars(unused)["places"] = order.places
     return unused
 

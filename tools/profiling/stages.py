@@ -14,6 +14,7 @@ _STAGE_BY_PACKAGE = {
     "lifesign.edge.tracks": "tracking",
     "lifesign.edge.activity": "pictures and events",
     "lifesign.edge.models": "network",
+    "lifesign.models_tflite": "network",
 }
 
 

@@ -1,6 +1,7 @@
 """Timing cases beside their peers, and what follows from the times."""
 
 import json
+import logging
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
@@ -29,6 +30,7 @@ from .under_load.units import UNITS, UnitCost, measure_unit, unit_lines
 FORMAT_VERSION = 1
 CASES = {**KERNELS, **MODELS, **PER_FRAME, **LONG_INPUTS, **PIPELINES}
 _LEAST_ROUNDS, _LEAST_SLOWDOWN = 5, 0.1
+_START_SPREAD = 0.5  # a unit is started only once
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,8 @@ def run_profile(config: Config, only: Sequence[str], threads: int, seconds: floa
             units.append(measure_unit(name))
         elif timing := _measure(name, partial(cases[name], config), seconds):
             timings.append(timing)
+        elif only:
+            logging.getLogger("lifesign").warning("these chirps cannot serve %s; try a door preset as --cfg", name)
     work_us = sum(timing.p99_us for timing in timings if timing.name in PER_FRAME)
     margin = 1e6 * geometry.frame_period_s / work_us if work_us else None
     verdict = None if margin is None else margin > 1
@@ -205,6 +209,7 @@ def read_old(path: Path) -> dict[str, Any]:
     try:
         old = json.loads(read_text(path))
         old["timings"] = {each["name"]: (float(each["median_us"]), float(each["spread"])) for each in old["timings"]}
+        old["units"] = {each["name"]: float(each["start_s"]) for each in old.get("units", [])}
         is_newer, old["frame_shape"] = old["version"] > FORMAT_VERSION, tuple(old["frame_shape"])
     except (ValueError, LookupError, TypeError) as error:
         raise ValueError(f"{path} is no profile; make one with `lifesign profile --json > FILE`") from error
@@ -222,4 +227,5 @@ def slowdowns(profile: Profile, old: dict[str, Any]) -> dict[str, float]:
         median_us, spread = old["timings"].get(each.name, (np.inf, 0))
         if each.median_us > median_us * (1 + max(_LEAST_SLOWDOWN, spread + each.spread)):
             found[each.name] = each.median_us / max(median_us, 1e-9)
-    return found
+    ratios = {each.name: each.start_s / max(old["units"].get(each.name, np.inf), 1e-9) for each in profile.units}
+    return found | {name: ratio for name, ratio in ratios.items() if ratio > 1 + _START_SPREAD}

@@ -17,6 +17,7 @@ from lifesign import firmware_cfg
 from lifesign.firmware_cfg import Config, Geometry
 
 from ...signals import Comb, CombFrames, Echo, Frames, ImuTrack, Report, Signal, Wire
+from ...store.mapped import require_whole
 from ..byte_stream import FileBytes, array_records, with_zeros
 from ..options import Source, SourceOptions
 from ..sdr.formats import SAMPLE_FORMATS, SampleFormat, sample_format
@@ -81,10 +82,13 @@ def _description(
 
 def encode(chunk: Signal, first: Any) -> bytes:
     if isinstance(chunk, Frames):
+        sent = chunk.as_sent.words
         if (chunk.adc.dtype, chunk.adc.shape[1:]) != (np.int16, first.geometry.frame_shape):
             found = f"a frame is {chunk.adc.dtype} {chunk.adc.shape[1:]}"
             raise ValueError(f"{found}; in this recording, each must be int16 {first.geometry.frame_shape}")
-        return (chunk.adc if chunk.whole.all() else chunk.adc * chunk.whole[:, None, None, None, None]).tobytes()
+        data = (chunk.adc if chunk.whole.all() else chunk.adc * chunk.whole[:, None, None, None, None]).tobytes()
+        require_whole(sent)
+        return data
     if isinstance(chunk, CombFrames):
         return chunk.adc.tobytes()
     if isinstance(chunk, Report):

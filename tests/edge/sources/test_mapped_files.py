@@ -1,14 +1,17 @@
 """Large captures are mapped. A signal would end the tests too, so what could raise one runs in a process of its own."""
 
+import os
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from lifesign.edge.sources import SourceOptions, open_source
+from lifesign.edge.frontend.threads import side_by_side
+from lifesign.edge.sources import SourceOptions, open_source, save
 from lifesign.edge.store.mapped import CAN_MAP
 from lifesign.firmware_cfg import preset
 
@@ -57,7 +60,7 @@ except OSError as error:
     print(given_s, error, sep="\\n")"""
     given_s, error = python(script, tmp_path)
     assert 10 <= round(float(given_s), 3) <= 25 * 0.5
-    assert "cut.bin was cut short or unplugged" in error
+    assert "was cut short, changed or unplugged" in error
 
 
 @pytest.mark.slow
@@ -84,6 +87,45 @@ def test_chunks_that_are_kept_outlive_their_file(tmp_path):
     with path.open("r+b") as file:
         file.write(bytes(len(sent)))
     assert b"".join(chunk.as_sent.words.tobytes() for chunk in chunks) == sent[: len(sent) // 2]
+
+
+@pytest.mark.parametrize("at", [0, 3, 8])  # the first and the last chunks are read, and the others mapped
+@pytest.mark.parametrize("mode", ["r+b", "wb"])
+def test_no_chunk_of_a_rewritten_file_is_saved(tmp_path, mode, at):
+    write_noise(path := tmp_path / "first.bin", 100)
+    os.utime(path, (0, 0))  # so that even a coarse clock shows the change
+
+    def rewriting(source):
+        for index, chunk in enumerate(source):
+            if index == at:
+                with path.open(mode) as file:
+                    file.write(b"\7" * (100 * chunk.as_sent.words[0].nbytes))
+            yield chunk
+
+    with pytest.raises(OSError, match="changed"), open_source(path, SourceOptions(cfg=CONFIG)) as source:
+        save(rewriting(source), tmp_path / "copy")
+    saved = np.fromfile(tmp_path / "copy.sigmf-data", np.int16)
+    assert len(saved) >= at * 10 * np.prod(CONFIG.geometry.frame_shape)
+    assert np.abs(saved).max() < 100
+
+
+def test_a_recording_under_way_may_grow(tmp_path):
+    write_noise(path := tmp_path / "growing.bin", 100)
+    with open_source(path, SourceOptions(cfg=CONFIG)) as source, path.open("ab", 0) as file:
+        assert sum(chunk.duration_s * file.write(b"x") for chunk in source) == pytest.approx(5)
+
+
+def test_a_fault_in_a_job_that_was_taken_over_comes_out_as_itself():
+    is_released = threading.Event()
+
+    def work(_):
+        if threading.current_thread() is not threading.main_thread():
+            return is_released.wait()
+        is_released.set()
+        raise OSError("unplugged")
+
+    with pytest.raises(OSError, match="unplugged"):
+        list(side_by_side(work, range(9), 2))
 
 
 def test_a_bus_error_elsewhere_is_still_fatal(tmp_path):
