@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 
 import numpy as np
 
@@ -93,24 +94,26 @@ class DopplerColumns:
 
     def __call__(self, frames: Frames) -> Spectrogram:
         frames = self._joined(frames)
-        return self._spectrogram(frames, self._columns(frames, self._followed))
+        return self._spectrogram(frames, self._in_turn(frames, None))
 
     def stream(self, chunks: Iterable[Frames], threads: int) -> Iterator[Spectrogram]:
         """The same columns, from chunks that are transformed side by side."""
         ahead = partial(self._columns, followed=_NO_TRACK)
-        for frames, columns in side_by_side(ahead, map(self._joined, chunks), threads):
-            # Columns made ahead begin at the strongest bin. The track goes there too, if that is within its reach.
-            is_far = (abs(columns.range_bins[:1] - self._followed) > self._plans.max_step).any()
-            yield self(frames) if is_far and self._followed != _NO_TRACK else self._spectrogram(frames, columns)
+        return starmap(self._spectrogram, side_by_side(ahead, map(self._joined, chunks), threads, self._in_turn))
+
+    def _in_turn(self, frames: Frames, columns: Columns | None) -> Columns:
+        # Columns made ahead begin at the strongest bin. The track goes there too, if that is within its reach.
+        if columns is None or (abs(columns.range_bins[:1] - self._followed) > self._plans.max_step).any():
+            columns = self._columns(frames, self._followed)
+        self._followed = int(columns.range_bins[-1]) if len(frames.whole) else self._followed
+        return columns
 
     def _columns(self, frames: Frames, followed: int) -> Columns:
         self._plans.kernel.followed = followed
-        columns = self._plans.kernel(*frames.as_sent)
-        require_whole(frames.as_sent.words)
-        return columns
+        return self._plans.kernel(*frames.as_sent)
 
     def _spectrogram(self, frames: Frames, columns: Columns) -> Spectrogram:
-        self._followed = int(columns.range_bins[-1]) if len(frames.whole) else self._followed
+        require_whole(frames.as_sent.words)
         power = columns.to_power()
         power[~frames.whole] = np.nan
         range_m = columns.range_bins * self._geometry.bin_m

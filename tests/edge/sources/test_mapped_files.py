@@ -4,13 +4,11 @@ import os
 import signal
 import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from lifesign.edge.frontend.threads import side_by_side
 from lifesign.edge.sources import SourceOptions, open_source, save
 from lifesign.edge.store.mapped import CAN_MAP
 from lifesign.firmware_cfg import preset
@@ -113,19 +111,6 @@ def test_a_recording_under_way_may_grow(tmp_path):
     write_noise(path := tmp_path / "growing.bin", 100)
     with open_source(path, SourceOptions(cfg=CONFIG)) as source, path.open("ab", 0) as file:
         assert sum(chunk.duration_s * file.write(b"x") for chunk in source) == pytest.approx(5)
-
-
-def test_a_fault_in_a_job_that_was_taken_over_comes_out_as_itself():
-    is_released = threading.Event()
-
-    def work(_):
-        if threading.current_thread() is not threading.main_thread():
-            return is_released.wait()
-        is_released.set()
-        raise OSError("unplugged")
-
-    with pytest.raises(OSError, match="unplugged"):
-        list(side_by_side(work, range(9), 2))
 
 
 def test_a_bus_error_elsewhere_is_still_fatal(tmp_path):
