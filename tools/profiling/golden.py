@@ -1,5 +1,6 @@
 """Golden vectors: a kernel's input, tables and exact output, for someone who ports it."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from lifesign.firmware_cfg import Config, parse, preset
 from .case import Arrays
 from .kernels import KERNELS
 
-_VALUES_IN_A_ROW = 12
+_ROW = re.compile(r"\S.{0,115}(?= |$)")  # as `textwrap` breaks lines, which is slow on a whole frame
 
 
 def small_config() -> Config:
@@ -25,9 +26,8 @@ def vectors(kernel: str, config: Config) -> tuple[Arrays, Arrays]:
 
 
 def c_array(name: str, array: np.ndarray) -> list[str]:
-    values = array.ravel().tolist()
-    rows = (", ".join(map(str, values[at : at + _VALUES_IN_A_ROW])) for at in range(0, len(values), _VALUES_IN_A_ROW))
-    return [f"static const {array.dtype}_t {name}[{array.size}] = {{", *(f"    {row}," for row in rows), "};"]
+    rows = _ROW.findall(", ".join(map(str, array.ravel().tolist())))
+    return [f"static const {array.dtype}_t {name}[{array.size}] = {{", *(f"    {row}" for row in rows), "};"]
 
 
 def export(kernel: str, config: Config, folder: Path, force: bool) -> list[Path]:
