@@ -12,7 +12,8 @@ from lifesign.edge.dsp import filters
 from lifesign.edge.sim.bodies import point
 from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sim.radars import fmcw
-from lifesign.firmware_cfg import preset
+from lifesign.firmware_cfg import parse, preset
+from lifesign.kernels.buffers import aligned
 from lifesign.tools.commands.compile import FUNCTION
 from lifesign.tools.compiling import cmsis
 from lifesign.tools.compiling.functions import FUNCTIONS
@@ -123,6 +124,27 @@ def test_the_example_finds_a_real_plate_on_any_lanes(cli, tmp_path, mask, busy, 
     assert len(check(tmp_path)) == 3
     ranges_m = re.findall(r"echo at (\S+) m", run("./example", "plate.bin", folder=tmp_path))
     assert (len(ranges_m), np.median(np.array(ranges_m, float))) == (400, pytest.approx(0.42, abs=0.05))
+
+
+@pytest.mark.parametrize("samples", [64, 66, 67])
+def test_receivers_in_an_adc_buffer_lie_on_multiples_of_16_bytes(samples, tmp_path):
+    need_tools("host")
+    config = parse(re.sub(r"(?m)^(profileCfg(?: \S+){9}) \S+", rf"\1 {samples}", GAIT.text))
+    write_library(config, "host", tmp_path, ["wire_to_echo"], adc_buffer=True)
+    assert check(tmp_path) == ["wire_to_echo"]
+
+    header, words = constants(tmp_path), (4 * samples + 15) // 16 * 8
+    buffer = np.full((int(header["LOOPS"]), 4, words // 2, 2), 9999, np.int16)
+    assert header["LOOP_LENGTH"] == buffer[0].size
+    tone = 1000 * np.exp(0.9j * np.arange(samples))
+    buffer[:, :, :samples] = np.round(np.stack([tone.imag, tone.real], -1))  # the preset puts Q first
+    run("cc", "-shared", "-u", "lifesign_wire_to_echo", "liblifesign.a", "-o", "echo.so", folder=tmp_path)
+    weights, echo = np.zeros((4, 2, int(header["BINS"])), np.int32), np.zeros((int(header["BINS"]), 2), np.int32)
+    weights[3, 0] = 32767  # the last receiver, which any slip moves most
+    arrays = aligned(1 << 16, np.int64), buffer, weights, echo
+    ctypes.CDLL(tmp_path / "echo.so").lifesign_wire_to_echo(*(ctypes.c_void_p(each.ctypes.data) for each in arrays))
+    expected = np.fft.fft((tone - tone.mean()) * np.hanning(samples), len(echo))
+    assert sqnr_db(echo @ [1, 1j] * header["ECHO_GAIN"], expected) > 60
 
 
 @pytest.mark.parametrize(("target", "cfg"), [("cortex-a72", "door-bgt60"), ("cortex-m7", "gait-18xx")])

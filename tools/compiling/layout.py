@@ -12,6 +12,8 @@ from lifesign.kernels.word_order import Order
 
 from ..profiling.captures import sent_order
 
+_ADC_BUFFER_STEP_WORDS = 8  # TI's SDK begins each receiver's samples on a multiple of 16 bytes
+
 
 def order_for(config: Config, adc_buffer: bool, like: Path | None) -> Order:
     geometry = config.geometry
@@ -19,7 +21,8 @@ def order_for(config: Config, adc_buffer: bool, like: Path | None) -> Order:
         raise ValueError(f"{'a capture' if like else 'this chip'} has no ADC buffer; leave --adc-buffer out")
     if adc_buffer:
         coding: dict = {"bits": geometry.bits, "real": geometry.real, "q_first": config.q_first, "reordered": True}
-        return WordOrder(geometry.samples, [0], transmitters=geometry.antennas, **coding)
+        padding = -geometry.samples * (1 if geometry.real else 2) % _ADC_BUFFER_STEP_WORDS
+        return WordOrder(geometry.samples, [0], transmitters=geometry.antennas, padding_words=padding, **coding)
     if not (geometry.chip or geometry.real) and config.lanes == 2 and geometry.samples * geometry.receivers % 2:
         raise ValueError("two lanes split these chirps in mid-pair; use an even number of samples, or --adc-buffer")
     return _order_in(like, config) if like else _likely_order(config)
@@ -62,8 +65,9 @@ def layout_words(order: Order) -> str:
         samples = f"for each sample, {parts}, of which numbers {list(order.receivers)} hold the receivers"
     else:
         pairs = f"{first}, {second}" if order.reordered else f"{first}(n), {first}(n+1), {second}(n), {second}(n+1)"
-        samples = f"each receiver's samples in turn, as {'real values' if order.real else pairs}"
-    chirps = "the antennas one after another" if order.reordered else "a chirp from each transmitter"
+        whose = "its samples" if order.reordered else "each receiver's samples in turn"
+        samples = f"{whose}, as {'real values' if order.real else pairs}"
+    chirps = "each antenna's own chirp, one after another" if order.reordered else "a chirp from each transmitter"
     return (
         f"A loop holds {chirps}. A chirp has {order.header_words} words of header; then {samples}; then "
         f"{order.padding_words} of padding. The low {order.bits} bits of a word count."
