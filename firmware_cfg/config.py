@@ -33,6 +33,10 @@ _TELLTALE_COMMANDS = {
 }
 
 
+def unsupported(part: str) -> str:
+    return f"this is for {part}, which is unsupported; use an xWR14xx to 68xx"
+
+
 def firmware_with(words: set[str]) -> str | None:
     return next((name for name, telltales in _TELLTALE_COMMANDS.items() if telltales & words), None)
 
@@ -93,8 +97,8 @@ class Config:
     @cached_property
     def header(self) -> dict[str, str]:
         """The `% name:value` comments that TI's Visualizer writes, with names in lower case."""
-        pairs = re.findall(r"^\W*%([^:\n]+):(.*)$", self.text, re.MULTILINE)
-        return {" ".join(name.lower().split()): value.strip() for name, value in pairs}
+        pairs = re.findall(r"^[^\w\n%]*%([^:\n]+):(.*)$", self.text, re.MULTILINE)
+        return {" ".join(name.rpartition("%")[2].lower().split()): value.strip() for name, value in pairs}
 
     def all(self, word: str) -> list[Command]:
         return [command for command in self.commands if command.word == word]
@@ -252,7 +256,10 @@ class Config:
 
     def _refuse_unsupported(self) -> None:
         if self.all("chirpComnCfg") or self.all("chirpTimingCfg"):
-            raise ValueError("this is for an xWRL low-power part, which is unsupported; use an xWR14xx to 68xx")
+            raise ValueError(unsupported("an xWRL low-power part"))
+        frame = self._numbers("frameCfg")
+        if len(frame) == len(ARGUMENTS["frameCfg"].split()) + 1 and frame[4:5] == self._numbers("profileCfg")[9:10]:
+            raise ValueError(unsupported("an AWR294x or another part of SDK 4"))
         mode = self.last("dfeDataOutputMode")["mode"] if self.all("dfeDataOutputMode") else 1
         if mode != 1:
             kind = "advanced sub-frames are" if mode == 3 else "continuous mode is"

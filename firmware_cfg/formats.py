@@ -6,10 +6,13 @@ from xml.etree.ElementTree import ParseError
 
 from . import studio
 from .bgt60.config import Bgt60Config, is_infineons
-from .config import Config
+from .config import Config, unsupported
 
 _FOLDER = resources.files(__package__) / "presets"
 _PRESETS = {each.name.partition(".")[0]: each for each in _FOLDER.iterdir() if each.name.endswith((".cfg", ".json"))}
+# Other parts' files look much like ours, but their numbers lie elsewhere.
+_OUR_PART = re.compile(r"(?i)[xia]?wr(14|16|18|64|68)[\dx]{2}")
+_OTHER_PART = re.compile(r"(?i)\b[xia]wr(l\d[\dx]{3}|2[59e][\dx]{2}p?)")
 _READERS = {"JSON": studio.from_json, "XML": studio.from_xml, "log": studio.from_log, "Lua": studio.from_lua}
 
 
@@ -17,7 +20,7 @@ def _studio_kind(text: str) -> str | None:
     start = text.lstrip()[:1]
     if start in ("{", "<"):
         return "JSON" if start == "{" else "XML"
-    if re.search(r"(?im)^\s*profileCfg\s", text):
+    if re.search(r"(?im)^[^\S\n]*profileCfg\s", text):
         return None
     return "log" if "API:" in text else "Lua" if re.search(r"\bar1\s*\.\s*\w+\s*\(", text) else None
 
@@ -27,8 +30,14 @@ def parse(text: str) -> Config:
 
     Raises ValueError with the cause and the fix.
     """
-    config = Bgt60Config(text) if is_infineons(text) else Config(_as_commands(text))
-    _ = config.geometry  # fails here rather than at first use
+    try:
+        config = Bgt60Config(text) if is_infineons(text) else Config(_as_commands(text))
+        _ = config.geometry  # fails here rather than at first use
+    except ValueError as error:
+        part = _OTHER_PART.search(text)
+        if part and not _OUR_PART.search(text) and not isinstance(error.__cause__, NotImplementedError):
+            raise ValueError(unsupported(f"an {part[0].upper()}")) from error
+        raise
     return config
 
 

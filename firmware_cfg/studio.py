@@ -2,10 +2,12 @@
 
 import json
 import re
+from pathlib import PureWindowsPath
 from typing import Any
 from xml.etree import ElementTree
 
 from . import lua
+from .config import unsupported
 from .geometry import slope_step_hz_per_s
 
 
@@ -25,7 +27,13 @@ def _listed(entries: Any) -> list[Any]:
 
 
 def from_json(text: str) -> str:
-    device = _listed(json.loads(text)["mmWaveDevices"])[0]
+    contents = json.loads(text)
+    if "mmWaveDevices" not in contents and any(key in contents for key in ("configUsed", "capturedFiles")):
+        name = PureWindowsPath(str(contents.get("configUsed") or "its .mmwave.json")).name
+        raise NotImplementedError(f"Studio's .setup.json holds no chirps; give {name[:100]} instead")
+    if "DCA1000Config" in contents and "mmWaveDevices" not in contents:
+        raise NotImplementedError("this sets up the capture card, and holds no chirps; give the radar's .cfg instead")
+    device = _listed(contents["mmWaveDevices"])[0]
     radio, capture = device["rfConfig"], device["rawDataCaptureConfig"]
     if radio["rlChanCfg_t"].get("cascading"):
         raise NotImplementedError("cascaded devices are unsupported; export a single device")
@@ -116,6 +124,8 @@ def from_lua(text: str) -> str:
     calls = lua.calls_in(text, "ar1")
     if any(call.name.endswith("_mult") for call in calls):
         raise NotImplementedError("cascaded devices are unsupported; give the script of a single device")
+    if any(call.name == "ChanNAdcConfig" and len(call.args) > _LUA_CALLS[call.name][0] for call in calls):
+        raise NotImplementedError(unsupported("a part with four transmitters, such as the AWR2944"))
     settings = _settings_in_force(calls)
     if not settings["FrameConfig"] and any(call.name == "AdvanceFrameConfig" for call in calls):
         return _text(("dfeDataOutputMode", 3))

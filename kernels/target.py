@@ -1,5 +1,6 @@
 """Which vector unit the kernels use, and how they are compiled and cached."""
 
+import contextlib
 import hashlib
 import logging
 import os
@@ -10,6 +11,8 @@ from typing import Any
 
 import numba
 from numba.core import codegen, event
+
+from .cache import SafeCache
 
 _LANES_BY_UNIT = {"avx512": 32, "avx2": 16, "ssse3": 8, "neon": 8, "portable": 8, "pairs": 2}
 
@@ -45,10 +48,10 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point: cached on disk, and run without the GIL."""
     function.__qualname__ += f"_{VECTOR_UNIT}_{_SOURCES.hexdigest()[:12]}"
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # nowhere to write a cache: compile at every start
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # nowhere to write a cache: compile at every start
+        compiled._cache = SafeCache(function)
+    return compiled
 
 
 def routine(function: Callable[..., Any]) -> Any:

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import signal
+import stat
 import sys
 
 import click
@@ -98,8 +99,14 @@ def run(arguments: list[str] | None = None) -> int:
         message = " ".join(error.format_message().split())
         stop = "" if message.endswith((".", "?", "?)")) else "."
         complain(f"{message}{stop} See `{command} --help`.")
-    except (click.Abort, KeyboardInterrupt):
-        return 130
+    except (click.Abort, KeyboardInterrupt) as stop:
+        if not isinstance(stop.__cause__, EOFError):  # which click takes for the user's doing
+            return 130
+        if debugging:
+            raise
+        complain(
+            f"a file ends too soon ({stop.__cause__}); install lifesign again, or set LIFESIGN_DEBUG=1 to see which"
+        )
     except ModuleNotFoundError as error:
         from lifesign.edge.extras import missing_extra
 
@@ -111,6 +118,16 @@ def run(arguments: list[str] | None = None) -> int:
     return 2
 
 
+def _hang_up(*_: object) -> None:
+    """The terminal has closed. Stop as for SIGTERM; neither a second signal nor a failed print may cut that short."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:  # noqa: PTH123
+            if stat.S_ISCHR(os.fstat(descriptor).st_mode):
+                os.dup2(nowhere.fileno(), descriptor)
+    signal.raise_signal(signal.SIGTERM)
+
+
 def main() -> None:
     # The matrices here are small: more threads only spin, and starting them slows every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -118,8 +135,8 @@ def main() -> None:
         os.environ.setdefault("LIFESIGN_VECTOR", unit)
     sys.setswitchinterval(0.001)  # an SDR fills its pipe in 4 ms, so the thread that reads it must not wait 5
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that devices are stopped and relays released
-    if os.name == "posix" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # a terminal that has closed
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    if os.name == "posix" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, _hang_up)
     # Without them, the next file that is opened would take their place.
     sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115, PTH123
     sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115, PTH123

@@ -122,6 +122,16 @@ def with_zeros(blocks: Iterable[bytes], gaps: dict[int, int]) -> Iterator[bytes]
         yield block
 
 
+def between(blocks: Iterable[bytes], start: int, size: float) -> Iterator[bytes]:
+    """So many bytes from `start` on."""
+    passed = 0
+    for block in blocks:
+        if passed >= start + size:
+            return
+        yield block[max(0, start - passed) : int(min(len(block), start + size - passed))]
+        passed += len(block)
+
+
 def look_ahead(blocks: Iterable[bytes], count: int) -> tuple[bytes, Iterable[bytes]]:
     """At least the first `count` bytes, if there are so many, and the whole stream again."""
     stream, held = iter(blocks), []

@@ -60,6 +60,8 @@ class SourceOptions:
     """bladerf, b200, lime or pluto. It chooses the comb and the sample format, where those are not given."""
     board: str | None = None
     """Whose antennas a TI radar has, such as 6843ods, where its configuration does not show it."""
+    trust_cfg: bool = False
+    """Read raw words even if they do not behave like the configuration's chirps."""
     _warned_of: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:

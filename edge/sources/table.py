@@ -10,9 +10,10 @@ from pkgutil import resolve_name
 
 from ..names import unknown_name
 from .added import opener_from
-from .files import formats
+from .files import formats, wav
 from .files.glance import File
 from .infineon import recording
+from .makers import xethru
 from .options import Source, SourceOptions
 
 GROUP = "lifesign.sources"
@@ -37,7 +38,8 @@ FORMATS: tuple[Callable[[File, SourceOptions], Source | None], ...] = (
     recording.read,
     formats.arrays,
     formats.foreign,
-    formats.wav,
+    wav.read,
+    xethru.read,
     formats.ti_uart,
     formats.text,
     formats.damaged_container,

@@ -11,9 +11,10 @@ from typing import IO
 import numpy as np
 
 from .claims import note_input
+from .memory import limit_bytes
 
 FORMAT_VERSION = 1
-MAX_UNPACKED_BYTES = 1 << 30
+_MOST_UNPACKED_BYTES, _GROWTH = 1 << 30, 8
 _MAX_RATIO, _ANY_RATIO_BYTES = 200, 64 << 20
 _READ_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, TokenError, SyntaxError)
 
@@ -38,11 +39,15 @@ def load_arrays(file: Path | io.BytesIO) -> dict[str, np.ndarray]:
     return arrays
 
 
+def largest_npz_bytes() -> int:
+    """Unpacked. It holds for other files of arrays too."""
+    return limit_bytes(_MOST_UNPACKED_BYTES, _GROWTH)
+
+
 def check_unpacked(size_bytes: int, packed_bytes: int) -> None:
-    if size_bytes > min(MAX_UNPACKED_BYTES, max(_ANY_RATIO_BYTES, _MAX_RATIO * packed_bytes)):
-        raise OverflowError(
-            f"unpacks to {size_bytes >> 20} MiB, over the limit of 1 GiB or {_MAX_RATIO} times its size"
-        )
+    if size_bytes > min(largest_npz_bytes(), max(_ANY_RATIO_BYTES, _MAX_RATIO * packed_bytes)):
+        limit = f"this machine's limit of {largest_npz_bytes() >> 20} MiB or {_MAX_RATIO} times its size"
+        raise OverflowError(f"unpacks to {size_bytes >> 20} MiB, over {limit}")
 
 
 def load_array(stream: IO[bytes], size_bytes: int) -> np.ndarray:

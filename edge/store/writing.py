@@ -5,8 +5,10 @@ import errno
 import json
 import logging
 import os
+import re
 import stat
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,8 @@ log = logging.getLogger("lifesign")
 
 
 _DRAFT_NAME_CHARS = 50  # so that a long name's draft still fits
+_DRAFT = re.compile(r"\..*(\.\d+\.lifesign|(\.[^.]+)\.\d+\2)\.part")  # the second is an earlier release's form
+_LOCK_TRIES, _LOCK_PAUSE_S = 20, 0.01
 _MENDS = {
     errno.ENOENT: "check the name",
     errno.ENOTDIR: "check the name",
@@ -59,16 +63,38 @@ def refuse_unwritable(path: Path) -> None:
 @contextlib.contextmanager
 def drafted(path: Path, data: bytes) -> Iterator[Path]:
     """A complete file beside `path`, to be moved there inside the block."""
-    draft = path.with_name(f".{path.name[:_DRAFT_NAME_CHARS]}.{os.getpid()}{path.suffix}.part")
-    try:
-        with draft.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        yield draft
-    finally:
-        draft.unlink(missing_ok=True)
+    draft = path.with_name(f".{path.name[:_DRAFT_NAME_CHARS]}.{os.getpid()}.lifesign.part")
+    with _drafting_in(path.parent):
+        try:
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            yield draft
+        finally:
+            draft.unlink(missing_ok=True)
     _sync_folder(path.parent)
+
+
+@contextlib.contextmanager
+def _drafting_in(folder: Path) -> Iterator[None]:
+    """Writers share a lock on the folder. While nobody holds it, every draft there was left by a kill, and goes."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ImportError, OSError):  # Windows and some network disks have no such lock
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            with contextlib.suppress(OSError):
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                for name in filter(_DRAFT.fullmatch, os.listdir(descriptor)):  # noqa: PTH208
+                    os.unlink(name, dir_fd=descriptor)
+            for _ in range(_LOCK_TRIES):  # another program may hold the folder for good
+                with contextlib.suppress(BlockingIOError):
+                    fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+                    break
+                time.sleep(_LOCK_PAUSE_S)
+        yield
 
 
 def write_whole(path: Path, data: bytes) -> None:

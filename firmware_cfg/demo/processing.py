@@ -15,6 +15,7 @@ _FEWER = "use fewer samples, loops or antennas"
 def rules(config: Config, device: Device, sdk: Sdk) -> Iterator[Finding]:
     yield from _frame(config, device, sdk)
     yield from _range_fft(config, device)
+    yield from _antennas(config, device)
     for area, used_bytes, size_bytes in memory.areas(config, device, sdk):
         if used_bytes > size_bytes:
             problem = f"{area} needs {used_bytes / 1024:.5g} KiB, above the limit of {size_bytes / 1024:g} KiB"
@@ -64,6 +65,20 @@ def _range_fft(config: Config, device: Device) -> Iterator[Finding]:
         yield Finding("error", profile.line, problem, "use at most 512 samples, or two transmitters, or two receivers")
     if geometry.receivers == 3:
         yield Finding("error", config.last("channelCfg").line, "the demo cannot take 3 receivers", "use 1, 2 or 4")
+
+
+def _antennas(config: Config, device: Device) -> Iterator[Finding]:
+    if not device.name.endswith("AOP"):
+        return
+    if (count := config.geometry.receivers) != 4:
+        problem = f"the {device.name} demo needs all four receivers, and has {count}"
+        yield Finding("error", config.last("channelCfg").line, problem, "make the first number of channelCfg 15")
+    for chirp in dict.fromkeys(config.chirps.values()):
+        if int(chirp["tx_mask"]).bit_count() != 1:
+            problem = (
+                f"the {device.name} demo needs one transmitter in each chirp, and the mask is {chirp['tx_mask']:g}"
+            )
+            yield Finding("error", chirp.line, problem, "use 1, 2 or 4, with a chirp for each transmitter")
 
 
 def _sample_buffer(config: Config, device: Device) -> Iterator[Finding]:

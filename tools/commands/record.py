@@ -63,7 +63,8 @@ def _save(source: Source, name: str, output: Path, force: bool) -> dict[str, Any
 def record(name: str, output: Path, as_json: bool, force: bool, reading: SourceOptions) -> None:
     """Save a source, until it ends or Ctrl-C.
 
-    Every command replays the recording with no flags. A kill or a full disk leaves all whole frames readable.
+    Every command replays the recording with no flags. A kill or a full disk leaves all whole frames readable; of an
+    .npz, all but the last seconds.
     """
     from lifesign.edge.sources import open_source
     from lifesign.edge.sources.files.recording import files_for

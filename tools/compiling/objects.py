@@ -77,13 +77,15 @@ def _unoptimised(entry: Any, types: tuple) -> str:
         key.update(path.read_bytes())
     kept = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "lifesign" / f"{key.hexdigest()[:32]}.ll"
     with contextlib.suppress(OSError):
-        return kept.read_text()
+        digest, _, text = kept.read_bytes().partition(b"\n")
+        if digest == hashlib.sha256(text).hexdigest().encode():
+            return text.decode()
     entry.compile(types)
     result = entry.overloads[types]
     code = result.library.get_llvm_str().replace(result.fndesc.mangled_name, CALLEE)
     with contextlib.suppress(OSError):
         kept.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(kept, code.encode())
+        write_whole(kept, f"{hashlib.sha256(code.encode()).hexdigest()}\n{code}".encode())
     return code
 
 

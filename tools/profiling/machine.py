@@ -7,6 +7,8 @@ import platform
 import re
 from pathlib import Path
 
+from lifesign.edge.store.writing import write_whole
+
 _CHOICE_VERSION = 1
 
 
@@ -48,7 +50,7 @@ def saved_unit() -> str | None:
 
 def save_unit(unit: str) -> Path:
     _choice_path().parent.mkdir(parents=True, exist_ok=True)
-    _choice_path().write_text(json.dumps({"version": _CHOICE_VERSION, "cpu": cpu_name(), "unit": unit}))
+    write_whole(_choice_path(), json.dumps({"version": _CHOICE_VERSION, "cpu": cpu_name(), "unit": unit}).encode())
     return _choice_path()
 
 

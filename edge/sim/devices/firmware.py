@@ -108,6 +108,8 @@ class Firmware:
         masks = {int(args[7]) for args in self.every("chirpCfg") if args[0] <= last and first <= args[1]}
         receivers, samples = int(self.last("channelCfg")[0]).bit_count(), int(profile[9])
         _require(masks and receivers and samples > 0 and 0 < chirps <= 32 and loops > 0, "mmwdemo_rfparser.c")
+        is_one_by_one = all(mask.bit_count() == 1 for mask in masks)
+        _require(self.platform != "xWR68xx_AOP" or (receivers == 4 and is_one_by_one), "mmwdemo_rfparser.c")
         doppler_chirps = int(loops) * chirps // len(masks)
         range_bins = 1 << (samples - 1).bit_length()
         if (range_bins, len(masks), receivers) == (1024, 3, 4):

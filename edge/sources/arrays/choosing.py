@@ -8,8 +8,9 @@ import numpy as np
 
 from ...names import choose
 from ..files import npz
+from ..makers import acconeer
 from ..options import Source, SourceOptions, one_chunk
-from . import acconeer, chirps, echo, points
+from . import chirps, echo, points
 from .containers import as_plain
 
 log = logging.getLogger("lifesign")
@@ -25,11 +26,10 @@ def read_arrays(arrays: dict[str, np.ndarray], options: SourceOptions) -> Source
         return replace(points.read_points(arrays), notes=_passed_over(arrays, points.NAMES))
     if kind := _our_kind(arrays, options):
         return _by_our_names(arrays, kind, options)
+    if source := acconeer.read(arrays, options):
+        return source
     arrays |= _joined_pairs(arrays)
     name = _chosen(arrays, options)
-    if acconeer.is_a121_frames(name):
-        return one_chunk(acconeer.read_a121(arrays, name), ("array",), {"array": name})
-
     array, axes = _with_axes(arrays[name], name, options)
     if options.cfg and not {"time", "range"} & set(axes or ()):
         axes = axes and [choose("axis of chirps", axis, chirps.AXIS_NAMES) for axis in axes]
@@ -117,7 +117,7 @@ def _chosen(arrays: dict[str, np.ndarray], options: SourceOptions) -> str:
         return choose("array of this file", wanted, numeric)
     large = [name for name, array in numeric.items() if array.size >= _FEWEST_VALUES and not echo.is_axis(array)]
     complex_ones = [name for name in large if numeric[name].dtype.kind == "c"]
-    candidates = list(filter(acconeer.is_a121_frames, numeric)) or ["iq"] * ("iq" in numeric) or complex_ones or large
+    candidates = ["iq"] * ("iq" in numeric) or complex_ones or large
     if len(candidates) == 1:
         return candidates[0]
     listed = ", ".join(f"{name} {arrays[name].shape}" for name in (candidates or list(arrays))[:_MOST_LISTED])

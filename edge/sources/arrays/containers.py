@@ -20,7 +20,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...store.arrays import MAX_UNPACKED_BYTES, check_unpacked
+from ...store.arrays import check_unpacked, largest_npz_bytes
 
 Arrays = Iterator[tuple[str, np.ndarray]]
 
@@ -104,7 +104,7 @@ def _limit_memory() -> None:
         import resource
 
         used_bytes = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-        resource.setrlimit(resource.RLIMIT_AS, (used_bytes + 4 * MAX_UNPACKED_BYTES,) * 2)
+        resource.setrlimit(resource.RLIMIT_AS, (used_bytes + 4 * largest_npz_bytes(),) * 2)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..byte_stream import FileBytes, array_records, with_zeros
 from ..options import Source, SourceOptions, one_chunk
 from ..tables.clock import find_clock, times_s
 from ..tables.names import families, iq_columns
-from ..tables.reading import Table
+from ..tables.table import Table
 
 OPTIONS = ("carrier_hz", "iq_order")
 _FASTEST_MPS, _LEAST_RATE_HZ = 10.0, 2000.0
@@ -45,6 +46,15 @@ def on_a_grid(time_s: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, float]:
     even = np.full((places[-1] + 1, *rows.shape[1:]), np.nan, np.complex64)
     even[places] = rows
     return even, 1 / step_s
+
+
+def as_told(echo: Echo, options: SourceOptions) -> Echo:
+    """What the user states counts before what the file does."""
+    first_m, step_m = options.range_axis or (0, 0)
+    range_m = first_m + step_m * np.arange(echo.iq.shape[1]) if step_m else echo.range_m
+    return replace(
+        echo, rate_hz=options.rate_hz or echo.rate_hz, range_m=range_m, carrier_hz=options.carrier_hz or echo.carrier_hz
+    )
 
 
 def cw_columns(table: Table, options: SourceOptions) -> list[int] | None:
@@ -106,12 +116,15 @@ def read_baseband(
             passed += len(iq)
             yield iq
 
-    stream, slow_hz = pieces(), rate_hz
-    while (step := min(int(factor * slow_hz / rate_hz), _MOST_SLOWED)) > 1:
-        stream, slow_hz = decimated(stream, step), slow_hz / step
-    echoes = (Echo(iq.astype(np.complex64), slow_hz, None, carrier_hz) for iq in stream if len(iq))
     duration_s = (data.size // sample_bytes + sum(gaps.values())) / rate_hz
-    return Source(echoes, duration_s, used_options=(*OPTIONS, "rate_hz"))
+    return Source(as_echoes(pieces(), rate_hz, carrier_hz), duration_s, used_options=(*OPTIONS, "rate_hz"))
+
+
+def as_echoes(stream: Iterator[np.ndarray], rate_hz: float, carrier_hz: float | None) -> Iterator[Echo]:
+    """From (time, channels), and no faster than a person's Doppler needs."""
+    while (step := min(slowing_factor(rate_hz, carrier_hz), _MOST_SLOWED)) > 1:
+        stream, rate_hz = decimated(stream, step), rate_hz / step
+    return (Echo(iq.astype(np.complex64), rate_hz, None, carrier_hz) for iq in stream if len(iq))
 
 
 def _refuse_off_centre(iq: np.ndarray, rate_hz: float, factor: int) -> None:

@@ -9,19 +9,19 @@ import numpy as np
 from lifesign.firmware_cfg import Config
 from lifesign.firmware_cfg.bgt60.config import is_infineons
 
-from ...store.arrays import MAX_UNPACKED_BYTES, load_array, load_arrays
+from ...store.arrays import largest_npz_bytes, load_array, load_arrays
 from ..arrays import containers
 from ..arrays.choosing import read_arrays
 from ..byte_stream import FileBytes
 from ..imu.exports import read_imu
-from ..options import Source, SourceOptions, one_chunk
+from ..makers.ancortek import is_ancortek, read_ancortek
+from ..options import Source, SourceOptions
 from ..sdr.bursts import read_stamped
 from ..sdr.recipe import MAGIC
 from ..sdr.stream import COMB_OPTIONS, format_of, read_comb, read_live
 from ..tables.reading import read_table
 from ..ti import uart_codec
 from . import cw, sigmf, signatures
-from .ancortek import is_ancortek, read_ancortek
 from .glance import HEAD_BYTES, File
 from .text import MAX_TABLE_BYTES, decode, is_text
 
@@ -45,11 +45,11 @@ def arrays(file: File, options: SourceOptions) -> Source | None:
 
 def _arrays_in(file: File, options: SourceOptions) -> dict[str, np.ndarray] | None:
     def seekable() -> Path | io.BytesIO:
-        return file.path if file.size_bytes else io.BytesIO(file.all_bytes(MAX_UNPACKED_BYTES))
+        return file.path if file.size_bytes else io.BytesIO(file.all_bytes(largest_npz_bytes()))
 
     head, ending = file.head, file.path.suffix.lower()
     if head.startswith(b"\x93NUMPY"):
-        data = file.all_bytes(MAX_UNPACKED_BYTES)
+        data = file.all_bytes(largest_npz_bytes())
         return {file.path.stem: load_array(io.BytesIO(data), len(data))}
     if signatures.is_hdf5(head):
         return containers.load_hdf5(seekable(), signatures.is_matlab(head), options.array)
@@ -64,14 +64,6 @@ def foreign(file: File, options: SourceOptions) -> None:
     signatures.refuse_foreign(file.head)
 
 
-def wav(file: File, options: SourceOptions) -> Source | None:
-    if not file.head.startswith((b"RIFF", b"RIFX", b"RF64")):
-        return None
-    from .wav import MAX_BYTES, read_wav
-
-    return one_chunk(read_wav(file.all_bytes(MAX_BYTES), options), cw.OPTIONS)
-
-
 def ti_uart(file: File, options: SourceOptions) -> Source | None:
     if uart_codec.MAGIC not in file.head or options.comb:
         return None
@@ -82,7 +74,7 @@ def ti_uart(file: File, options: SourceOptions) -> Source | None:
 def text(file: File, options: SourceOptions) -> Source | None:
     if not is_text(file.head):
         return None
-    content = decode(file.all_bytes(MAX_TABLE_BYTES))
+    content = decode(file.all_bytes(MAX_TABLE_BYTES), is_log=True)
     if is_ancortek(content):
         return read_ancortek(content)
     if Config(content[:HEAD_BYTES]).all("profileCfg") or is_infineons(content[:HEAD_BYTES]):
@@ -109,9 +101,10 @@ def comb(file: File, options: SourceOptions) -> Source | None:
 def ti_capture(file: File, options: SourceOptions) -> Source | None:
     if not options.cfg:
         return None
-    from ..ti.raw_capture import parts_of, read_raw
+    from ..ti.parts import parts_of
+    from ..ti.raw_capture import read_raw
 
     if file.size_bytes is None:
         return replace(read_raw(file.blocks, None, options), live=True)
-    parts = FileBytes(*parts_of(file.path))
+    parts = FileBytes(*parts_of(file.path, options))
     return read_raw(parts, parts.size, options)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...signals import Echo, ImuTrack, Signal, Spectrogram
 from ...store.arrays import ascending, numbers, scalar
+from ..imu.bounds import possible, refuse_spinning
 
 NAMES = {
     "iq": ("rate_hz", "range_m", "carrier_hz", "clipped"),
@@ -28,8 +29,10 @@ def to_signal(arrays: dict[str, np.ndarray]) -> Signal:
         velocity_mps = ascending(arrays, "velocity_mps", len(power_db))
         return Spectrogram(power_db, velocity_mps, scalar(arrays, "column_s"), range_m, directional)
     if "acc" in arrays:
-        acc = numbers(arrays, "acc", (-1, 3)).astype(float)
+        acc = possible(numbers(arrays, "acc", (-1, 3)).astype(float), "that acc is in m/s²")
         gyro = numbers(arrays, "gyro", acc.shape).astype(float) if "gyro" in arrays else None
+        if gyro is not None:
+            refuse_spinning(gyro, "that gyro is in rad/s")
         return ImuTrack(numbers(arrays, "time_s", (len(acc),)).astype(float), acc, gyro).checked()
     raise ValueError(f"the file has {', '.join(arrays) or 'no arrays'}; it needs iq, power_db or acc")
 

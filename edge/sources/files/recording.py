@@ -1,6 +1,7 @@
 """Saving a stream of signals."""
 
 import os
+import threading
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,12 +10,13 @@ from typing import Any, BinaryIO
 from lifesign.firmware_cfg import Config
 
 from ...signals import Cloud, Signal, peek
-from ...store.arrays import pack
+from ...store.arrays import largest_npz_bytes, pack
 from ...store.writing import drafted, mend_for, refuse_existing, write_whole
 from ..arrays import points
 from . import npz, sigmf
 
 _SYNC_S = 1.0
+_WRITING_SHARE = 0.1  # of the time, so that a long .npz does not wear a card out
 
 
 def files_for(path: Path) -> tuple[Path, ...]:
@@ -22,7 +24,7 @@ def files_for(path: Path) -> tuple[Path, ...]:
 
 
 def save(chunks: Iterable[Signal], path: str | Path, config: Config | None = None, *, overwrite: bool = False) -> float:
-    """Write SigMF as the data arrives, or an .npz at its end if `path` says so. Returns the seconds saved.
+    """Write SigMF, or an .npz if `path` says so, as the data arrives. Returns the seconds saved.
 
     Raw frames keep their geometry, and the radar's `config` if it is given.
     """
@@ -44,9 +46,13 @@ def save(chunks: Iterable[Signal], path: str | Path, config: Config | None = Non
                     synced_at = time.monotonic()
             os.fsync(file.fileno())
     except OSError as error:
-        cause = f"cannot write {files[1]} ({error.strerror}); {mend_for(error)}" if error.errno else str(error)
-        raise OSError(f"{cause}. The first {saved_s:.1f} s are saved" if saved_s else cause) from error
+        raise _cut_short(error, files[1], saved_s) from error
     return saved_s
+
+
+def _cut_short(error: OSError, path: Path, saved_s: float) -> OSError:
+    cause = f"cannot write {path} ({error.strerror}); {mend_for(error)}" if error.errno else str(error)
+    return OSError(f"{cause}. The first {saved_s:.1f} s are saved" if saved_s else cause)
 
 
 def _begun(meta: Path, data: Path, description: bytes, first: bytes) -> BinaryIO:
@@ -62,11 +68,54 @@ def _begun(meta: Path, data: Path, description: bytes, first: bytes) -> BinaryIO
 def _save_npz(first: Any, stream: Iterable[Any], path: Path) -> float:
     if not (hasattr(first, "join") or isinstance(first, Cloud)):
         raise ValueError(f"an .npz cannot hold {first.kind} data; leave the ending off to write SigMF")
-    parts = []
+    keeper, held_bytes = _NpzKeeper(path), 0
     try:
-        for chunk in stream:
-            parts.append(chunk)
-    finally:  # what came before a fault is kept
-        wholes = parts if isinstance(first, Cloud) else [first.join(parts)]
-        write_whole(path, pack(points.to_arrays(wholes) if isinstance(first, Cloud) else npz.to_arrays(*wholes)))
-    return sum(each.duration_s for each in wholes)
+        try:
+            for chunk in stream:
+                held_bytes += sum(getattr(value, "nbytes", 0) for value in vars(chunk).values())
+                if held_bytes > largest_npz_bytes() and keeper.parts:
+                    raise OSError(f"an .npz may have {largest_npz_bytes() >> 20} MiB here; for more, write SigMF")
+                if keeper.fault:
+                    raise keeper.fault
+                keeper.parts.append(chunk)
+        finally:  # what came before a fault is kept
+            keeper.finish()
+    except OSError as error:
+        raise _cut_short(error, path, keeper.saved_s) from error
+    return keeper.saved_s
+
+
+class _NpzKeeper(threading.Thread):
+    """A zip cannot grow in safety, so the file is written anew as the parts come. That must not hold the reader up."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(daemon=True)
+        self.parts: list[Any] = []
+        self.saved_s = 0.0
+        self.fault: OSError | None = None
+        self._path, self._saved_parts, self._is_over = path, 0, threading.Event()
+        self.start()
+
+    def run(self) -> None:
+        pause_s = _SYNC_S
+        while not self._is_over.wait(pause_s):
+            started = time.monotonic()
+            try:
+                self._write()
+            except OSError as fault:
+                self.fault = fault
+                return
+            pause_s = max(_SYNC_S, (time.monotonic() - started) / _WRITING_SHARE)
+
+    def finish(self) -> None:
+        self._is_over.set()
+        self.join()
+        self._write()
+
+    def _write(self) -> None:
+        parts = self.parts[:]
+        if len(parts) > self._saved_parts:
+            wholes = parts if isinstance(parts[0], Cloud) else [parts[0].join(parts)]
+            arrays = points.to_arrays(wholes) if isinstance(parts[0], Cloud) else npz.to_arrays(*wholes)
+            write_whole(self._path, pack(arrays))
+            self._saved_parts, self.saved_s = len(parts), sum(each.duration_s for each in wholes)

@@ -19,6 +19,7 @@ MAX_TABLE_BYTES = 512 << 20
 TITLE_LINES = 200
 DELIMITERS = "\t;,| "
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f\x7f]")
+_NULS = re.compile(r"\0+\r?\n?")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -27,13 +28,13 @@ _MARKS = {
 }
 
 
-def read_text(path: str | Path, limit_bytes: int = MAX_SETTINGS_BYTES) -> str:
+def read_text(path: str | Path, limit_bytes: int = MAX_SETTINGS_BYTES, is_log: bool = False) -> str:
     note_input(path)
     with Path(path).open("rb") as file:
         data = file.read(limit_bytes + 1) if Path(path).stat().st_size <= limit_bytes else None
     if data is None or len(data) > limit_bytes:
         raise ValueError(f"{path} is over the limit of {limit_bytes >> 20} MiB for such a file; check the name")
-    text = decode(data)
+    text = decode(data, is_log)
     if b"\0" not in data and not data.startswith(tuple(_MARKS)) and data.decode(errors="ignore").encode() != data:
         _warn_of_the_encoding(path, Path(path).stat().st_mtime_ns)
     return text
@@ -45,8 +46,23 @@ def _warn_of_the_encoding(path: str | Path, written_ns: int) -> None:
     log.warning("%s is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8", path)
 
 
-def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32 with or without a mark, else Windows-1252; all line ends become LF."""
+def decode(data: bytes, is_log: bool = False) -> str:
+    """All line ends become LF. In a log so do NULs, which a power cut or a serial line leaves."""
+    text = _characters(data)
+    if (at := text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        if not is_text(data):
+            raise ValueError("the file is binary, and text is expected; check the name")
+        if not is_log:
+            raise ValueError(f"line {line} holds a NUL byte, as a power cut can leave; delete it, and check that line")
+        log.warning("line %d holds a NUL byte, which is taken to end the line, as is any later one", line)
+        text = _NULS.sub("\n", text)
+    text = text.replace("\ufeff", "").replace("\xa0", " ").replace("\u2212", "-")
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text) if "\r" in text else text)
+
+
+def _characters(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32 with or without a mark, else Windows-1252."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding is None:
         even, odd = (data[start:400:2].count(0) > 0.6 * len(data[start:400:2]) for start in (0, 1))
@@ -55,22 +71,19 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise ValueError("the file is binary, and text is expected; check the name")
-    text = text.replace("\ufeff", "").replace("\xa0", " ").replace("\u2212", "-")
-    return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text) if "\r" in text else text)
+    return text.rstrip("\0\x1a")
 
 
 def is_text(head: bytes) -> bool:
     """In any script. Read as UTF-16, though, a radar's words pass for some script, so there half must be ASCII."""
-    try:
-        start = decode(head[:4096])
-    except ValueError:
-        return False
-    ascii_share = sum(" " <= char <= "~" or char in "\t\n" for char in start) / max(len(start), 1)
+    start, nuls = re.subn("\0+", "", _characters(head[:4096]))
+    ascii_share = sum(" " <= char <= "~" or char in "\t\n\r" for char in start) / max(len(start), 1)
+    start = start.replace("\r\n", "\n").replace("\r", "\n")
+    is_plain = "\n" in start and not _CONTROL.search(start)
+    if nuls:
+        return is_plain and ascii_share > 0.85 and nuls <= start.count("\n")
     is_wide = b"\0" in head[:4096].rstrip(b"\0") or head.startswith(tuple(_MARKS))
-    return ascii_share > 0.85 or ("\n" in start and not _CONTROL.search(start) and (ascii_share > 0.5 or not is_wide))
+    return ascii_share > 0.85 or (is_plain and (ascii_share > 0.5 or not is_wide))
 
 
 def lines_of(text: str) -> Iterator[str]:

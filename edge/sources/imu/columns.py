@@ -8,7 +8,7 @@ import numpy as np
 
 from ...signals import GRAVITY_MPS2
 from ..tables.names import families
-from ..tables.reading import Table
+from ..tables.table import Table
 
 log = logging.getLogger("lifesign")
 
@@ -17,6 +17,7 @@ GYRO_UNITS = {"rad/s": 1.0, "deg/s": np.pi / 180, "mdps": np.pi / 180e3}
 # A chip's ranges, the narrowest and most usual first.
 _ACC_COUNTS = {f"{counts} counts a g": GRAVITY_MPS2 / counts for counts in (16384, 8192, 4096, 2048)}
 _GYRO_COUNTS = {f"{counts:g} counts a deg/s": np.pi / 180 / counts for counts in (131, 65.5, 32.8, 16.4)}
+EMPATICA_COUNTS = "64 counts a g"
 _KINDS = {
     "other": r"mag|grav(?!.*acc)|euler|angle|quat|orient|pos|^vel|bias|drift|inc$|^([bhmq]|d[qv]|field|compass)$",
     "gyro": r"gyr|ang(ular)? ?(vel|rate|speed)|rotation|omega|rate ?of ?turn|(^| )(g|gy|w|as|rate)( |$)",
@@ -26,6 +27,7 @@ _KINDS = {
 _WITHOUT_GRAVITY = re.compile(r"free|lin|user|dynamic|without")
 _GRAVITY_SPAN = (0.8, 1.25)  # of 1 g, for the usual size of a chest's acceleration
 _FASTEST_RAD_PER_S = 40.0  # beyond any sensor's range
+_LARGEST_BIAS_RAD_PER_S = 0.2  # 11 deg/s; a cheap chip's is a few
 _TURN_S, _FEWEST_TURNS, _LEAST_TURN_RAD, _LEAST_AGREEMENT = 0.25, 12, 0.03, 0.85
 
 
@@ -99,7 +101,7 @@ def acc_unit(acc: np.ndarray, given: str | None, stated: str, usual: str | None)
         raise ValueError(
             f"acceleration is about {np.median(np.abs(np.nan_to_num(acc))):.3g}, in no clear unit; give --acc-unit"
         )
-    return unit, (ACC_UNITS | _ACC_COUNTS)[unit]
+    return unit, (ACC_UNITS | _ACC_COUNTS | {EMPATICA_COUNTS: GRAVITY_MPS2 / 64})[unit]
 
 
 def gyro_unit(
@@ -114,9 +116,24 @@ def gyro_unit(
     shown = shown or ("deg/s" if is_too_fast and not is_raw and (given or stated) in ("rad/s", "", "counts") else None)
     labelled = stated if stated in GYRO_UNITS else None
     if not (unit := _settled_unit(given, shown, labelled, "the gyroscope's values fit", "--gyro-unit")):
-        unit = next(iter(_GYRO_COUNTS)) if is_raw else "rad/s" if acc_in == "m/s2" else "deg/s"
+        unit = _usual_gyro_unit(acc_in)
         log.warning("the gyroscope's unit is not stated; reading it as %s, which --gyro-unit changes", unit)
     return unit, units[unit]
+
+
+def may_be_a_gyro(acc: np.ndarray, values: np.ndarray, rate_hz: float, acc_in: str) -> bool:
+    """For columns without a name. A gyroscope's axes are alike, and rest near 0 unless gravity turns with them."""
+    are_whole, are_still = (values % 1 == 0).all(0), (values == values[0]).all(0)
+    if len(set(are_whole)) > 1 or are_still.any():
+        return len(set(are_whole)) == 1 and bool(are_still.all())
+    unit = "deg/s" if acc_in == "m/s2" else _usual_gyro_unit(acc_in)  # the unit under which more passes
+    steady, spread = np.linalg.norm(np.median(values, 0)), np.linalg.norm(values.std(0))
+    largest_bias = _LARGEST_BIAS_RAD_PER_S / (GYRO_UNITS | _GYRO_COUNTS)[unit]
+    return bool(steady < max(largest_bias, spread) or turning_scale(acc, values, rate_hz))
+
+
+def _usual_gyro_unit(acc_in: str) -> str:
+    return next(iter(_GYRO_COUNTS)) if acc_in in _ACC_COUNTS else "rad/s" if acc_in == "m/s2" else "deg/s"
 
 
 def turning_scale(acc: np.ndarray, gyro: np.ndarray, rate_hz: float) -> float | None:

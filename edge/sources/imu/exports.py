@@ -13,14 +13,28 @@ from ...signals import ImuTrack
 from ..files.text import MAX_TABLE_BYTES, read_text
 from ..options import Source, SourceOptions, one_chunk
 from ..tables.clock import XSENS_CLOCK, XSENS_MT_TICK_S, Clock, find_clock, times_s
-from ..tables.reading import COLUMNS_EXAMPLE, Table, read_table
-from .columns import Triple, acc_unit, best_acc, gyro_unit, named_triple, triples_of, turning_scale
+from ..tables.reading import COLUMNS_EXAMPLE, read_table
+from ..tables.stamps import EMPATICA
+from ..tables.table import Table
+from .bounds import possible, refuse_spinning
+from .columns import (
+    EMPATICA_COUNTS,
+    Triple,
+    acc_unit,
+    best_acc,
+    gyro_unit,
+    may_be_a_gyro,
+    named_triple,
+    triples_of,
+    turning_scale,
+)
 
 log = logging.getLogger("lifesign")
 
 OPTIONS = ("rate_hz", "acc_unit", "gyro_unit", "time_unit", "gyro_file", "mounting", "columns")
 _FASTEST_HZ = 8200.0  # an MPU's gyroscope, unfiltered
 _TWIN_NAMES = (("accelerometer", "gyroscope"), ("accel", "gyro"), ("acc", "gyro"))
+_OTHER_SENSORS = re.compile(r"\blux\b|light|temperat|thermis|magnet|pressure|humid")
 _SENDER_NAME = re.compile(r"(device|sensor|imu|node)(name|id|type|address)?|(mac)?address|type|source|id")
 
 
@@ -39,7 +53,9 @@ class _Reading:
 def read_imu(table: Table, path: Path, options: SourceOptions) -> Source:
     acc, gyro = _choose(table, is_gyro_file="gyro" in path.stem.lower() and "acc" not in path.stem.lower())
     if not acc and (twin := _twin(path, is_gyro_file=True)):
-        return read_imu(read_table(read_text(twin, MAX_TABLE_BYTES), None), twin, replace(options, gyro_file=path))
+        return read_imu(
+            read_table(read_text(twin, MAX_TABLE_BYTES, is_log=True), None), twin, replace(options, gyro_file=path)
+        )
     if not acc:
         raise ValueError("this file holds only a gyroscope; name the accelerometer's file, and this one with --gyro")
     if gyro and np.isnan(table.sampled(gyro.columns)).all():  # a sensor that was switched off
@@ -48,7 +64,11 @@ def read_imu(table: Table, path: Path, options: SourceOptions) -> Source:
     assert own.acc is not None
     unit, scale = acc_unit(own.acc, options.acc_unit, acc.unit, _usual_units(table, own.clock)[0])
     is_sample = own.acc.any(1, keepdims=True)  # Xsens begins with a row of zeros
-    track = ImuTrack(own.time_s, np.where(is_sample, own.acc * scale, np.nan)).checked()
+    own = replace(own, acc=np.where(is_sample, possible(own.acc * scale, "--acc-unit and --columns"), np.nan))
+    track = ImuTrack(own.time_s, own.acc).checked()
+    if gyro and not (table.has_header or "gyro" in table.named or options.gyro_unit or _is_gyro(track, own, unit)):
+        _warn_of_unread(table, gyro)
+        gyro, own = None, replace(own, gyro=None)
     taken = {"time": own.clock.words, "acc": f"{table.texts(acc.columns)}, in {unit}", "gyro": None}
     used = {own.clock.column, *acc.columns, *(gyro.columns if gyro else ())}
 
@@ -59,6 +79,7 @@ def read_imu(table: Table, path: Path, options: SourceOptions) -> Source:
         rates = _at_times_of(track, other) if other is not own else _own_gyro(track, own)
         turning = turning_scale(track.acc, rates, track.rate_hz)
         rate_unit, rate_scale = gyro_unit(rates, turning, options.gyro_unit, other.stated_gyro_unit, unit)
+        refuse_spinning(rates * rate_scale, "--gyro-unit and --columns")
         track, taken["gyro"] = replace(track, gyro=rates * rate_scale), f"{names}, in {rate_unit}"
 
     notes: dict[str, Any] = {f"{name}_from": words for name, words in taken.items()}
@@ -73,7 +94,8 @@ def _choose(table: Table, is_gyro_file: bool) -> tuple[Triple | None, Triple | N
         acc, gyro = (
             named_triple(table, kind, table.named[kind]) if kind in table.named else None for kind in ("acc", "gyro")
         )
-        return acc or (best_acc(table, [each for each in triples_of(table) if each.kind == "acc"])), gyro
+        others = triples_of(table) if table.has_header else _unnamed_triples(table, is_gyro_file)
+        return acc or best_acc(table, [each for each in others if each.kind == "acc"]), gyro
     triples = triples_of(table) if table.has_header else _unnamed_triples(table, is_gyro_file)
     vague = [triple for triple in triples if triple.kind in ("bare", "unknown")]
     acc = best_acc(table, [triple for triple in triples if triple.kind == "acc"] + vague * (not is_gyro_file))
@@ -82,13 +104,22 @@ def _choose(table: Table, is_gyro_file: bool) -> tuple[Triple | None, Triple | N
     if not (acc or gyro):
         raise ValueError(f"no header names x, y and z of an accelerometer; name the columns, as in {COLUMNS_EXAMPLE}")
     for triple in (triple for triple in vague if triple is not acc and not gyro):
-        numbers = ":".join(str(column + 1) for column in triple.columns)
-        log.warning(
-            "%s are passed over; if they are a gyroscope's, give --columns gyro=%s",
-            table.texts(triple.columns),
-            numbers,
-        )
+        _warn_of_unread(table, triple)
     return acc, gyro
+
+
+def _warn_of_unread(table: Table, triple: Triple) -> None:
+    numbers = ":".join(str(column + 1) for column in triple.columns)
+    log.warning(
+        "%s are passed over; if they are a gyroscope's, give --columns gyro=%s", table.texts(triple.columns), numbers
+    )
+
+
+def _is_gyro(track: ImuTrack, own: _Reading, acc_in: str) -> bool:
+    title = own.table.title.lower()
+    if _OTHER_SENSORS.search(title) and "gyr" not in title:
+        return False
+    return may_be_a_gyro(track.acc, _own_gyro(track, own), track.rate_hz, acc_in)
 
 
 def _unnamed_triples(table: Table, is_gyro_file: bool) -> list[Triple]:
@@ -97,6 +128,8 @@ def _unnamed_triples(table: Table, is_gyro_file: bool) -> list[Triple]:
     if width not in (3, 4, 6, 7):
         return []
     triples = [Triple("", [first, first + 1, first + 2], "", "unknown") for first in range(width % 3, width, 3)]
+    if table.title.startswith(EMPATICA):
+        return [replace(triples[0], kind="acc")]
     if len(triples) == 1 or is_gyro_file:
         return triples[:1]
     with_gravity = [triple for triple in triples if best_acc(table, [triple])]
@@ -129,6 +162,8 @@ def _refuse_mixed_senders(table: Table) -> None:
 
 def _usual_units(table: Table, clock: Clock) -> tuple[str | None, str | None]:
     """Of acceleration and angular rate, for the programs that do not state theirs."""
+    if table.title.startswith(EMPATICA):
+        return EMPATICA_COUNTS, None
     names = {heading.name.replace(" ", "") for heading in table.headings}
     if names & {XSENS_CLOCK, "packetcounter"}:
         is_mt = clock.tick_s == XSENS_MT_TICK_S or (clock.tick_s is None and table.title.startswith("//"))
@@ -152,7 +187,7 @@ def _twin(path: Path, is_gyro_file: bool) -> Path | None:
 
 
 def _gyro_beside(path: Path, own: _Reading, track: ImuTrack, options: SourceOptions) -> _Reading | None:
-    table = read_table(read_text(path, MAX_TABLE_BYTES), None)
+    table = read_table(read_text(path, MAX_TABLE_BYTES, is_log=True), None)
     if not (gyro := _choose(table, is_gyro_file=True)[1]):
         raise ValueError(f"{path.name} has no gyroscope columns; name another file with --gyro")
     other = _read(table, None, gyro, options, None if own.clock.column is None else own.table.texts([own.clock.column]))

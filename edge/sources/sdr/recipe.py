@@ -220,7 +220,9 @@ def main() -> None:
     plan = SimpleNamespace(**json.load(sys.stdin))
     output = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # drivers print to standard output, which would spoil the samples
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that the transmitter is stopped
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda *_: sys.exit())  # so that the transmitter is stopped
     try:
         library = importlib.import_module(plan.module)
     except ImportError:

@@ -9,8 +9,8 @@ import numpy as np
 from ...signals import sampling_of
 from ..files.text import number
 from ..options import SourceOptions
-from .reading import DAY_S, Table
 from .serial_log import MONITOR_TIME
+from .table import DAY_S, Table
 
 log = logging.getLogger("lifesign")
 
@@ -25,10 +25,13 @@ _COUNTER_NAME = re.compile(r"(packet|sample|frame)?(counter|count|index|number|n
 _NAMED_UNITS = {"second": "s", "millis": "ms", "micros": "us", "nanos": "ns"}
 _PREFERRED = ("secondselapsed", XSENS_CLOCK, "acc", "sensor", "epoch")  # among clocks that tick as evenly
 _RATE = re.compile(
-    r"(?<![^\W_])(?:(?:update|output|sampl\w*|data|log\w*)[ _]?(?:rate|freq\w*)|(?<!\w )(?:rate|frequency)|odr|fs)"
+    r"(?<![^\W_])(?:(?:update|output|sampl\w*|data|log\w*|measur\w*|record\w*|acq\w*)[ _]?(?:rate|freq\w*)"
+    r"|(?<!\w )(?:rate|frequency)|odr|fs)"
     r"(?: ?[(\[]hz[)\]])?[^\w\n]*(\d+(?:[.,]\d+(?= ?k?hz|\W*$)|\.\d+)?) ?(k(?=hz))?",
     re.IGNORECASE | re.MULTILINE,
 )
+_ANY_RATE = re.compile(r"(?<![\w.,-])(\d{1,5}(?:[.,]\d{1,6})?) ?hz\b", re.IGNORECASE)
+_OF_A_FILTER = re.compile(r"filt|pass|cut|band|notch|[lh]pf|mains|\bbw\b", re.IGNORECASE)
 _USUAL_STEPS_S = (1 / 4000, 1 / 4)  # a factor of a thousand, so one unit fits
 _EVEN_SHARE, _JITTER = 0.7, 0.1
 _RATE_TOLERANCE = 0.1  # a sensor's own clock can be 4% off
@@ -56,11 +59,13 @@ def find_clock(table: Table, options: SourceOptions, fastest_hz: float, like: st
     tick_s = _tick_s(table, column, step, options, stated_hz) if column is not None and step else None
 
     if rate_hz and (options.rate_hz or not tick_s or is_coarse):
-        counter = column if ticks is not None and _evenness(ticks) > _EVEN_SHARE else _counter(table)
+        counter = column if ticks is not None and _can_count(ticks) else _counter(table)
         counted = "" if counter is None else f", counted by {table.texts([counter])}"
         return Clock(
             counter, None, rate_hz, f"{rate_hz:g} Hz {'as given' if options.rate_hz else 'as stated'}{counted}"
         )
+    if column is None and (named_hz := _only_rate_hz(table.title)):
+        return Clock(_counter(table), None, named_hz, f"{named_hz:g} Hz as the title says")
     if column is None:
         raise ValueError("there is no time column that advances; give the rate with --sample-rate")
     if not step:
@@ -104,6 +109,23 @@ def _stated_rate_hz(table: Table) -> float | None:
         if heading.name.replace(" ", "") in ("logfreq", "samplerate", "samplingrate"):
             rates.append(float(table.sampled([column])[0, 0]))
     return next((rate for rate in rates if _SLOWEST_HZ <= rate < 1e6), None)
+
+
+def _only_rate_hz(title: str) -> float | None:
+    """A lone figure in Hz is the rate, unless the words before it make it a filter's."""
+    figures = {
+        number(found[1])
+        for found in _ANY_RATE.finditer(title)
+        if not _OF_A_FILTER.search(title[max(0, found.start() - 30) : found.end()].rpartition("\n")[2])
+        and not re.match(r" ?(low|high|band|notch|[lh]pf|cut|mains)", title[found.end() :], re.IGNORECASE)
+    }
+    return figures.pop() if len(figures) == 1 and min(figures) >= _SLOWEST_HZ else None
+
+
+def _can_count(ticks: np.ndarray) -> bool:
+    """Whether lost samples show in it."""
+    ticks = ticks[np.isfinite(ticks)]
+    return _evenness(ticks) > _EVEN_SHARE and not (np.diff(ticks) < 0).any()
 
 
 def _squeezed(table: Table, column: int) -> str:

@@ -15,7 +15,7 @@ from lifesign.firmware_cfg.geometry import LIGHT_MPS
 
 from ...signals import Report
 from . import uart_toolbox
-from .uart_headers import LONGEST_HEADER_BYTES, Form, Header, read_header
+from .uart_headers import LONGEST_HEADER_BYTES, Form, Header, other_part, read_header
 from .uart_toolbox import NO_POINTS, Points
 
 log = logging.getLogger("lifesign")
@@ -37,7 +37,10 @@ def reports(blocks: Iterable[bytes], config: Config | None = None) -> Iterator[R
         held += block or b""
         at, least_bytes = 0, 0 if block is None else LONGEST_HEADER_BYTES  # the last packet may be shorter
         while (start := held.find(MAGIC, at)) >= 0 and start + least_bytes <= len(held):
-            header = read_header(bytes(held[start : start + LONGEST_HEADER_BYTES]).ljust(LONGEST_HEADER_BYTES, b"\0"))
+            first_bytes = bytes(held[start : start + LONGEST_HEADER_BYTES]).ljust(LONGEST_HEADER_BYTES, b"\0")
+            header = read_header(first_bytes)
+            if not (header or found) and (part := other_part(first_bytes)):
+                raise ValueError(f"this stream is from {part}, which is unsupported; use an xWR14xx to 68xx")
             stop = start + header.packet_bytes if header else start
             if header and held.find(MAGIC, start + 1, stop + len(MAGIC) - 1) in (-1, stop):
                 if stop > len(held):

@@ -1,5 +1,6 @@
 """The header of a packet on the data port, in the forms that TI's images give it."""
 
+import re
 import struct
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -38,8 +39,6 @@ def read_header(start: bytes) -> Header | None:
     version, second, third, fourth, number_2d, points, items, _, _, word_44, word_48 = struct.unpack_from(
         "<11I", start, 8
     )
-    if third in _LOW_POWER_PLATFORMS:
-        raise ValueError("this stream is from an xWRL low-power part, which is unsupported")
     if second in _HEADER_BYTES and _sums_up(start[:52]):
         header = Header(Form.COUNTING_2D, 52, fourth, version, second, number_2d, word_48 & 0xFFFF)
     elif third not in _HEADER_BYTES:
@@ -53,6 +52,15 @@ def read_header(start: bytes) -> Header | None:
         clock_s = cycles / (_DSP_HZ if is_from_dsp else _ARM_HZ)
         header = Header(Form.DEMO, _HEADER_BYTES[third], second, version, third, fourth, items, clock_s)
     return header if header.size_bytes <= header.packet_bytes <= _MAX_FRAME_BYTES else None
+
+
+def other_part(start: bytes) -> str | None:
+    """The part that a header names, if it is none of ours. TI writes a part's number as it is read."""
+    platform = int.from_bytes(start[16:20], "little")
+    if platform in _LOW_POWER_PLATFORMS:
+        return "an xWRL low-power part"
+    is_a_part = platform not in _HEADER_BYTES and re.fullmatch(r"a?[1-9]\d{3}", f"{platform:x}")
+    return f"an xWR{platform & 0xFFFF:x}" if is_a_part else None
 
 
 def _sums_up(header: bytes) -> bool:

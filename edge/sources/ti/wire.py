@@ -11,9 +11,9 @@ from lifesign.kernels import Unpack, WordOrder
 from ...signals import Frames, Wire
 from ..byte_stream import Buffer
 from ..options import SourceOptions
-from .fit import ChirpCheck
+from .fit.readings import misfit, words_wanted
 
-OPTIONS = ("cfg", "lanes", "iq_order", "bits", "real", "reordered", "msb_toggled")
+OPTIONS = ("cfg", "lanes", "iq_order", "bits", "real", "reordered", "msb_toggled", "trust_cfg")
 _HSI_ID = bytes.fromhex("dc0ada0cdc0ada0c")
 # After the id: the length's low and high 12 bits, the header's size, and the sizes of what else the chirp carries.
 _HSI_FIELDS = struct.Struct("<8xHH6xH10x4H")
@@ -37,7 +37,9 @@ class Layout:
         channels = 4 if self.lanes == 4 else len(self._receivers)
         self._sample_bytes = self.geometry.samples * channels * (2 if real else 4)
         self._header_bytes, self._chirp_bytes = 0, self._sample_bytes
-        self._check = ChirpCheck(self.lanes)
+        self.size_doubt = ""
+        """What a refusal adds, if a file's size does not fit either."""
+        self.test_next_frames()
         self._pairs_straddle_chirps = not (real or options.reordered) and self.geometry.samples * channels % 2 == 1
         self._order: WordOrder | None = None
 
@@ -83,16 +85,32 @@ class Layout:
         elif self._pairs_straddle_chirps:
             chirps = chirps.reshape(-1, 2, 2).transpose(0, 2, 1).reshape(chirps.shape)
         self._order = self._order or self._order_of(chirps)
-        frames = Frames.from_wire(Wire(chirps.reshape(len(whole), geometry.loops, -1), self._order), geometry, whole)
-        self._check(frames)
-        return frames
+        if self._untested is not None:
+            self._test(self._untested, chirps, whole, replace(self._order, header_words=0, padding_words=0))
+        return Frames.from_wire(Wire(chirps.reshape(len(whole), geometry.loops, -1), self._order), geometry, whole)
+
+    def test_next_frames(self) -> None:
+        self._untested = None if self._options.trust_cfg else np.zeros(0, np.int16)
+
+    def _test(self, earlier: np.ndarray, chirps: np.ndarray, whole: np.ndarray, order: WordOrder) -> None:
+        """Once, as soon as there are enough whole frames."""
+        fewest, most = words_wanted(order)
+        frames = np.flatnonzero(whole)[: -(-most // (order.loop_words * self.geometry.loops))]
+        rows = (self._samples_of(chirps[frame, : -(-2 * most // self._sample_bytes)]).ravel() for frame in frames)
+        self._untested = words = np.concatenate([earlier, *rows])
+        if len(words) >= fewest:
+            self._untested = None
+            if fault := misfit(words[:most], order):
+                raise ValueError(fault + self.size_doubt)
+
+    def _samples_of(self, chirps: np.ndarray) -> np.ndarray:
+        return chirps[..., self._header_bytes // 2 :][..., : self._sample_bytes // 2]
 
     def _order_of(self, chirps: np.ndarray) -> WordOrder:
         geometry, options, receivers = self.geometry, self._options, self._receivers
         if self.lanes == 4 and len(receivers) < 4:
             # Idle lanes hold zeros, and need not be those of the idle receivers.
-            samples = chirps[..., self._header_bytes // 2 :][..., : self._sample_bytes // 2]
-            lanes = samples.reshape(-1, 4, 2 if options.reordered and not geometry.real else 1)
+            lanes = self._samples_of(chirps).reshape(-1, 4, 2 if options.reordered and not geometry.real else 1)
             busy = np.flatnonzero((lanes != lanes[0]).any(axis=(0, 2))).tolist()
             receivers = busy if len(busy) == len(receivers) else receivers
         return WordOrder(

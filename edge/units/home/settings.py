@@ -182,4 +182,7 @@ def _value(kind: Any, value: Any, folder: Path, name: str, span: tuple[float, fl
         raise ValueError(f"`{name}` is {value}; give {span[0]:g} to {span[1]:g}")
     if dataclasses.is_dataclass(kind):
         return _build(kind, value, folder, f"[{name}]")
-    return folder / Path(value).expanduser() if kind is Path else kind(value)
+    try:
+        return folder / Path(value).expanduser() if kind is Path else kind(value)
+    except RuntimeError:
+        raise ValueError(f"`{name}` begins with the home of an unknown user; give the whole path") from None

@@ -63,6 +63,7 @@ _SOURCE_OPTIONS = options(
     click.option("--real/--complex", default=None, help="The kind of samples."),
     click.option("--reordered", is_flag=True, help="TI's capture tool wrote it with reorderEnable."),
     click.option("--msb-toggled", is_flag=True, help="TI's capture tool wrote it with MSBToggle."),
+    click.option("--trust-cfg", is_flag=True, help="Read raw words even if they do not behave like its chirps."),
     click.option("--comb", is_flag=True, help="The source is bare I/Q of a comb. The next four imply it."),
     comb_options,
     click.option("--array", metavar="NAME", help="Which array of a MATLAB, HDF5 or .npz file."),

@@ -7,8 +7,8 @@ import numpy as np
 from lifesign.firmware_cfg import Geometry
 
 from ...signals import Frames
+from ..files.text import number
 from ..options import Source
-from .text import number
 
 _SAMPLE = re.compile(r"\d *[+-] *[\d.,]+(?:e[+-]?\d+)? *[ij]\W*$", re.IGNORECASE | re.MULTILINE)
 _CHIRPS = 1000

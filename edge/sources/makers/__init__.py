@@ -1,0 +1,1 @@
+"""The formats of radars that lifesign reads from files, and does not run."""

@@ -1,0 +1,1 @@
+"""Whether raw words fit a configuration."""
