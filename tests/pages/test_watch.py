@@ -1,5 +1,7 @@
+import re
 import signal
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,13 +11,16 @@ from lifesign.edge.life.settings import BAND_PER_MIN, Settings
 from lifesign.edge.signals import Echo, ImuTrack
 from lifesign.edge.sim import simulate
 from lifesign.edge.sources import Source, open_source, pacing
+from lifesign.edge.units.watch import liveness
 from lifesign.edge.units.watch.page import Notices, watch_view
 from lifesign.edge.units.watch.unit import Watch
 from lifesign.edge.units.web.view import news
 
-from support import ROOT, serving_command
+from support import DATA, ROOT, needs_data, serving_command
 
 pytestmark = pytest.mark.slow
+SETS = """activity chest-gyro cw24 everyday falls60 gait-id gait-style heart-radar heart-sounds life/a121 life/ofdm28
+    life/uwb life/x4 points posture scg wall""".split()  # noqa: SIM905
 
 
 def watched(source):
@@ -122,3 +127,82 @@ def test_a_recording_plays_in_real_time(monkeypatch):
     arrivals = [(clock[0], piece) for piece in pacing.in_real_time(Source(iter([echo])), 2)]
     assert [time_s for time_s, _ in arrivals] == pytest.approx(0.05 * np.arange(1, 31))
     assert np.array_equal(Echo.join(piece for _, piece in arrivals).iq, echo.iq)
+
+
+@needs_data
+@pytest.mark.parametrize("folder", SETS)
+def test_a_file_of_every_real_set_plays(cli, folder):
+    path = min((DATA / folder).glob("*.wav" if folder in ("cw24", "heart-sounds") else "*.npz"))
+    done = cli("watch", path, "--page", 0, "--seconds", 12, "--speed", 1e6, "--json")
+    assert bool(done.rows) == (folder != "points")
+
+
+@pytest.mark.parametrize("rate_hz", [6, 25, 50])
+def test_an_imu_whose_rate_wobbles(rate_hz):
+    time_s = np.cumsum(np.random.default_rng(0).uniform(0.95, 1.05, 12 * rate_hz)) / rate_hz
+    track = ImuTrack(time_s, [9.8, 0, 0] + np.random.default_rng(0).normal(0, 0.01, (len(time_s), 3)))
+    assert None not in watched(Source(iter([track])))[1]["rhythms"]["columns"][-9:]
+
+
+def breather(seconds=25):
+    return Echo.join(echoes(simulate("rubble", seconds=seconds).chunks))
+
+
+SPOILT = {
+    "lost": lambda iq: iq * np.nan,
+    "zeros": lambda iq: iq * 0,
+    "frozen": lambda iq: iq[:1].repeat(len(iq), 0),
+    "only noise": lambda iq: 1e-3 * iq * np.exp(1j * np.random.default_rng(0).uniform(0, 7, iq.shape)),
+}
+
+
+def after(unit, chunks, seen):
+    """Notes what the page shows once these chunks are in, as if an answer had just been found."""
+    yield from chunks
+    unit._answer()
+    seen.append(news(watch_view(unit, "source", Notices()), {}))
+
+
+@pytest.mark.parametrize("spoil", SPOILT)
+def test_an_answer_goes_with_the_good_data_and_begins_afresh(spoil):
+    echo, seen, unit = breather(), [], Watch(Settings(), lambda *_: None)
+    bad = replace(echo, iq=SPOILT[spoil](echo.head(3.5).iq))
+    stages = (pacing.in_real_time(Source(iter([part])), 1e6) for part in (echo, bad, echo.head(2)))
+    unit.run(chunk for stage in stages for chunk in after(unit, stage, seen))
+    assert ["person" in each["parts"]["answers"]["html"] for each in seen] == [True, False, False]
+    assert [bool(each["trouble"]) for each in seen] == [False, True, False]
+
+
+@pytest.mark.parametrize("scene", ["rubble", "breathing"])
+def test_a_radar_that_sends_nothing_good_withdraws_its_answer(scene):
+    chunks, seen, unit = list(simulate(scene, seconds=28).chunks), [], Watch(Settings(), lambda *_: None)
+    rng, cut = np.random.default_rng(0), len(chunks) * 6 // 7
+    off = [replace(each, adc=rng.normal(0, 8, each.adc.shape).astype(np.int16)) for each in chunks[cut:]]
+    unit.run(chunk for stage in (chunks[:cut], off) for chunk in after(unit, stage, seen))
+    assert ["person" in each["parts"]["answers"]["html"] for each in seen] == [True, False]
+
+
+@pytest.mark.parametrize("stall_s", [0, 9])
+def test_a_pipe_that_closes_leaves_no_live_answer(monkeypatch, stall_s):
+    clock = SimpleNamespace(monotonic=lambda: 0.0)
+    monkeypatch.setattr(liveness, "time", clock)
+
+    unit = Watch(Settings(), lambda *_: None)
+
+    def piped():
+        yield breather(15)
+        unit._answer()
+        clock.monotonic = lambda: stall_s
+
+    unit.run(Source(piped(), live=True))
+    answers = news(watch_view(unit, "source", Notices()), {})["parts"]["answers"]["html"]
+    assert 'class="verdict person"' not in answers
+    assert ("broke off" if stall_s else "too little came for a rate") in answers
+
+
+def test_a_fall_stays_in_the_list_and_labels_are_words():
+    with open_source("sim://story?acts=walk,sit_down,stand_up,fall,wait,wait") as source:
+        _, parts = watched(source)
+    assert "fall" not in parts["answers"]
+    assert all(words in parts["events"] for words in ("fall, confirmed", "walking"))
+    assert "_" not in re.sub("<.*?>", "", parts["events"])

@@ -50,7 +50,7 @@ def watch(name: str, page: PageSettings, speed: float, as_json: bool, reading: S
     told: dict[str, str] = {}
 
     def tell(job: str, answer: Any) -> None:
-        words = answer_words(job, answer)[0]
+        words = answer_words(job, answer, unit.has_ended)[0]
         if told.get(job) != (gist := re.sub(r"[\d.]", "", words)):
             told[job] = gist
             details = {"error": str(answer)} if isinstance(answer, Exception) else plain(answer)

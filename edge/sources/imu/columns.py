@@ -129,7 +129,7 @@ def may_be_a_gyro(acc: np.ndarray, values: np.ndarray, rate_hz: float, acc_in: s
     unit = "deg/s" if acc_in == "m/s2" else _usual_gyro_unit(acc_in)  # the unit under which more passes
     steady, spread = np.linalg.norm(np.median(values, 0)), np.linalg.norm(values.std(0))
     largest_bias = _LARGEST_BIAS_RAD_PER_S / (GYRO_UNITS | _GYRO_COUNTS)[unit]
-    return bool(steady < max(largest_bias, spread) or turning_scale(acc, values, rate_hz))
+    return bool(steady < largest_bias or steady < spread or turning_scale(acc, values, rate_hz))
 
 
 def _usual_gyro_unit(acc_in: str) -> str:

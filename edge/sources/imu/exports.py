@@ -64,8 +64,8 @@ def read_imu(table: Table, path: Path, options: SourceOptions) -> Source:
     assert own.acc is not None
     unit, scale = acc_unit(own.acc, options.acc_unit, acc.unit, _usual_units(table, own.clock)[0])
     is_sample = own.acc.any(1, keepdims=True)  # Xsens begins with a row of zeros
-    own = replace(own, acc=np.where(is_sample, possible(own.acc * scale, "--acc-unit and --columns"), np.nan))
-    track = ImuTrack(own.time_s, own.acc).checked()
+    acc_mps2 = np.where(is_sample, possible(own.acc * scale, "--acc-unit and --columns"), np.nan)
+    own, track = replace(own, acc=acc_mps2), ImuTrack(own.time_s, acc_mps2).checked()
     if gyro and not (table.has_header or "gyro" in table.named or options.gyro_unit or _is_gyro(track, own, unit)):
         _warn_of_unread(table, gyro)
         gyro, own = None, replace(own, gyro=None)

@@ -1,11 +1,11 @@
 """The page of `watch`."""
 
 import logging
-import time
 from collections import deque
 from typing import Any
 
-from ...words import activity_words, figure, heart_words, life_words
+from ...events import Event
+from ...words import activity_words, event_words, figure, heart_words, life_words
 from ..web.charts import chart
 from ..web.html import Html, facts, joined, panel, tag
 from ..web.view import Parts, View
@@ -13,11 +13,17 @@ from .above import from_above
 from .health import Health
 from .unit import Watch
 
-SILENT_S = 2.5
-"""A source that has given nothing for this long has stopped; the capture card can hold data back for 2 s."""
 _MOST_CLIPPED = 0.001
 _RECENT_LOSS_S = 10.0
 _SETTLED_S = 20.0  # from fewer breaths, the rate can be a third off
+_LABELS = {
+    "walk": "walking",
+    "sit_down": "sitting down",
+    "stand_up": "standing up",
+    "pick_up": "picking something up",
+    "drink": "drinking",
+    "other": "other movement",
+}
 _WINDOWS = {
     "activity": "Activity, over the last 6 s",
     "posture": "Posture, over the last 6 s",
@@ -38,17 +44,25 @@ class Notices(logging.Handler):
             self.lines.append(record.getMessage())
 
 
-def answer_words(name: str, answer: Any) -> list[str]:
+def answer_words(name: str, answer: Any, has_ended: bool = False) -> list[str]:
     if isinstance(answer, Exception):
         return [f"cannot tell: {answer}"]
     if name == "breathing" and answer.people and answer.observed_s < _SETTLED_S:
-        return [f"person{figure(answer.range_m, ' at {:.2f} m')}: the rate follows after {_SETTLED_S:g} s"]
+        why = "too little came for a rate" if has_ended else f"the rate follows after {_SETTLED_S:g} s"
+        return [f"person{figure(answer.range_m, ' at {:.2f} m')}: {why}"]
     if name == "breathing":
         return life_words(answer)[: max(1, len(answer.people))]
     if name == "heart":
         return heart_words(answer)
     is_answer = answer.label or answer.reason == "nothing moved"
-    return activity_words(answer)[:1] if is_answer else [f"cannot tell: {answer.reason}"]
+    if not is_answer:
+        return [f"cannot tell: {answer.reason}"]
+    line = activity_words(answer)[0]
+    return [line.replace(answer.label, _label_words(answer.label), 1) if answer.label else line]
+
+
+def _label_words(label: str) -> str:
+    return _LABELS.get(label, label.replace("_", " "))
 
 
 def watch_view(watch: Watch, source_name: str, notices: Notices) -> View:
@@ -56,8 +70,11 @@ def watch_view(watch: Watch, source_name: str, notices: Notices) -> View:
         trace, profile = watch.pictures.trace, watch.pictures.profile
         where = figure(trace.range_m, ", at {:.2f} m") if trace else ""
         return {
-            "source": joined(source_name, " · the source has ended" * watch.has_ended),
-            "answers": _answers(watch.answers) if watch.answers or watch.people.places is None else Html(),
+            "source": joined(source_name, " · the source has ended, and these were its last answers" * watch.has_ended),
+            "answers": _answers(watch.answers, watch.has_ended)
+            if watch.answers or watch.people.places is None
+            else Html(),
+            "events": _events(watch.events.latest, None if watch.has_ended else watch.health.seen_s),
             "health": _health(watch.health, list(notices.lines)),
             "above": Html() if (places := watch.people.places) is None else from_above(places),
             "trace": chart(trace.ago_s, trace.values, trace.unit + where, "seconds") if trace else Html(),
@@ -66,16 +83,17 @@ def watch_view(watch: Watch, source_name: str, notices: Notices) -> View:
         }
 
     def trouble() -> str | None:
-        if watch.heard_at is None:
+        if not watch.has_begun:
             return "Waiting for the source's first data…"
-        silent_s = time.monotonic() - watch.heard_at
-        return None if watch.has_ended or silent_s < SILENT_S else f"No data from the source for {silent_s:.0f} s."
+        trouble = None if watch.has_ended else watch.liveness.trouble
+        return trouble and f"No good data: {trouble}."
 
     def strip(name: str, title: str) -> Html:
         return panel(title, tag("canvas", id=name, role="img", aria_label=title), hidden=True)
 
     layout = joined(
         tag("section.panel.current", tag("p.note", id="source"), tag("div", id="answers")),
+        panel("What happened", tag("div", id="events")),
         panel("Signal", tag("div", id="health")),
         panel("From above", tag("div", id="above")),
         strip("ranges", "What moves, by range"),
@@ -87,15 +105,36 @@ def watch_view(watch: Watch, source_name: str, notices: Notices) -> View:
     return View("Watch", layout, ("strip.js",), parts, trouble)
 
 
-def _answers(answers: dict[str, Any]) -> Html:
+def _answers(answers: dict[str, Any], has_ended: bool) -> Html:
+    """Only a live answer has a colour."""
+
     def row(name: str) -> Html:
-        first, *rest = answer_words(name, answers[name])
+        first, *rest = answer_words(name, answers[name], has_ended)
         gist, _, reason = first.partition(": ")
         tone = getattr(answers[name], "verdict", None) or getattr(answers[name], "label", None)
         notes = (tag("p.note", line) for line in [reason, *rest] if line)
-        return tag("div.row", tag("small", _WINDOWS[name]), tag("div.verdict", gist, style_as=tone), notes)
+        return tag(
+            "div.row",
+            tag("small", _WINDOWS[name]),
+            tag("div.verdict", gist, style_as=None if has_ended else tone),
+            notes,
+        )
 
-    return joined(row(name) for name in _WINDOWS if name in answers) or tag("div.verdict", "Measuring…")
+    return joined(row(name) for name in _WINDOWS if name in answers) or tag(
+        "div.verdict", "No answer" if has_ended else "Measuring…"
+    )
+
+
+def _events(events: list[Event], now_s: float | None) -> Html:
+    """The newest first."""
+    is_shared = len({event.track for event in events}) > 1
+
+    def row(event: Event) -> Html:
+        when = f"at {event.start_s:.0f} s" if now_s is None else f"began {max(0, now_s - event.start_s):.0f} s ago"
+        words = event_words(event, is_shared).replace(event.label, _label_words(event.label), 1)
+        return tag("div.row", tag("span.badge", words, style_as=event.label), " ", tag("span.note", when))
+
+    return joined(map(row, reversed(events)))
 
 
 def _health(health: Health, notices: list[str]) -> Html:

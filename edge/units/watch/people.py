@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...frontend import clouds
@@ -14,10 +14,11 @@ _TRAIL_S = 4.0
 
 
 class People:
-    def __init__(self, kept_s: float) -> None:
+    def __init__(self, kept_s: float, on_glimpse: Callable[[Glimpse], None]) -> None:
         self.places: list[Place] | None = None
         """Of their last seconds. None for a source that shows none."""
         self._kept_s, self._glimpses = kept_s, list[Glimpse]()
+        self._on_glimpse = on_glimpse
         self._speeds: OwnSpeeds | None = None
 
     def add(self, frames: Frames) -> Iterator[Spectrogram]:
@@ -26,6 +27,7 @@ class People:
         for glimpse in (each for step in in_steps([frames]) for each in speeds(step)):
             oldest_s = glimpse.start_s - self._kept_s
             self._glimpses = [*(each for each in self._glimpses if _end_s(each) > oldest_s), glimpse]
+            self._on_glimpse(glimpse)
             if not glimpse.track:
                 self._place(glimpse.places or [], speeds.tracker, glimpse.start_s)
                 yield glimpse.speeds
@@ -33,9 +35,16 @@ class People:
     def lately(self) -> list[Glimpse]:
         """As if the source ended here."""
         glimpses = self._glimpses
-        lasts = {each.track: each for each in glimpses}.values()
-        ends = [Glimpse(each.track, _end_s(each), each.speeds.head(0), [], True) for each in lasts if not each.is_last]
-        return glimpses + ends
+        return glimpses + _ends(glimpses)
+
+    def end(self) -> None:
+        for glimpse in _ends(self._glimpses):
+            self._on_glimpse(glimpse)
+
+    def forget(self) -> None:
+        self.end()
+        self._glimpses = []
+        self.places = self.places and []
 
     def passing(self, stream: Iterator[Any]) -> Iterator[Any]:
         """Any other source's chunks, each once its points have been followed."""
@@ -67,3 +76,8 @@ class People:
 
 def _end_s(glimpse: Glimpse) -> float:
     return glimpse.start_s + glimpse.speeds.duration_s
+
+
+def _ends(glimpses: list[Glimpse]) -> list[Glimpse]:
+    lasts = {each.track: each for each in glimpses}.values()
+    return [Glimpse(each.track, _end_s(each), each.speeds.head(0), [], True) for each in lasts if not each.is_last]

@@ -78,7 +78,7 @@ class Pictures:
         rates_hz = _IMU_RATES_HZ[: max(2, np.searchsorted(_IMU_RATES_HZ, track.rate_hz / 2))]
         strip = self._strip("rhythms", rates_hz, "vibration, Hz", piece.duration_s or _COLUMN_S, _QUICK_SHOWN_S)
         latest = ago_s > -_IMU_WINDOW_S
-        strip.add(_spectrum_db(ago_s[latest], outward[latest], rates_hz))
+        strip.add(_spectrum_db(ago_s[latest], outward[latest], strip.axis))
 
     def _strip(self, name: str, axis: np.ndarray, label: str, column_s: float, shown_s: float) -> Strip:
         if name not in self.strips:

@@ -24,6 +24,11 @@ class Recent:
                 _, oldest_s, oldest_bytes = self._pieces.popleft()
                 self._held_s, self._held_bytes = self._held_s - oldest_s, self._held_bytes - oldest_bytes
 
+    def clear(self) -> None:
+        with self._lock:
+            self._pieces.clear()
+            self._held_s, self._held_bytes = 0.0, 0
+
     def whole(self) -> Any:
         """None before the first piece."""
         with self._lock:

@@ -12,6 +12,7 @@ from lifesign.firmware_cfg.geometry import LIGHT_MPS
 from lifesign.kernels import WireToEcho
 
 from ... import activity, chest, heart
+from ...events import Event
 from ...frontend import echoes, spectrograms
 from ...frontend.clipping import clipped_share_of
 from ...frontend.comb.reception import receptions
@@ -21,7 +22,11 @@ from ...frontend.splitting import echoes_per_frame
 from ...frontend.velocity import LEAST_SPEED_MPS
 from ...life import Settings, latest_verdict
 from ...signals import Cloud, CombFrames, Echo, Frames, ImuTrack, Report, Signal, Spectrogram, peek
+from ...tracks import Glimpse
+from ...tracks.own_speeds import EVERYONE
+from .events import Events
 from .health import Health
+from .liveness import Liveness
 from .people import People
 from .pictures import Pictures
 from .recent import Recent
@@ -33,14 +38,15 @@ _ANSWER_PAUSE_S, _ANSWER_DUTY = 1.0, 0.25
 
 class Watch:
     def __init__(self, settings: Settings, on_answer: Callable[[str, Any], None]) -> None:
-        self.pictures, self.health, self.people = Pictures(), Health(), People(_ACTIVITY_S)
+        self.pictures, self.health, self.events, self.liveness = Pictures(), Health(), Events(), Liveness()
+        self.people = People(_ACTIVITY_S, self.events.see)
         self.answers: dict[str, Any] = {}
         """By `activity`, `breathing`, `heart` and `posture`: the job's result, or why it cannot tell."""
-        self.heard_at: float | None = None
-        self.has_ended = False
+        self.has_begun = self.has_ended = False
         self._settings, self._on_answer = settings, on_answer
         self._echo, self._speeds, self._imu = Recent(_BREATHING_S), Recent(_ACTIVITY_S), Recent(_POSTURE_S)
         self._hears_heart = False
+        self._breaks, self._speeds_s, self._answering = 0, 0.0, threading.Lock()
 
     def run(self, source: Iterable[Signal]) -> None:
         """Until the source ends."""
@@ -52,14 +58,42 @@ class Watch:
         finally:
             stopping.set()
             answering.join()
-        self._answer()
+        self.people.end()
+        if speeds := self._speeds.whole():
+            self.events.see(Glimpse(EVERYONE, self._speeds_s, speeds.head(0), None, is_last=True))
         self.has_ended = True
+        self._answer()
 
     def _timed(self, source: Iterable[Signal]) -> Iterator[Signal]:
         for chunk in source:
-            self.heard_at = time.monotonic()
+            self.liveness.note_arrival()
+            self._forget_before_a_break()
+            self.has_begun = True
             self.health.seen_s += chunk.duration_s
             yield chunk
+            if getattr(source, "live", False):
+                self.liveness.expect(chunk.duration_s)
+        self.liveness.note_arrival()
+        self._forget_before_a_break()
+
+    def _forget_before_a_break(self) -> None:
+        if self._breaks == self.liveness.breaks:
+            return
+        for held in (self._echo, self._speeds, self._imu):
+            held.clear()
+        self.people.forget()
+        with self._answering:
+            self._breaks = self.liveness.breaks
+            self._withdraw(self.liveness.trouble or "the data broke off")
+
+    def _withdraw(self, reason: str) -> None:
+        for name in self.answers:
+            self._set_answer(name, ValueError(reason))
+
+    def _hold(self, echo: Echo) -> None:
+        self.liveness.note_echo(echo)
+        self._forget_before_a_break()
+        self._echo.add(echo)
 
     def _follow(self, first: Signal, stream: Iterator[Any]) -> None:
         if isinstance(first, ImuTrack):
@@ -68,7 +102,7 @@ class Watch:
             _each(self._see_speeds, stream)
         elif isinstance(first, Frames) and first.geometry.loops > 1:
             self._hears_heart = echoes_per_frame(first.geometry) == 1  # the others need their frames, to take out a hum
-            _each(self._echo.add, echoes(self._glanced(first, stream)))
+            _each(self._hold, echoes(self._glanced(first, stream)))
         elif isinstance(first, Cloud):
             deque(self.people.passing(stream), maxlen=0)
         elif isinstance(first, Report):
@@ -81,10 +115,14 @@ class Watch:
     def _see_imu(self, track: ImuTrack) -> None:
         if len(track.time_s) > 1:
             self.health.note_imu(track)
+            self.liveness.note_imu(track)
+            self._forget_before_a_break()
             self._imu.add(track)
             self.pictures.add_imu(track)
 
     def _see_speeds(self, piece: Spectrogram) -> None:
+        self.events.see(Glimpse(EVERYONE, self._speeds_s, piece, None))
+        self._speeds_s += piece.duration_s
         self._speeds.add(piece)
         self.pictures.add_spectrogram(piece)
 
@@ -123,7 +161,7 @@ class Watch:
             self.health.count(len(echo.iq), int((~np.isfinite(echo.iq).all(1)).sum()))
             if echo.clipped or self.health.clipped is not None or self.health.comb_found is not None:
                 self.health.note_clipping(echo.clipped, echo.duration_s)
-            self._echo.add(echo)
+            self._hold(echo)
             self.pictures.add_echo(echo, has_speeds)
             return echo
 
@@ -142,7 +180,7 @@ class Watch:
 
         reports = map(seen, stream)
         try:
-            _each(self._echo.add, echoes(reports))
+            _each(self._hold, echoes(reports))
         except ValueError as lack:  # the pictures may still be worth seeing
             self._set_answer("breathing", lack)
             deque(reports, maxlen=0)
@@ -167,21 +205,30 @@ class Watch:
             pause_s = max(_ANSWER_PAUSE_S, (time.thread_time() - started) * (1 / _ANSWER_DUTY - 1))
 
     def _answer(self) -> None:
+        breaks = self._breaks
+        if trouble := self.liveness.trouble:
+            with self._answering:
+                return self._withdraw(trouble)
         echo, jobs = self._echo.whole(), list[tuple[str, Callable[[Any], Any], Any]]()
         jobs.append(("activity", activity.recognise, self.people.lately() or self._speeds.whole()))
         jobs.append(("posture", chest.recognise_posture, self._imu.whole()))
         jobs.append(("breathing", lambda held: latest_verdict(held.tail(_BREATHING_S), self._settings), echo))
         if echo and self._hears_heart and echo.rate_hz >= heart.SLOWEST_RATE_HZ:
             jobs.append(("heart", heart.listen, echo.tail(_HEART_S)))
-        for name, job, held in jobs:
+        for name, job, held in (each for each in jobs if each[-1]):
             try:
-                if held:
-                    self._set_answer(name, job(held))
+                answer = job(held)
             except (OSError, ValueError) as lack:
-                self._set_answer(name, lack)
+                answer = lack
+            with self._answering:
+                if breaks == self._breaks:  # else it is of what came before a break
+                    self._set_answer(name, answer)
 
     def _set_answer(self, name: str, answer: Any) -> None:
         self.answers = self.answers | {name: answer}  # a reader may hold the old one
+        if name == "posture" and getattr(answer, "label", None):
+            now_s = self.health.seen_s
+            self.events.add(Event(answer.label, max(0, now_s - _POSTURE_S), now_s, answer.scores[answer.label]))
         self._on_answer(name, answer)
 
 

@@ -69,12 +69,13 @@ class Strip:
         self._low, self._high = float(axis[0]), float(axis[-1])
         edges = np.linspace(self._low, self._high, 2 * count + 1)[:-1:2]
         self._starts = np.arange(count) if count == len(axis) else np.searchsorted((axis[1:] + axis[:-1]) / 2, edges)
-        self._axis_label, self._column_s = axis_label, column_s
+        self.axis, self._axis_label, self._column_s = axis, axis_label, column_s
         self._columns: deque[tuple[float, bytes] | None] = deque(maxlen=max(2, round(shown_s / column_s)))
         self._count, self._lock = 0, threading.Lock()
 
     def add(self, power_db: np.ndarray) -> None:
-        """One column. With NaN in it, it is shown as lost."""
+        """One column. With NaN in it, or off the axis, it is shown as lost."""
+        power_db = power_db if len(power_db) == len(self.axis) else self.axis * np.nan
         rows, column = np.maximum.reduceat(power_db, self._starts), None
         if np.isfinite(rows).all():
             below = np.minimum((rows.max() - rows) * _STEPS_PER_DB, 255).astype(np.uint8)
