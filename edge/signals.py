@@ -26,6 +26,7 @@ GRAVITY_MPS2 = 9.80665
 _JITTER, _EVEN_SHARE = 0.25, 0.9  # of a step, and of the steps
 _LONGEST_JITTERED_STEP, _MOST_COUNTED_STEPS = 2.5, 4  # in usual steps; a longer gap is too vague to count them in
 _COARSE_TICK_S = 1e-3
+_LONGEST_STEP_S = 100.0  # of a TI radar's frames. The jobs step through time, so a longer one would keep them for ever.
 
 
 class Wire(NamedTuple):
@@ -238,6 +239,10 @@ class Echo:
     bearing_deg: np.ndarray | None = None
     """(bins,): where each bin's beam points, to the right of straight ahead. It is not stored."""
 
+    def __post_init__(self) -> None:
+        if self.rate_hz < 1 / _LONGEST_STEP_S:
+            raise ValueError(f"{self.rate_hz:g} samples a second is too slow for a radar; give the rate in Hz")
+
     @property
     def duration_s(self) -> float:
         return len(self.iq) / self.rate_hz
@@ -271,6 +276,10 @@ class Spectrogram:
     """False for one real channel, whose two halves mirror each other."""
     range_maps_db: np.ndarray | None = None
     """(time, range, velocity), on a coarse grid. For the activity method of Li et al.; it is not stored."""
+
+    def __post_init__(self) -> None:
+        if self.column_s > _LONGEST_STEP_S:
+            raise ValueError(f"a column of {self.column_s:g} s is too long for a spectrogram; give column_s in seconds")
 
     @property
     def duration_s(self) -> float:

@@ -57,9 +57,9 @@ def from_json(text: str) -> str:
 
 
 def from_xml(text: str) -> str:
-    if "<!" in re.sub(r"<!--.*?-->", "", text, flags=re.DOTALL):
+    if "<!" in re.sub(r"<!--.*?(-->|\Z)", "", text, flags=re.DOTALL):
         raise ValueError("a document type is declared")
-    root = ElementTree.fromstring(re.sub(r"<\?xml.*?\?>", "", text, count=1))
+    root = ElementTree.fromstring(re.sub(r"<\?xml[^<>]*\?>", "", text, count=1))
     tables = {group.tag: {param.get("name", ""): param.get("value") for param in group} for group in root}
 
     def fields(group: str, names: str) -> list[float]:

@@ -9,12 +9,14 @@ import numpy as np
 
 from ..dsp.slowing import decimated
 from ..signals import Echo, peek
+from ..store.memory import require_room
 
 MINUTE_S = 60.0
 LONGEST_S = 600.0
 """Evidence adds up over this long, and no more of the echo is held."""
 _WORKING_RATE_HZ = 19.9  # at 77 GHz, a deep quick breath turns the phase ten times a second
 _LATER_STEP_S = 30
+_JUDGED_BYTES, _HELD_BYTES = 190, 24  # of memory, as measured, for a sample of the last minute and for any
 # For each early look: when, and for each stretch its length and its share of the false alarms. The faint need the long
 # stretches, so those get most; the short ones find whoever is clear, or breathes evenly only between fidgets.
 _EARLY_LOOKS = {
@@ -97,6 +99,7 @@ def looks(chunks: Iterable[Echo]) -> Iterator[Look]:
     parts, count, looked = list[Echo](), 0, -1
     for chunk in slowed(chunks):
         parts.append(chunk)
+        _require_room(chunk, count + len(chunk.iq))
         count += len(chunk.iq)
         while count >= (due := max(1, round(due_s * chunk.rate_hz))):
             held = Echo.join(parts)
@@ -110,6 +113,11 @@ def looks(chunks: Iterable[Echo]) -> Iterator[Look]:
     end_s = count / chunk.rate_hz
     if count > looked or end_s < MINUTE_S - 0.5:
         yield Look(end_s, Echo.join(parts).tail(LONGEST_S), _last_shares(end_s, shares), is_last=True)
+
+
+def _require_room(like: Echo, rows: int) -> None:
+    judged, held = (min(rows, seconds * like.rate_hz) for seconds in (MINUTE_S, LONGEST_S))
+    require_room(like.iq.shape[1] * (judged * _JUDGED_BYTES + held * _HELD_BYTES), "give fewer range bins")
 
 
 def _last_shares(end_s: float, next_shares: dict[int, float]) -> dict[int, float]:

@@ -14,11 +14,13 @@ import numpy as np
 
 from ..store.claims import note_input
 from ..store.mapped import CAN_MAP, CUT_SHORT, MappedFile
+from ..store.memory import require_room
 
 log = logging.getLogger("lifesign")
 
 BLOCK_BYTES = 1 << 19
 MAX_FRAME_BYTES = 256 << 20
+_FRAME_GROWTH = 16  # a few are in hand, and each is widened to floats
 _BATCH_BYTES = 8 << 20  # beside the kernels' work on so much, Python's is small
 _BATCH_S = 0.5  # some jobs decide once for each chunk
 _CACHE_LINE_BYTES = 64
@@ -156,6 +158,7 @@ def whole_records(
         raise ValueError(
             f"a frame of {size} bytes is outside the limit of {MAX_FRAME_BYTES >> 20} MiB; check the set-up"
         )
+    require_room(_FRAME_GROWTH * size, "use smaller frames")
     pieces = blocks.batches(size * records_in_a_batch(size, period_s)) if isinstance(blocks, FileBytes) else blocks
     held: list[Buffer] = []
     count = 0

@@ -11,10 +11,13 @@ from typing import IO
 import numpy as np
 
 from .claims import note_input
-from .memory import limit_bytes
+from .memory import room_bytes
 
 FORMAT_VERSION = 1
-_MOST_UNPACKED_BYTES, _GROWTH = 1 << 30, 8
+_MOST_UNPACKED_BYTES = 1 << 30
+ARRAY_GROWTH = 5
+"""The jobs were measured to take up to 4 times an array's size."""
+_LARGEST_SAMPLE = 1e15
 _MAX_RATIO, _ANY_RATIO_BYTES = 200, 64 << 20
 _READ_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, TokenError, SyntaxError)
 
@@ -41,7 +44,7 @@ def load_arrays(file: Path | io.BytesIO) -> dict[str, np.ndarray]:
 
 def largest_npz_bytes() -> int:
     """Unpacked. It holds for other files of arrays too."""
-    return limit_bytes(_MOST_UNPACKED_BYTES, _GROWTH)
+    return int(min(_MOST_UNPACKED_BYTES, room_bytes() / ARRAY_GROWTH))
 
 
 def check_unpacked(size_bytes: int, packed_bytes: int) -> None:
@@ -93,6 +96,17 @@ def numbers(arrays: dict[str, np.ndarray], name: str, shape: tuple[int, ...] | N
     if not fits or not array.size:
         raise ValueError(f"{name} has the shape {array.shape}; save it as {str(shape).replace('-1', 'n')}, not empty")
     return array
+
+
+def within_reach(samples: np.ndarray) -> np.ndarray:
+    """So that their squares fit a float32. A signal's scale means nothing, and a lone huge sample is a lost one."""
+    with np.errstate(all="ignore"):
+        sizes = np.maximum(np.abs(samples.real), np.abs(samples.imag)) if samples.dtype.kind in "fc" else np.zeros(1)
+        if not (sizes > _LARGEST_SAMPLE).any():
+            return samples
+        usual = np.quantile(sizes[np.isfinite(sizes)], 0.9, method="lower") if np.isfinite(sizes).any() else 0
+        scale = 1 / usual if usual > np.sqrt(_LARGEST_SAMPLE) else 1
+        return np.where(sizes * scale > _LARGEST_SAMPLE, np.nan, samples * scale)
 
 
 def ascending(arrays: dict[str, np.ndarray], name: str, count: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""How large a file may be that is read whole. It depends on the machine, so that nothing is killed for its size."""
+"""What fits this machine's memory. Too large an input gets one line, and not a kill from the system."""
 
 import contextlib
 import functools
@@ -24,7 +24,11 @@ def machine_bytes() -> float:
     return min(limits)
 
 
-def limit_bytes(most_bytes: int, growth: float) -> int:
-    """`growth` is the memory that the hungriest job takes for each byte of such a file. In whole MiB."""
-    free_bytes = max(machine_bytes() - _PROGRAM_BYTES, _LEAST_FREE_BYTES)
-    return int(min(most_bytes, free_bytes / growth)) >> 20 << 20
+def room_bytes() -> float:
+    return max(machine_bytes() - _PROGRAM_BYTES, _LEAST_FREE_BYTES)
+
+
+def require_room(needed_bytes: float, mend: str) -> None:
+    if needed_bytes > room_bytes():
+        sizes = f"about {needed_bytes / 2**20:.0f} MiB of memory, and this machine can spare {room_bytes() / 2**20:.0f}"
+        raise ValueError(f"this needs {sizes}; {mend}")

@@ -140,7 +140,7 @@ def test_a_file_of_every_real_set_plays(cli, folder):
 @pytest.mark.parametrize("rate_hz", [6, 25, 50])
 def test_an_imu_whose_rate_wobbles(rate_hz):
     time_s = np.cumsum(np.random.default_rng(0).uniform(0.95, 1.05, 12 * rate_hz)) / rate_hz
-    track = ImuTrack(time_s, [9.8, 0, 0] + np.random.default_rng(0).normal(0, 0.01, (len(time_s), 3)))
+    track = ImuTrack(time_s, np.random.default_rng(0).normal([9.8, 0, 0], 0.01, (len(time_s), 3)))
     assert None not in watched(Source(iter([track])))[1]["rhythms"]["columns"][-9:]
 
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...names import choose
+from ...store.arrays import ARRAY_GROWTH
+from ...store.memory import require_room
 from ..files import npz
 from ..makers import acconeer
 from ..options import Source, SourceOptions, one_chunk
@@ -15,12 +17,14 @@ from .containers import as_plain
 
 log = logging.getLogger("lifesign")
 
-_FEWEST_VALUES = 32
+_FEWEST_VALUES, _COMPLEX_BYTES = 32, 8
 _MOST_LISTED, _MOST_AXES = 12, 5
 _ECHO_OPTIONS = ("array", "axes", "rate_hz", "carrier_hz", "range_axis", "iq_order")
 
 
 def read_arrays(arrays: dict[str, np.ndarray], options: SourceOptions) -> Source:
+    values = sum(array.size for array in arrays.values() if array.itemsize < _COMPLEX_BYTES and not options.cfg)
+    require_room(ARRAY_GROWTH * _COMPLEX_BYTES * values / 2, "save a shorter recording")  # small numbers are widened
     arrays = {name: as_plain(array) for name, array in arrays.items() if name != "format_version"}
     if "xyz_m" in arrays and not (options.array or options.axes):
         return replace(points.read_points(arrays), notes=_passed_over(arrays, points.NAMES))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...frontend.beams import aim
 from ...signals import Echo
+from ...store.arrays import within_reach
 from ..files.cw import on_a_grid
 from ..options import SourceOptions
 
@@ -30,8 +31,7 @@ def read_echo(
     if not axes:
         lengths = [others[name].size if name else None for name in (times_name, ranges_name)]
         axes = _find_axes(array, *lengths)
-    with np.errstate(all="ignore"):
-        cube = np.where(np.abs(array) < 1e15, array, np.nan).astype(np.complex64)
+    cube = within_reach(array).astype(np.complex64, copy=False)
     cube = cube.reshape(cube.shape + (1,) * (len(AXIS_NAMES) - cube.ndim))
     order = axes + [name for name in AXIS_NAMES if name not in axes]
     cube = cube.transpose([order.index(name) for name in ("time", "loops", "antennas", "range")]).mean(1)

@@ -11,11 +11,14 @@ from itertools import islice
 from pathlib import Path
 
 from ...store.claims import note_input
+from ...store.memory import require_room, room_bytes
 
 log = logging.getLogger("lifesign")
 
-MAX_SETTINGS_BYTES = 16 << 20
-MAX_TABLE_BYTES = 512 << 20
+_SETTINGS_GROWTH = 100  # a script's words each become an object
+MAX_SETTINGS_BYTES = int(min(16 << 20, room_bytes() / _SETTINGS_GROWTH))
+_TEXT_GROWTH, _LINE_BYTES = 4, 150  # of memory, as measured on tables, for each byte and for each line
+MAX_TABLE_BYTES = int(min(512 << 20, room_bytes() / _TEXT_GROWTH))
 TITLE_LINES = 200
 DELIMITERS = "\t;,| "
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f\x7f]")
@@ -48,6 +51,8 @@ def _warn_of_the_encoding(path: str | Path, written_ns: int) -> None:
 
 def decode(data: bytes, is_log: bool = False) -> str:
     """All line ends become LF. In a log so do NULs, which a power cut or a serial line leaves."""
+    lines = max(data.count(b"\n"), data.count(b"\r"))
+    require_room(_TEXT_GROWTH * len(data) + _LINE_BYTES * lines, "cut the file into parts")
     text = _characters(data)
     if (at := text.find("\0")) >= 0:
         line = text.count("\n", 0, at) + 1

@@ -21,6 +21,7 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _SIGNS = str.maketrans({"²": "2", "⁻": "-", "¹": "1", "°": "deg", "º": "deg", "µ": "u", "μ": "u"})
 _SIGNS |= str.maketrans(dict(zip("мсрадг", ("m", "s", "r", "a", "d", "g"), strict=True)))  # units in Cyrillic
+_LONGEST = 200  # characters; the patterns are slow on more
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(.*)\s*[)\]]\s*")
 _SUFFIXED = re.compile(r"(.+?)[_ ,/]+(?:in )?((?:m|rad|deg)[_/]s[_^]?2?|[^\W_]+)", re.IGNORECASE)
 
@@ -45,7 +46,7 @@ def is_unit(text: str) -> bool:
 
 
 def heading_of(text: str, unit_below: str = "") -> Heading:
-    plain = unicodedata.normalize("NFKC", text)  # Chinese and Japanese have brackets of their own
+    plain = unicodedata.normalize("NFKC", text[:_LONGEST])  # Chinese and Japanese have brackets of their own
     name, unit = plain, unit_below
     if ((found := _BRACKETED.fullmatch(plain)) and found[2].lower() not in ("x", "y", "z")) or (
         (found := _SUFFIXED.fullmatch(plain)) and is_unit(found[2]) and unit_of(found[2]) != "counts"

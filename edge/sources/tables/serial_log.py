@@ -2,11 +2,13 @@
 
 import re
 
+from ...store.memory import require_room
 from .names import is_unit
 
 MONITOR_TIME = "monitor time"
 _STAMP = re.compile(r"^\[?(\d\d:\d\d:\d\d[.:]\d{3})\]? *(?:->|>|(?<=\])) *", re.MULTILINE)
 _LABELLED = re.compile(r"([^\W\d][\w /()\[\]^²°]{0,40}?) *[:=] *([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)(?![\d:])")
+_GROWTH = 30  # bytes of memory for each character, as measured
 _SAMPLE_CHARS, _FEWEST_VALUES = 20_000, 9
 
 
@@ -14,6 +16,7 @@ def without_stamps(text: str) -> tuple[str, dict[int, str]]:
     """The text, and the time that stood before each line, by the line's number."""
     if not _STAMP.search(text[:_SAMPLE_CHARS]):
         return text, {}
+    require_room(_GROWTH * len(text), "cut the file into parts")
     stamps = {number: found[1] for number, line in enumerate(text.split("\n"), 1) if (found := _STAMP.match(line))}
     return _STAMP.sub("", text), stamps
 
@@ -26,6 +29,7 @@ def is_labelled(text: str) -> bool:
 
 def labelled_rows(text: str) -> tuple[list[str], list[tuple[int, list[str]]]]:
     """The header, and the rows with their line numbers. A row may span lines; it ends where a label comes again."""
+    require_room(_GROWTH * len(text), "cut the file into parts")
     records: list[tuple[int, dict[str, str]]] = []
     counts: dict[str, int] = {}
     for number, line in enumerate(text.split("\n"), 1):
