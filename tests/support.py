@@ -4,6 +4,7 @@ import contextlib
 import importlib.util
 import json
 import os
+import struct
 import subprocess
 import sys
 import time
@@ -130,3 +131,21 @@ def busy_share(config, platform, sdk):
     packet = uart_packet(1, adc, points_m, firmware, frame, config.geometry)
     sending_us = firmware.sending_us(len(packet)) * firmware.waits_for_uart
     return (firmware.processing_us(frame, len(points_m)) + sending_us) / max(frame.pause_us, 1e-9)
+
+
+def xethru_bytes(iq, numbers, is_polar=False):
+    parts = (np.abs(iq), np.angle(iq)) if is_polar else (iq.real, iq.imag)
+    return b"".join(
+        struct.pack("<II4f", number, iq.shape[1], 0.05, 2.916e9, 7.29e9, 0.4) + row.astype("<f4").tobytes()
+        for number, row in zip(numbers, np.hstack(parts), strict=True)
+    )
+
+
+def a111_arrays(sweeps):
+    return {
+        "data": sweeps[:, None],
+        "mode": "iq",
+        "sample_times": 1.7e9 + np.arange(len(sweeps)) / 10,
+        "sensor_config_dump": json.dumps({"update_rate": 12}),
+        "session_info": json.dumps({"range_start_m": 0.4, "range_length_m": 0.4}),
+    }

@@ -58,6 +58,8 @@ def test_presets_pass_with_a_margin(name):
         ("vital-signs-16xx", [("adcbufCfg", 4, 0)], "chirp by chirp needs 1"),
         ("vital-signs-18xx", [("channelCfg", 0, 7), ("lvdsStreamCfg", 2, 0)], "cannot take 3 receivers"),
         ("vital-signs-18xx", [("channelCfg", 0, 1)], "heat map has 1 antenna"),
+        ("gait-aop", [("channelCfg", 0, 3)], "needs all four receivers"),
+        ("gait-aop", [("channelCfg", 1, 5), ("chirpCfg", 7, 5)], "one transmitter in each chirp"),
         ("vital-signs-68xx", [("frameCfg", 2, 18)], "not a multiple of 4"),
         ("vital-signs-68xx", [("Phase 0.0 1 0", "Phase 0.0")], "23 arguments, and the xWR68xx demo takes 25"),
         ("vital-signs-18xx", [("frameCfg", 4, 20)], "22.9 ms to send 2112 bytes over the UART"),

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import struct
 import zipfile
 
 import numpy as np
@@ -21,13 +22,16 @@ from lifesign.firmware_cfg import check, preset
 from lifesign.tools.checks.summary import summarise
 from lifesign.tools.learning.shared.index import read_index
 
-from support import DATA, ROOT, needs_data, save_hdf5
+from support import DATA, ROOT, a111_arrays, needs_data, save_hdf5, xethru_bytes
 
 FIXTURES = ROOT / "tests/fixtures"
 TEXTS = {
     "chirp.cfg": "% Größe\n" + preset("gait-18xx").text,
     "imu.csv": "time (s),Acc X (m/s²),Acc Y (m/s²),Acc Z (m/s²)\n"
     + "".join(f"{row / 50},0.5,-1.25,9.{row}\n" for row in range(1, 30)),
+    "ros.csv": "stamp_sec,stamp_nanosec,acc_x,acc_y,acc_z\n"
+    + "".join(f"{1741083600 + row // 10},{row % 10}00000000,0.5,-1.25,9.{row}\n" for row in range(1, 30)),
+    "ACC.csv": "1741083600.0,1741083600.0,1741083600.0\n32.0,32.0,32.0\n" + "3,2,64\n" * 30,
     "walk.dat": "5800000000\n1.0\n16\n400000000\n" + "".join(f"{40000 + row}+{1800 - 3 * row}i\n" for row in range(64)),
     "index.csv": "file,label,person,session,breaths_per_min\nà b.npz,walk,Zoë,1,12.5\nc.npz,fall,Ada,2,\n",
     "door.toml": 'name = "Tür"\nstrangers = 0.02\nreport_falls = true\n[radar]\nsource = "sim://visits"\n',
@@ -42,6 +46,8 @@ def signal_of(path):
 READERS = {
     "chirp.cfg": lambda path: read_config(path).geometry,
     "imu.csv": signal_of,
+    "ros.csv": signal_of,
+    "ACC.csv": signal_of,
     "walk.dat": signal_of,
     "index.csv": read_index,
     "door.toml": read_unit_file,
@@ -135,6 +141,12 @@ PARSERS = {
     "bare.csv": (lambda: "".join(f"{20 * row},0.1,0,1\n" for row in range(30)).encode(), summary_of),
     "cw.wav": (wav_bytes, summary_of),
     "packets.bin": (lambda: bytes.fromhex("01000000b0050000000000000000") + bytes(range(256)) * 70, summary_of),
+    "datagrams.bin": (
+        lambda: b"".join(struct.pack("<IQ", n + 1, 1456 * n)[:10] + bytes(range(182)) * 8 for n in range(14)),
+        summary_of,
+    ),
+    "xethru.dat": (lambda: xethru_bytes(ECHO, range(40)), lambda path: summary_of(path, rate_hz=17)),
+    "a111.npz": (lambda: npz_bytes(**a111_arrays(ECHO)), summary_of),
     "uart.dat": ((FIXTURES / "uart.sigmf-data").read_bytes, summary_of),
     "raw.sigmf-meta": ((FIXTURES / "raw.sigmf-meta").read_bytes, summary_of),
     "comb.sigmf-meta": ((FIXTURES / "comb.sigmf-meta").read_bytes, summary_of),

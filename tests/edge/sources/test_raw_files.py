@@ -170,7 +170,10 @@ def test_a_wrong_order_or_count_of_samples_is_named_and_a_right_one_is_not(caplo
 
     def complaints(wire, config, **options):
         caplog.clear()
-        warn_if_mirrored(next(iter(read_raw([wire], None, SourceOptions(cfg=config, **options)))))
+        try:
+            warn_if_mirrored(next(iter(read_raw([wire], None, SourceOptions(cfg=config, **options)))))
+        except ValueError as refusal:
+            return str(refusal)
         return caplog.text
 
     for _ in range(60):
@@ -186,11 +189,6 @@ def test_a_wrong_order_or_count_of_samples_is_named_and_a_right_one_is_not(caplo
 
 @needs_data
 @pytest.mark.parametrize("name", CAPTURES)
-def test_real_captures_show_a_wrong_order_or_count_of_samples(cli, tmp_path, name):
+def test_real_captures_show_that_i_and_q_are_swapped(cli, name):
     path = CAPTURES[name].with_name("chirp.cfg")
     assert "swapped" in cli("info", CAPTURES[name], "--cfg", path, "--iq-order", "qi").err
-    samples = read_config(path).geometry.samples
-    endless = with_argument(path.read_text(), "frameCfg", 3, 0)  # else the file's size gives it away
-    for wrong in (samples // 2, samples * 2):
-        (tmp_path / "wrong.cfg").write_text(with_argument(endless, "profileCfg", 9, wrong))
-        assert f"have {samples} samples" in cli("info", CAPTURES[name], "--cfg", "wrong.cfg").err

@@ -172,3 +172,79 @@ def test_a_gyroscope_in_rows_or_a_file_of_its_own(tmp_path):
     (tmp_path / "Polar_GYRO.txt").write_text("\n".join([STYLES["Polar"][0].replace("mg", "dps"), *rows]))
     for name in ("mixed.csv", "Polar_ACC.txt", "Polar_GYRO.txt"):
         assert read(tmp_path / name).gyro[9] == pytest.approx(GYRO, rel=1e-4)
+
+
+def at_rest(count, scale=1 / G):
+    return np.random.default_rng(0).normal(ACC, 0.02, (count, 3)) * scale
+
+
+@pytest.mark.parametrize(
+    ("names", "parts"),
+    [("header.stamp.secs,header.stamp.nsecs", 1e9), ("stamp_sec,stamp_nanosec", 1e9), ("tv_sec,tv_usec", 1e6)],
+)
+@pytest.mark.parametrize("given_hz", [None, 100])
+def test_a_stamp_in_two_columns(tmp_path, names, parts, given_hz):
+    rows = (f"{1741083600 + n // 100},{round(n % 100 / 100 * parts)},{cells(ACC)}" for n in range(350) if n != 120)
+    (tmp_path / "ros.csv").write_text("\n".join([f"{names},acc.x,acc.y,acc.z", *rows]))
+    track = read(tmp_path / "ros.csv", rate_hz=given_hz)
+    assert [track.rate_hz, track.duration_s] == pytest.approx([100, 3.5], rel=1e-4)
+
+
+def test_a_given_rate_holds_against_a_clock_that_starts_again(tmp_path):
+    path = table(tmp_path / "log.csv", "millis,x,y,z", ([10 * n % 1000, *ACC] for n in range(350)))
+    assert read(path, rate_hz=100).duration_s == pytest.approx(3.5)
+
+
+@pytest.mark.parametrize(
+    ("title", "others", "is_gyro"),
+    [
+        ("", [0.5, -1.2, 0.3], True),
+        ("", [22.0, -5.0, 40.0], False),  # a compass
+        ("", [24.5, 41.0, 55.0], False),  # the weather
+        ("Sensors: accelerometer, light, temperature", [0.5, -1.2, 0.3], False),
+        ("", None, False),  # light, a button and a temperature
+    ],
+)
+def test_unnamed_columns_are_a_gyroscope_only_if_they_behave_like_one(tmp_path, caplog, title, others, is_gyro):
+    rng = np.random.default_rng(0)
+    more = rng.normal(others, 0.1, (99, 3)) if others else np.c_[rng.integers(0, 5, 99), np.zeros(99), np.full(99, 4.5)]
+    path = table(tmp_path / "log.csv", title, np.c_[np.arange(99) / 50, at_rest(99), more])
+    assert (read(path).gyro is not None, "gyro=5:6:7" in caplog.text) == (is_gyro, not is_gyro)
+    assert read(path, columns="gyro=5:6:7").gyro.shape == (99, 3)
+
+
+def test_empaticas_start_and_rate_are_no_samples(cli, tmp_path):
+    (tmp_path / "ACC.csv").write_text("1741083600.0, 1741083600.0, 1741083600.0\n32.0, 32.0, 32.0\n" + "3,2,64\n" * 64)
+    row = cli("info", "ACC.csv", "--json").row
+    assert [row["rate_hz"], row["duration_s"], row["mean_acc_mps2"][2]] == pytest.approx([32, 2, G])
+    assert "64 g, which no body bears" in cli("info", "ACC.csv", "--acc-unit", "g", status=2).err
+
+
+def test_a_sample_that_no_sensor_gives_is_left_out(tmp_path, caplog):
+    path = table(tmp_path / "log.csv", "x,y,z", [[1.7e9, 50, 0], *at_rest(99)])
+    assert read(path, rate_hz=50).acc.mean(0) == pytest.approx(ACC, abs=0.01)
+    assert "over 400 g" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("title", "rate_hz"),
+    [
+        ("Created By ActiGraph GT3X+ v6.13.4 date format dd/MM/yyyy at 30 Hz  Filter Normal", 30),
+        ("Measurement Frequency,85.7 Hz", 85.7),
+        ("chest, 200Hz, low-pass 20 Hz", 200),
+        ("low-pass filtered at 20 Hz", None),
+        ("acc 100 Hz, ecg 250 Hz", None),
+    ],
+)
+def test_a_rate_in_the_title(cli, tmp_path, title, rate_hz):
+    path = table(tmp_path / "log.csv", f"{title}\nAccelerometer X,Accelerometer Y,Accelerometer Z", at_rest(99))
+    assert cli("info", path, "--json", status=None).row.get("rate_hz") == pytest.approx(rate_hz)
+
+
+@pytest.mark.parametrize("line", [2, 700])
+@pytest.mark.parametrize("nuls", [1, 512])
+def test_nuls_in_a_log_end_their_line(cli, tmp_path, line, nuls):
+    rows = [f"{n / 100},{cells(ACC)},rest" + "\0" * nuls * (n == line) for n in range(999)]
+    (tmp_path / "log.csv").write_text("\n".join(["time_s,acc_x,acc_y,acc_z,note", *rows]))
+    done = cli("info", "log.csv", "--json")
+    assert (done.row["duration_s"], f"line {line + 2} holds a NUL" in done.err) == (pytest.approx(9.99), True)

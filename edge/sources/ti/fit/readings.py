@@ -20,7 +20,7 @@ _FEWEST_LOOPS, _FEWEST_WORDS = 8, 2048
 _JUDGED_WORDS = 4096  # in noise, two readings then differ by 0.3 dB
 _CLEARLY_DB = 3.0
 _JOINTS_DB = 2.5  # joints at another spacing are most of the proof already
-_RHYTHM_DB = 4.0  # that something which moves in a rhythm can gain from a longer period
+_RHYTHM_DB = 3.0  # that something which moves in a rhythm can gain from a longer period
 _ROUNDING_POWER = 1.0  # counts squared; for words without noise
 _LOUDEST_NOISE_DB = 75.0  # over one count, and 15 dB under full scale; three real captures have under 30
 _MOST_ANTENNAS = 12
@@ -35,6 +35,7 @@ class _Reading:
     period_words: int
     advice: str = ""
     handicap_db: float = 0.0
+    is_big_endian: bool = False
 
 
 def words_wanted(order: WordOrder) -> tuple[int, int]:
@@ -47,11 +48,13 @@ def misfit(words: np.ndarray, order: WordOrder) -> str | None:
     """What speaks against this order, and the mend. `words` begin with a loop, and have no headers."""
     period_words, joints = period_of(words), Joints(words, order)
     stated_db = _left_db(words, _Reading(order, order.loop_words))
-    other_lengths = _other_count(order, joints, period_words), _other_period(order, period_words)
-    for rivals in (_other_orders(words, order), *other_lengths):
-        left_db = {each: _left_db(words, each) + each.handicap_db for each in rivals}
-        if min(left_db.values(), default=np.inf) < min(stated_db - _CLEARLY_DB, 2 * _LOUDEST_NOISE_DB):
-            return min(left_db, key=left_db.__getitem__).advice
+    other_lengths = [*_other_count(order, joints, period_words), *_other_period(order, period_words)]
+    left_db = {
+        each: _left_db(words, each) + each.handicap_db for each in (*_other_orders(words, order), *other_lengths)
+    }
+    best = min(left_db, key=left_db.__getitem__)
+    if left_db[best] < min(stated_db - _CLEARLY_DB, 2 * _LOUDEST_NOISE_DB):
+        return best.advice
     if stated_db > 2 * _LOUDEST_NOISE_DB and period_words:
         return _NO_SAMPLES
     return _ASTRAY if joints.are_astray() else None
@@ -75,6 +78,9 @@ def _other_orders(words: np.ndarray, order: WordOrder) -> Iterator[_Reading]:
             yield from _with(order, advice, lanes=lanes, real=real, reordered=reordered)
     mend = "leave --msb-toggled out" if order.toggled else "give --msb-toggled"
     yield from _with(order, f"the words' top bits are flipped; {mend}", toggled=not order.toggled)
+    yield _Reading(
+        order, order.loop_words, "each word's bytes are swapped; save them little-endian", is_big_endian=True
+    )
     used_bits = int((words.view(np.uint16) ^ 0x8000 * order.toggled).max()).bit_length()
     if (bits := max(12, used_bits + used_bits % 2)) != order.bits:
         yield from _with(order, f"the samples seem to have {bits} bits; give --bits {bits}", bits=bits)
@@ -88,7 +94,7 @@ def _other_count(order: WordOrder, joints: Joints, period_words: int | None) -> 
     may_be_antennas = samples > order.samples and loop_samples % samples == 0
     if not (samples == loop_samples and order.loop_words % (period_words or 1) == 0):
         advice = f"the chirps seem to have {samples} samples, not the configured {order.samples}; {_CHECK_CFG}"
-        for reading in _with(order, advice, period_words, samples=samples):
+        for reading in (*_with(order, advice, samples=samples), *_with(order, advice, period_words, samples=samples)):
             yield reading if may_be_antennas else replace(reading, handicap_db=-_JOINTS_DB)
 
 
@@ -109,7 +115,8 @@ def _left_db(words: np.ndarray, reading: _Reading) -> float:
     loops = min(len(later), max(_JUDGED_WORDS, reading.period_words) + order.loop_words - 1) // order.loop_words
     if not loops:
         return np.inf
-    pairs = order.unpack(np.stack([each[: loops * order.loop_words].reshape(loops, -1) for each in (words, later)]))
+    both = np.stack([each[: loops * order.loop_words].reshape(loops, -1) for each in (words, later)])
+    pairs = order.unpack(both.byteswap() if reading.is_big_endian else both)
     chirps = pairs.astype(np.float32).view(np.complex64).reshape(2, -1, order.samples)
     chirps[1] = (chirps[1] - chirps[0]) / np.sqrt(2)
     window = np.blackman(order.samples).astype(np.float32)
