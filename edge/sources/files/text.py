@@ -22,7 +22,6 @@ MAX_TABLE_BYTES = int(min(512 << 20, room_bytes() / _TEXT_GROWTH))
 TITLE_LINES = 200
 DELIMITERS = "\t;,| "
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f\x7f]")
-_NULS = re.compile(r"\0+\r?\n?")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -50,7 +49,7 @@ def _warn_of_the_encoding(path: str | Path, written_ns: int) -> None:
 
 
 def decode(data: bytes, is_log: bool = False) -> str:
-    """All line ends become LF. In a log so do NULs, which a power cut or a serial line leaves."""
+    """All line ends become LF. In a log so does a run of NULs, as a power cut leaves it; a lone one is dropped."""
     lines = max(data.count(b"\n"), data.count(b"\r"))
     require_room(_TEXT_GROWTH * len(data) + _LINE_BYTES * lines, "cut the file into parts")
     text = _characters(data)
@@ -60,8 +59,8 @@ def decode(data: bytes, is_log: bool = False) -> str:
             raise ValueError("the file is binary, and text is expected; check the name")
         if not is_log:
             raise ValueError(f"line {line} holds a NUL byte, as a power cut can leave; delete it, and check that line")
-        log.warning("line %d holds a NUL byte, which is taken to end the line, as is any later one", line)
-        text = _NULS.sub("\n", text)
+        log.warning("line %d holds a NUL byte; NULs are passed over, and the rest is read", line)
+        text = re.sub("\0\0+", "\n", text).replace("\0", "")
     text = text.replace("\ufeff", "").replace("\xa0", " ").replace("\u2212", "-")
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text) if "\r" in text else text)
 

@@ -33,6 +33,7 @@ log = logging.getLogger("lifesign")
 
 OPTIONS = ("rate_hz", "acc_unit", "gyro_unit", "time_unit", "gyro_file", "mounting", "columns")
 _FASTEST_HZ = 8200.0  # an MPU's gyroscope, unfiltered
+_RISING_SHARE = 0.95  # of its steps; no acceleration rises so steadily
 _TWIN_NAMES = (("accelerometer", "gyroscope"), ("accel", "gyro"), ("acc", "gyro"))
 _OTHER_SENSORS = re.compile(r"\blux\b|light|temperat|thermis|magnet|pressure|humid")
 _SENDER_NAME = re.compile(r"(device|sensor|imu|node)(name|id|type|address)?|(mac)?address|type|source|id")
@@ -125,7 +126,8 @@ def _is_gyro(track: ImuTrack, own: _Reading, acc_in: str) -> bool:
 def _unnamed_triples(table: Table, is_gyro_file: bool) -> list[Triple]:
     """One or two, after an optional time. Gravity tells which of two is the accelerometer."""
     width = sum(heading.text.startswith("column") for heading in table.headings)
-    if width not in (3, 4, 6, 7):
+    is_time_first = np.mean(np.diff(table.sampled([0])[:, 0], prepend=-np.inf) > 0) > _RISING_SHARE
+    if width not in ((4, 7) if is_time_first else (3, 4, 6, 7)):
         return []
     triples = [Triple("", [first, first + 1, first + 2], "", "unknown") for first in range(width % 3, width, 3)]
     if table.title.startswith(EMPATICA):

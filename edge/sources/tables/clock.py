@@ -150,7 +150,8 @@ def _best_clock(table: Table, like: str | None) -> int | None:
             if len(steps) >= len(ticks) / 3 and (steps > 0).any() and np.mean(steps < 0) < _JITTER:
                 liking = next((-at for at, part in enumerate(_PREFERRED) if part in name), -len(_PREFERRED))
                 is_own = heading.text != MONITOR_TIME
-                ranks[column] = (heading.text == like, is_own, round(_evenness(ticks), 1), liking, np.mean(steps > 0))
+                standing = (heading.text == like, is_own, not (steps < 0).any())
+                ranks[column] = (*standing, round(_evenness(ticks), 1), liking, np.mean(steps > 0))
     return max(ranks, key=ranks.__getitem__, default=None)
 
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from .table import Row, Table, value_or_nan
 
 EMPATICA = "Empatica E4"
 _FRACTION = re.compile(r"(?P<stem>.*?)\b(?:(?P<nano>n|nano)|(?P<micro>u|micro)|m|milli) ?(?:s|secs?|seconds?)")
+_MOST_ROWS = 0.9  # as a share; a few may be damaged
 _EARLIEST_S, _LATEST_S = 1e9, 4e9  # since 1970
 
 
@@ -34,34 +34,36 @@ def with_monitor_stamps(table: Table, stamps: dict[int, str]) -> Table:
 def with_whole_stamps(table: Table) -> Table:
     """ROS and C keep a time as whole seconds, and beside them their fraction. The two become one column."""
     names = [f"{heading.name} {heading.unit}".strip() for heading in table.headings]
-    for at, (before, name) in enumerate(pairwise(names)):
-        found = _FRACTION.fullmatch(name)
-        if found and re.fullmatch(rf"{re.escape(found['stem'])}(s|secs?|seconds?)", before):
+    for fraction_at, found in enumerate(map(_FRACTION.fullmatch, names)):
+        whole = found and re.compile(rf"{re.escape(found['stem'])}(s|secs?|seconds?)")
+        seconds_at = next((at for at, name in enumerate(names) if whole and whole.fullmatch(name)), None)
+        if found and seconds_at is not None:
             parts = 1e9 if found["nano"] else 1e6 if found["micro"] else 1e3
-            seconds, fractions = table.sampled([at, at + 1]).T
-            if not (np.nan_to_num(seconds) % 1).any() and not (fractions >= parts).any():
-                table = _with_sum(table, at, parts)
+            seconds, fractions = table.sampled([seconds_at, fraction_at]).T
+            if np.mean((seconds % 1 == 0) & (fractions < parts)) > _MOST_ROWS:
+                table = _with_sum(table, seconds_at, fraction_at, parts)
     return table
 
 
-def _with_sum(table: Table, at: int, parts: float) -> Table:
+def _with_sum(table: Table, seconds_at: int, fraction_at: int, parts: float) -> Table:
     def summed(row: Row) -> Row:
-        line, cells = row
-        if len(cells) < at + 2:
-            return row
-        time_s = value_or_nan(cells[at]) + value_or_nan(cells[at + 1]) / parts
-        return line, [*cells[:at], repr(time_s), "", *cells[at + 2 :]]
+        cells = row[1]
+        if len(cells) > max(seconds_at, fraction_at):
+            time_s = value_or_nan(cells[seconds_at]) + value_or_nan(cells[fraction_at]) / parts
+            cells[seconds_at], cells[fraction_at] = repr(time_s), ""
+        return row
 
-    seconds, fraction = table.headings[at : at + 2]
-    both = Heading(f"{seconds.text} + {fraction.text}", "sensor stamp", "s")
-    return _changed(table, [*table.headings[:at], both, heading_of(""), *table.headings[at + 2 :]], summed)
+    headings = list(table.headings)
+    both = f"{headings[seconds_at].text} + {headings[fraction_at].text}"
+    headings[seconds_at], headings[fraction_at] = Heading(both, "sensor stamp", "s"), heading_of("")
+    return _changed(table, headings, summed)
 
 
 def under_start_and_rate(table: Table) -> Table:
     """Empatica's wristband writes its start into every column of the first row, and its rate into the second."""
-    if len(table.sample) < 3:
+    if len(table.sample) < 3 or len([cell for cell in table.sample[0][1] if cell]) != 3:
         return table
-    starts, rates = ({value_or_nan(cell) for cell in cells} for _, cells in table.sample[:2])
+    starts, rates = ({value_or_nan(cell) for cell in cells if cell} for _, cells in table.sample[:2])
     if len(starts) == len(rates) == 1 and _EARLIEST_S < min(starts) < _LATEST_S:
         return replace(table, title=f"{EMPATICA}, sample rate {min(rates):g} Hz", sample=table.sample[2:])
     return table

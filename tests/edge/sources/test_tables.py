@@ -213,6 +213,11 @@ def test_unnamed_columns_are_a_gyroscope_only_if_they_behave_like_one(tmp_path, 
     assert read(path, columns="gyro=5:6:7").gyro.shape == (99, 3)
 
 
+def test_a_time_is_never_taken_for_an_axis(cli, tmp_path):
+    path = table(tmp_path / "log.csv", "", np.c_[np.arange(99) / 50, at_rest(99), np.full(99, 12), np.zeros(99)])
+    assert "--columns" in cli("info", path, status=2).err
+
+
 def test_empaticas_start_and_rate_are_no_samples(cli, tmp_path):
     (tmp_path / "ACC.csv").write_text("1741083600.0, 1741083600.0, 1741083600.0\n32.0, 32.0, 32.0\n" + "3,2,64\n" * 64)
     row = cli("info", "ACC.csv", "--json").row
@@ -243,7 +248,7 @@ def test_a_rate_in_the_title(cli, tmp_path, title, rate_hz):
 
 @pytest.mark.parametrize("line", [2, 700])
 @pytest.mark.parametrize("nuls", [1, 512])
-def test_nuls_in_a_log_end_their_line(cli, tmp_path, line, nuls):
+def test_nuls_in_a_log_are_passed_over(cli, tmp_path, line, nuls):
     rows = [f"{n / 100},{cells(ACC)},rest" + "\0" * nuls * (n == line) for n in range(999)]
     (tmp_path / "log.csv").write_text("\n".join(["time_s,acc_x,acc_y,acc_z,note", *rows]))
     done = cli("info", "log.csv", "--json")
