@@ -1,5 +1,6 @@
 """An array of slow time against range, with whatever its file says about its rate and axes."""
 
+import logging
 import re
 from typing import Any
 
@@ -10,14 +11,19 @@ from ...signals import Echo
 from ...store.arrays import within_reach
 from ..files.cw import on_a_grid
 from ..options import SourceOptions
+from ..tables.clock import UNITS_S
+
+log = logging.getLogger("lifesign")
 
 AXIS_NAMES = ("time", "range", "loops", "antennas")
 _RATE = r"rate(hz)?|fps|prf|(frame|scan|sweep|slowtime)(rate|freq\w*)(hz)?|fsslow|slowfs"
 _SAMPLE_RATE = r"fs|sr|sampl\w*(rate|freq\w*)(hz)?"  # may be the converter's, along range
 _CARRIER = r"carrier(freq\w*)?(hz)?|fc|f0|cent(er|re)freq\w*"
-_TIMES = r"t|ts|tslow|(?!fast)\w*(time|stamp)\w*"
+_TIMES = r"t([mun]?s|slow)?|(?!fast)\w*(time|stamp)\w*"
 _RANGES = r"r|(bin)?ranges?(m|axis|vector|bins?m)?|dist(ance)?s?(m|axis)?|depths?m?"
 _FASTEST_SLOW_TIME_HZ, _FASTEST_CW_HZ = 5e3, 200e3
+_UNITS_S = UNITS_S | {"min": 60}
+_RATE_TOLERANCE = 0.1
 _FARTHEST_M = 500.0
 _CLEARLY, _SOMEWHAT = 4.0, 1.3  # as ratios, of two axes' lengths or of how much changes along them
 _JUDGED = 512  # rows and columns
@@ -45,20 +51,20 @@ def read_echo(
 
     fastest_hz = _FASTEST_CW_HZ if iq.shape[1] == 1 else _FASTEST_SLOW_TIME_HZ
     rate_name = _scalar(others, _RATE, 0.1, _FASTEST_CW_HZ) or _scalar(others, _SAMPLE_RATE, 0.1, fastest_hz)
+    time_s = _seconds(times_name, others[times_name]) if times_name and others[times_name].size == len(iq) else None
+    times_hz = 0.0 if time_s is None else 1 / float(np.median(np.diff(time_s)))
     if options.rate_hz:
         rate_hz, rate_name = options.rate_hz, "--sample-rate"
     elif rate_name:
         rate_hz = float(others[rate_name].item())
-    elif (
-        times_name
-        and others[times_name].size == len(iq)
-        and 1 / fastest_hz < np.median(np.diff(others[times_name].ravel())) < 1
-    ):
-        (iq, rate_hz), rate_name = on_a_grid(others[times_name].ravel().astype(float), iq), times_name
+        if 1 < times_hz < fastest_hz and abs(times_hz / rate_hz - 1) > _RATE_TOLERANCE:
+            both = (times_name, times_hz, rate_name, rate_hz)
+            log.warning("%s gives %.4g Hz, and %s %g, which is used; --sample-rate changes that", *both)
+    elif time_s is not None and 1 < times_hz < fastest_hz:
+        (iq, rate_hz), rate_name = on_a_grid(time_s, iq), times_name
     else:
-        raise ValueError(
-            "the file gives no rate_hz; give the rows a second with --sample-rate, or for raw chirps give --cfg"
-        )
+        lack = "the file gives no rate_hz" + (f", and {times_name} is not in seconds" if times_hz else "")
+        raise ValueError(f"{lack}; give the rows a second with --sample-rate, or for raw chirps give --cfg")
 
     range_m = others[ranges_name].ravel().astype(float) if ranges_name else None
     if options.range_axis:
@@ -69,6 +75,12 @@ def read_echo(
     carrier_hz = options.carrier_hz or (float(others[carrier_name].item()) if carrier_name else None)
     notes = {"axes": ", ".join(axes), "rate_from": rate_name, "range_from": ranges_name, "carrier_from": carrier_name}
     return Echo(iq, rate_hz, range_m, carrier_hz), notes
+
+
+def _seconds(name: str, times: np.ndarray) -> np.ndarray:
+    """Its name may end in a unit."""
+    unit = re.split(r"[\W_]", name.lower())[-1]
+    return (times.ravel() - times.flat[0]).astype(float) * _UNITS_S.get(unit, 1)
 
 
 def _is_called(name: str, pattern: str) -> bool:

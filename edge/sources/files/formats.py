@@ -1,6 +1,7 @@
 """Telling from its content what a file or a pipe holds. Each function reads one format, and else gives None."""
 
 import io
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -79,6 +80,8 @@ def text(file: File, options: SourceOptions) -> Source | None:
         return read_ancortek(content)
     if Config(content[:HEAD_BYTES]).all("profileCfg") or is_infineons(content[:HEAD_BYTES]):
         raise ValueError("this is a chirp configuration; give it with --cfg, and name the capture as the source")
+    if re.match(r'\s*\{\s*"', content[:HEAD_BYTES]) and not re.search(r"\}\s*\n\s*\{", content[:HEAD_BYTES]):
+        raise ValueError("this is JSON, and no recording; give a chirp configuration with --cfg, and name the capture")
     table = read_table(content, options.columns)
     columns = cw.cw_columns(table, options)
     return cw.read_cw_table(table, columns, options) if columns else read_imu(table, file.path, options)

@@ -132,11 +132,11 @@ def _unnamed_triples(table: Table, is_gyro_file: bool) -> list[Triple]:
     triples = [Triple("", [first, first + 1, first + 2], "", "unknown") for first in range(width % 3, width, 3)]
     if table.title.startswith(EMPATICA):
         return [replace(triples[0], kind="acc")]
-    if len(triples) == 1 or is_gyro_file:
-        return triples[:1]
+    if len(triples) == 1:
+        return triples
     with_gravity = [triple for triple in triples if best_acc(table, [triple])]
     if len(with_gravity) != 1:
-        return []
+        return triples[:1] * is_gyro_file
     return [replace(triple, kind="acc" if triple is with_gravity[0] else "gyro") for triple in triples]
 
 

@@ -26,9 +26,11 @@ def parts_of(path: Path, options: SourceOptions) -> list[Path]:
         return [path]
     parts: list[Path] = []
     while (part := path.with_name(f"{match[1]}{len(parts)}{match[3]}")).exists():
-        if parts and not (_is_full(parts[-1]) or _goes_on(FileBytes(*parts), FileBytes(part), options)):
-            log.warning("%s does not go on from %s, so they are not joined", part.name, parts[-1].name)
-            break
+        if parts and not _goes_on(parts, FileBytes(part), options):
+            outcome = "but that is full, so they are joined" if _is_full(parts[-1]) else "so they are not joined"
+            log.warning("%s does not go on from %s, %s", part.name, parts[-1].name, outcome)
+            if not _is_full(parts[-1]):
+                break
         parts.append(part)
     if path in parts[1:]:
         raise ValueError(f"this is part {match[2]} of a capture; name {parts[0].name}, and all parts are read")
@@ -42,8 +44,9 @@ def _is_full(part: Path) -> bool:
     return units > 0 and beyond_bytes <= 2 * LARGEST_PAYLOAD_BYTES
 
 
-def _goes_on(before: FileBytes, after: FileBytes, options: SourceOptions) -> bool:
-    """For parts that were cut by other means: the packets count on, or the chirps show no jump at the joint."""
+def _goes_on(parts: list[Path], after: FileBytes, options: SourceOptions) -> bool:
+    """The packets count on, or the chirps show no jump at the joint."""
+    before, last = FileBytes(*parts), FileBytes(parts[-1])
     layout, head = Layout(options), b"".join(before.part(0, HEAD_BYTES))
     if first_header(head):
         later = first_header(b"".join(after.part(0, HEAD_BYTES)))
@@ -52,9 +55,9 @@ def _goes_on(before: FileBytes, after: FileBytes, options: SourceOptions) -> boo
     if before.size == options.config("").frames * layout.frame_bytes:
         return False
     # Two frames' worth, so that the pause between frames is among the usual changes.
-    loops = min(before.size // layout.loop_bytes, max(2 * layout.geometry.loops, HEAD_BYTES // layout.loop_bytes))
+    loops = min(last.size // layout.loop_bytes, max(2 * layout.geometry.loops, HEAD_BYTES // layout.loop_bytes))
     odd = before.size % 2  # the cut may lie inside a word
-    end = before.part(max(0, before.size - loops * layout.loop_bytes + odd), before.size)
+    end = last.part(max(0, last.size - loops * layout.loop_bytes + odd), last.size)
     data = b"".join([*end, *after.part(0, layout.loop_bytes + odd)])
     if loops < 2 or len(data) % layout.loop_bytes:
         return True

@@ -14,6 +14,7 @@ from .wire import HEAD_BYTES, OPTIONS, Layout
 log = logging.getLogger("lifesign")
 
 _ZERO_RUN_BYTES = 512  # a lost packet's zeros cover at least one aligned run of this length
+_EDGE_BYTES = 32  # or they reach into a frame from the next; fewer than these lie under the window's foot
 
 
 def read_raw(blocks: Iterable[bytes], size_bytes: int | None, options: SourceOptions) -> Source:
@@ -38,8 +39,9 @@ def _frames(blocks: Iterable[bytes], layout: Layout, has_extra_bytes: bool) -> I
         if has_extra_bytes and index.bit_count() == 1:  # they may lie between the frames, and push them ever further
             layout.test_next_frames()
         rows = np.frombuffer(wire, np.uint8).reshape(-1, layout.frame_bytes)
-        zero_runs = _count_zero_runs(rows[:, : runs * _ZERO_RUN_BYTES]) if runs else ~rows.any(1)
-        usual_zero_runs = min(zero_runs.min(), max(runs - 1, 0) if usual_zero_runs is None else usual_zero_runs)
+        zero_runs = sum((~edge.any(1)).astype(int) for edge in (rows[:, :_EDGE_BYTES], rows[:, -_EDGE_BYTES:]))
+        zero_runs = zero_runs + (_count_zero_runs(rows[:, : runs * _ZERO_RUN_BYTES]) if runs else 0)
+        usual_zero_runs = min(np.min(zero_runs), runs + 1 if usual_zero_runs is None else usual_zero_runs)
         yield layout.frames(wire, np.asarray(zero_runs <= usual_zero_runs))
     if leftover and usual_zero_runs is None:
         raise ValueError(_misfit(leftover[0], layout))

@@ -11,7 +11,8 @@ from lifesign.kernels import Unpack, WordOrder
 from ...signals import Frames, Wire
 from ..byte_stream import Buffer
 from ..options import SourceOptions
-from .fit.readings import misfit, words_wanted
+from .fit.readings import CHECK_CFG, misfit, words_wanted
+from .fit.turns import Turns
 
 OPTIONS = ("cfg", "lanes", "iq_order", "bits", "real", "reordered", "msb_toggled", "trust_cfg")
 _HSI_ID = bytes.fromhex("dc0ada0cdc0ada0c")
@@ -40,6 +41,8 @@ class Layout:
         self.size_doubt = ""
         """What a refusal adds, if a file's size does not fit either."""
         self.test_next_frames()
+        may_differ = len(config.chirps) > self.geometry.chirps_per_loop  # several chirps of one transmitter
+        self._turns = None if options.trust_cfg or may_differ else Turns()
         self._pairs_straddle_chirps = not (real or options.reordered) and self.geometry.samples * channels % 2 == 1
         self._order: WordOrder | None = None
 
@@ -87,7 +90,13 @@ class Layout:
         self._order = self._order or self._order_of(chirps)
         if self._untested is not None:
             self._test(self._untested, chirps, whole, replace(self._order, header_words=0, padding_words=0))
-        return Frames.from_wire(Wire(chirps.reshape(len(whole), geometry.loops, -1), self._order), geometry, whole)
+        loops = chirps.reshape(len(whole), geometry.loops, -1)
+        if self._turns and not self._turns.is_done and (turns := self._turns.add(loops, whole)):
+            self._refuse(f"the words repeat every {turns} loops, as from more antennas or longer chirps; {CHECK_CFG}")
+        return Frames.from_wire(Wire(loops, self._order), geometry, whole)
+
+    def _refuse(self, fault: str) -> None:
+        raise ValueError(f"{fault}{self.size_doubt}, or overrule this with --trust-cfg")
 
     def test_next_frames(self) -> None:
         self._untested = None if self._options.trust_cfg else np.zeros(0, np.int16)
@@ -101,7 +110,7 @@ class Layout:
         if len(words) >= fewest:
             self._untested = None
             if fault := misfit(words[:most], order):
-                raise ValueError(fault + self.size_doubt)
+                self._refuse(fault)
 
     def _samples_of(self, chirps: np.ndarray) -> np.ndarray:
         return chirps[..., self._header_bytes // 2 :][..., : self._sample_bytes // 2]

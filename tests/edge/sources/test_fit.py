@@ -10,10 +10,11 @@ from lifesign.edge.sim import simulate
 from lifesign.edge.sim.devices.board_output import lvds_words
 from lifesign.edge.sources import SourceOptions, open_source, read_config
 from lifesign.edge.sources.ti.fit.readings import misfit, words_wanted
-from lifesign.firmware_cfg import preset
+from lifesign.edge.sources.ti.raw_capture import read_raw
+from lifesign.firmware_cfg import parse, preset
 from lifesign.kernels import WordOrder
 
-from support import CAPTURES, DATA, as_pairs, needs_data, with_argument
+from support import CAPTURES, DATA, as_pairs, needs_data, with_argument, with_transmitters
 
 DEMO = CAPTURES["breathing"]
 CFG = DEMO.with_name("chirp.cfg")
@@ -98,6 +99,49 @@ def test_other_bytes_find_nobody(cli, tmp_path):
     assert cli("detect", "other.bin", "--cfg", "endless.cfg", "--json").row["verdict"] == "inconclusive"
 
 
+def read_room(words, order, **told):
+    """Through the reader, with a configuration of one loop to a frame."""
+    config = with_transmitters("vital-signs-18xx", *[1, 2, 4][: told.get("transmitters", order.transmitters)], loops=1)
+    text = with_argument(config.text, "profileCfg", 9, order.samples)
+    text = with_argument(text, "channelCfg", 0, 2 ** len(order.receivers) - 1)
+    options = SourceOptions(cfg=parse(text), lanes=order.lanes)
+    try:
+        return np.concatenate([chunk.whole for chunk in read_raw([words.tobytes()], None, options)])
+    except ValueError:
+        return None
+
+
+def test_transmitters_taken_for_loops_show_in_a_weak_capture():
+    rng, refused = np.random.default_rng(7), {"right": [], "wrong": []}
+    while len(refused["wrong"]) < 20:
+        words, order = room(rng)
+        weak = (words / words.std() * 20 + rng.normal(0, 10, len(words)) * (words != 0)).astype(np.int16)
+        if order.transmitters > 1:
+            refused["right"].append(read_room(weak, order) is None)
+            refused["wrong"].append(read_room(weak, order, transmitters=1) is None)
+    assert sum(refused["right"]) <= 1
+    assert np.mean(refused["wrong"]) >= 0.5, refused
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3, 1])
+def test_interference_is_no_wrong_order(share):
+    rng, order = np.random.default_rng(3), WordOrder(64, range(4))
+    for _ in range(10):
+        still = rng.uniform(60, 300, (4, 6)) @ np.exp(2j * np.pi * np.outer(rng.uniform(0, 0.7, 6), range(64)))
+        from_burst = np.arange(64) - rng.uniform(0, 64, (40, 1, 1))
+        bursts = 12000 * np.exp(from_burst**2 * (0.4j - 1 / 16)) * (rng.random((40, 1, 1)) < share)
+        pairs = as_pairs(still + bursts + rng.normal(0, 10, (40, 4, 64, 2)) @ [1, 1j])
+        assert refusal(pairs.reshape(-1, 2, 2).swapaxes(1, 2).ravel(), order) is None
+
+
+@needs_data
+def test_a_lost_packet_marks_every_frame_that_it_reaches_into(tmp_path):
+    wire = np.fromfile(DEMO, np.uint8)
+    wire[3200 * 9 - 100 :][:1456] = wire[3200 * 21 + 100 - 1456 :][:1456] = 0
+    wire.tofile(tmp_path / "lossy.bin")
+    assert np.flatnonzero(~frames_in(tmp_path / "lossy.bin", read_config(CFG))[1]).tolist() == [8, 9, 20, 21]
+
+
 def frames_in(path, config):
     with open_source(path, SourceOptions(cfg=config)) as source:
         chunks = list(source)
@@ -116,7 +160,7 @@ def test_datagrams_as_they_arrived(tmp_path):
 
 @pytest.mark.parametrize(("cut_bytes", "is_joined"), [(0, False), (1456 * 99, False), (1456 * 720, True)])
 def test_a_part_left_from_another_capture_is_not_joined(tmp_path, caplog, cut_bytes, is_joined):
-    """After a part of the tool's full size, which here is 1 MiB, the next is its own."""
+    """After a part of the tool's full size, which here is 1 MiB, the next is taken for its own."""
     config = preset("vital-signs-18xx")
     empty, person = (
         b"".join(lvds_words(each.adc, config) for each in simulate(scene, config, seconds=2).chunks)
@@ -126,4 +170,4 @@ def test_a_part_left_from_another_capture_is_not_joined(tmp_path, caplog, cut_by
     (tmp_path / "adc_Raw_1.bin").write_bytes(person[cut_bytes:])
     frame_bytes = len(empty) // 40
     assert len(frames_in(tmp_path / "adc_Raw_0.bin", config)[1]) == len(person if is_joined else first) // frame_bytes
-    assert ("adc_Raw_1.bin does not go on" in caplog.text) != is_joined
+    assert "adc_Raw_1.bin does not go on" in caplog.text

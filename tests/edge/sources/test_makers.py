@@ -74,10 +74,14 @@ def test_an_a111_without_phase_is_named(cli, tmp_path):
     assert "envelope service" in cli("info", "a.h5", status=2).err
 
 
-def test_any_array_of_times_tells_the_axes(tmp_path):
-    np.savez(tmp_path / "own.npz", data=np.tile(IQ, 9), frame_timestamps=np.arange(50) / 20)
+@pytest.mark.parametrize(("name", "unit_s"), [("frame_timestamps", 1), ("time_ms", 1e-3), ("time_min", 60)])
+def test_any_array_of_times_tells_the_axes_and_the_rate(tmp_path, caplog, name, unit_s):
+    arrays = {"data": np.tile(IQ, 9), name: np.arange(50) / 20 / unit_s}
+    np.savez(tmp_path / "own.npz", **arrays)
     echo = echo_of(tmp_path / "own.npz")
     assert (echo.iq.shape, echo.rate_hz) == ((50, 72), pytest.approx(20))
+    np.savez(tmp_path / "own.npz", **arrays, fps=10)
+    assert (echo_of(tmp_path / "own.npz").rate_hz, "gives 20 Hz" in caplog.text) == (10, True)
 
 
 @pytest.mark.parametrize("no_range", [{"enable_loopback": True}, {"enable_tx": False}])

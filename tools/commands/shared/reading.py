@@ -12,7 +12,7 @@ import click
 
 from .options import FILE, POSITIVE, options
 
-_LEAST_COMB_HZ = 1e4  # a lower figure was meant in MHz or GHz
+_LEAST_RADIO_HZ = 1e4  # a lower figure was meant in MHz or GHz
 
 
 def _parse_range_axis(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, float] | None:
@@ -93,15 +93,19 @@ _SOURCE_OPTIONS = options(
 )
 
 
+def _require_hz(flag: str, value_hz: float | None, usual: str) -> None:
+    if value_hz and value_hz < _LEAST_RADIO_HZ:
+        raise ValueError(f"{flag} {value_hz:g} is too low for a radio; give it in Hz, such as {usual}")
+
+
 def comb_from(
     radio: str | None, tones: int | None, bandwidth: float | None, sample_rate: float | None, carrier: float | None
 ) -> Any:
     from lifesign.edge.signals import Comb
     from lifesign.edge.sources.sdr.radios import comb_for, radio_named
 
-    for flag, value_hz, usual in (("--carrier", carrier, "1.3e9"), ("--bandwidth", bandwidth, "60e6")):
-        if value_hz and value_hz < _LEAST_COMB_HZ:
-            raise ValueError(f"{flag} {value_hz:g} is too low for a radio; give it in Hz, such as {usual}")
+    _require_hz("--carrier", carrier, "1.3e9")
+    _require_hz("--bandwidth", bandwidth, "60e6")
     if radio:
         return comb_for(radio_named(radio), tones, bandwidth, sample_rate, carrier)
     given = {"tones": tones, "bandwidth_hz": bandwidth, "sample_rate_hz": sample_rate, "carrier_hz": carrier}
@@ -127,6 +131,7 @@ def source_options(command: Callable) -> Callable:
             raise ValueError(f"{cfg}: {error}") from error
         is_comb = comb or tones or bandwidth or plain_ones["sample_format"] or plain_ones["radio"]
         described = comb_from(plain_ones["radio"], tones, bandwidth, rate, carrier) if is_comb else None
+        _require_hz("--carrier", carrier, "24e9")
         return command(
             reading=SourceOptions(cfg=config, comb=described, carrier_hz=carrier, rate_hz=rate, **plain_ones), **given
         )

@@ -11,7 +11,7 @@ _AS_ALIKE = 0.8  # a period's multiples are about as alike as it is
 _BY_CHANCE = 8  # standard deviations of a likeness
 _TAPS = 12  # of the prediction: enough for the echoes that dominate a room
 _FITTED_SAMPLES, _SEARCHED_SAMPLES = 1024, 8192
-_FEWEST_JOINTS = 6
+_FEWEST_JOINTS, _RECEIVERS = 6, 4
 _ROUNDING = 0.3  # counts; for words without noise
 # Errors at the joints, against the usual error. Noise alone gives 0.6, and three real captures 6 to 11.
 _CLEAR_JUMP, _NO_JUMP = 4.0, 1.5
@@ -54,9 +54,10 @@ class Joints:
         """Whether they are a chirp apart, and yet not where the chirps should begin."""
         stated, is_jump = self._stated, self._errors > _SURE_JUMP
         begins = is_jump & (np.convolve(is_jump, np.r_[0, np.ones(_TAPS)])[: len(is_jump)] == 0)
-        spaced = np.count_nonzero(begins[:-stated] & begins[stated:])
+        far = _RECEIVERS * stated  # another radar's burst comes again too, but only in the chirp's other receivers
+        spaced = np.count_nonzero(begins[:-far] & begins[stated:][: len(begins) - far] & begins[far:])
         at_the_start = self._errors[: len(is_jump) // stated * stated].reshape(-1, stated)[1:, :_TAPS].max(1)
-        return bool(spaced > max(_FEWEST_JOINTS, len(at_the_start) / 3) and np.median(at_the_start) < _CLEAR_JUMP)
+        return bool(spaced > max(_FEWEST_JOINTS, len(at_the_start) / 5) and np.median(at_the_start) < _CLEAR_JUMP)
 
     def _jump(self, spacing: int) -> float:
         """What three joints in four reach."""
