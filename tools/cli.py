@@ -6,6 +6,8 @@ import os
 import signal
 import stat
 import sys
+import threading
+from typing import Any
 
 import click
 
@@ -81,6 +83,7 @@ class _Notices(logging.Handler):
 
 
 _NOTICES = _Notices()
+_STOP_AGAIN_S = 0.05  # by when the callback has returned
 
 
 def run(arguments: list[str] | None = None) -> int:
@@ -128,7 +131,16 @@ def _hang_up(*_: object) -> None:
     signal.raise_signal(signal.SIGTERM)
 
 
+def _stop_again(lost: Any) -> None:
+    """Ctrl-C is lost when it lands in a callback from the kernels' compiler."""
+    if issubclass(lost.exc_type, KeyboardInterrupt):
+        threading.Timer(_STOP_AGAIN_S, os.kill, (os.getpid(), signal.SIGTERM)).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main() -> None:
+    sys.unraisablehook = _stop_again
     # The matrices here are small: more threads only spin, and starting them slows every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if unit := saved_unit():

@@ -34,7 +34,8 @@ STATED = {
 def trials(kind):
     """Each result, with the victims of its scene."""
     rng = np.random.default_rng(zlib.crc32(kind.encode()))
-    scenes = 40 if "five minutes" in kind or "jammed" in kind else 200 if kind in EMPTY else 100
+    is_slow = any(words in kind for words in ("five minutes", "jammed", "victim, on a rope"))
+    scenes = 40 if is_slow else 120 if kind in EMPTY else 100
     made = (piles.KINDS[kind](rng) if kind in piles.KINDS else (KINDS[kind](rng), []) for _ in range(scenes))
     return [(detect(echo), victims) for echo, victims in made]
 

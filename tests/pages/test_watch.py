@@ -173,11 +173,13 @@ def test_an_answer_goes_with_the_good_data_and_begins_afresh(spoil):
     assert [bool(each["trouble"]) for each in seen] == [False, True, False]
 
 
-@pytest.mark.parametrize("scene", ["rubble", "breathing"])
-def test_a_radar_that_sends_nothing_good_withdraws_its_answer(scene):
+@pytest.mark.parametrize(("scene", "is_frozen"), [("rubble", False), ("rubble", True), ("breathing", False)])
+def test_a_radar_that_sends_nothing_good_withdraws_its_answer(scene, is_frozen):
     chunks, seen, unit = list(simulate(scene, seconds=28).chunks), [], Watch(Settings(), lambda *_: None)
     rng, cut = np.random.default_rng(0), len(chunks) * 6 // 7
     off = [replace(each, adc=rng.normal(0, 8, each.adc.shape).astype(np.int16)) for each in chunks[cut:]]
+    if is_frozen:
+        off = [replace(each, adc=chunks[cut].adc[:1].repeat(len(each.adc), 0)) for each in off]
     unit.run(chunk for stage in (chunks[:cut], off) for chunk in after(unit, stage, seen))
     assert ["person" in each["parts"]["answers"]["html"] for each in seen] == [True, False]
 
@@ -198,6 +200,12 @@ def test_a_pipe_that_closes_leaves_no_live_answer(monkeypatch, stall_s):
     answers = news(watch_view(unit, "source", Notices()), {})["parts"]["answers"]["html"]
     assert 'class="verdict person"' not in answers
     assert ("broke off" if stall_s else "too little came for a rate") in answers
+
+
+def test_one_posture_is_one_event_however_seldom_it_is_judged():
+    unit, track = Watch(Settings(), lambda *_: None), ImuTrack.join(simulate("chest", seconds=40).chunks)
+    unit.run(chunk for start_s in (0, 20) for chunk in after(unit, [track.between(start_s, start_s + 20)], []))
+    assert [event.label for event in unit.events.latest] == ["lying"]
 
 
 def test_a_fall_stays_in_the_list_and_labels_are_words():

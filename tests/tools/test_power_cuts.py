@@ -1,5 +1,6 @@
 """What a power cut, a full disk or a closed terminal leaves behind must not spoil the next start."""
 
+import errno
 import os
 import pty
 import resource
@@ -12,10 +13,12 @@ import numpy as np
 import pytest
 
 from lifesign.edge.signals import Echo
+from lifesign.edge.sim import simulate
 from lifesign.edge.sim.devices.board import Board
-from lifesign.edge.sources import open_source, save
+from lifesign.edge.sources import Source, open_source, save
 from lifesign.edge.sources.files import recording
 from lifesign.edge.store.writing import drafted, write_whole
+from lifesign.tools.commands.record import _save
 
 from support import start, wait_until
 
@@ -58,6 +61,37 @@ def test_an_npz_is_on_the_disk_while_its_source_still_runs(tmp_path, monkeypatch
             wait_until(lambda seconds=seconds: path.exists() and len(np.load(path)["iq"]) == 10 * seconds)
 
     assert save(stalling(), path) == 2
+
+
+def test_a_live_radars_first_seconds_are_kept_before_its_beams_are_aimed(tmp_path):
+    path, scene = tmp_path / "take.npz", simulate("breathing", seconds=3)
+
+    def live():
+        yield from scene.chunks
+        assert len(np.load(path)["iq"]) >= 2 * np.load(path)["rate_hz"]
+
+    assert _save(Source(live(), live=True), "radar", path, False)["duration_s"] == pytest.approx(3)
+
+
+def test_a_full_disk_keeps_as_much_of_an_npz_as_fits(tmp_path, monkeypatch):
+    def write_little(path, data):
+        if len(data) > 3000:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write_whole(path, data)
+
+    monkeypatch.setattr(recording, "write_whole", write_little)
+    with pytest.raises(OSError, match=r"free some space. The first 10\.0 s are saved"):
+        save([Echo(np.ones((10, 2), np.complex64), 10.0)] * 40, tmp_path / "take.npz")
+
+
+@pytest.mark.slow
+def test_a_ctrl_c_that_lands_in_a_callback_is_not_lost():
+    script = """import ctypes, signal, time
+from lifesign.tools import cli
+cli.run = lambda: (ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))(), time.sleep(60))
+cli.main()"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, "ignored" in done.stderr) == (-signal.SIGINT, False)
 
 
 def test_an_npz_stops_at_the_size_that_can_be_read_again(tmp_path, monkeypatch):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,7 +23,38 @@ if TYPE_CHECKING:
     from lifesign.edge.sources import Source, SourceOptions
 
 _saving_options = options(json_option, force_option)
+_OPENING_STEP_S = 1.0
 _OUTPUT_HELP = "The name of a SigMF pair; or, ending in .npz, of an echo, spectrogram, IMU track or points."
+
+
+def _echoes_kept_from_the_start(chunks: Iterator[Any], output: Path) -> Iterator[Any]:
+    """The front end holds ten seconds back to aim its beams. Until it lets go, what has come is saved by itself."""
+    from lifesign.edge.frontend import echoes
+    from lifesign.edge.sources import save
+
+    opening: list[Any] | None = []
+
+    def keep(held: list[Any]) -> None:
+        logging.disable(logging.WARNING)  # they will be given once, for the whole
+        try:
+            with contextlib.suppress(OSError, ValueError):
+                save(echoes(held), output, overwrite=True)
+        finally:
+            logging.disable(logging.NOTSET)
+
+    def noted() -> Iterator[Any]:
+        unsaved_s = 0.0
+        for chunk in chunks:
+            if (held := opening) is not None:
+                held.append(chunk)
+                if (unsaved_s := unsaved_s + chunk.duration_s) >= _OPENING_STEP_S:
+                    keep(held)
+                    unsaved_s = 0.0
+            yield chunk
+
+    for echo in echoes(noted()):
+        opening = None
+        yield echo
 
 
 def _save(source: Source, name: str, output: Path, force: bool) -> dict[str, Any]:
@@ -29,6 +62,7 @@ def _save(source: Source, name: str, output: Path, force: bool) -> dict[str, Any
     from lifesign.edge.signals import peek
     from lifesign.edge.sources import save
     from lifesign.edge.sources.files.recording import files_for
+    from lifesign.edge.store.writing import refuse_existing
 
     faults: list[Exception] = []
 
@@ -46,7 +80,8 @@ def _save(source: Source, name: str, output: Path, force: bool) -> dict[str, Any
             raise (faults or [nothing_came])[0] from None
         files = files_for(output)
         if len(files) == 1 and first.kind in ("raw", "comb", "uart"):
-            chunks = echoes(chunks)
+            refuse_existing(*files, overwrite=force)
+            chunks, force = _echoes_kept_from_the_start(chunks, output) if source.live else echoes(chunks), True
         saved_s = save(chunks, output, source.config, overwrite=force)
     if faults:
         raise OSError(f"{one_line(faults[0])}. The first {saved_s:.1f} s are saved as {files[0]}") from faults[0]

@@ -1,5 +1,6 @@
 """Saving a stream of signals."""
 
+import contextlib
 import os
 import threading
 import time
@@ -101,7 +102,7 @@ class _NpzKeeper(threading.Thread):
         while not self._is_over.wait(pause_s):
             started = time.monotonic()
             try:
-                self._write()
+                self._write(self.parts[:])
             except OSError as fault:
                 self.fault = fault
                 return
@@ -110,10 +111,19 @@ class _NpzKeeper(threading.Thread):
     def finish(self) -> None:
         self._is_over.set()
         self.join()
-        self._write()
+        try:
+            self._write(self.parts)
+        except OSError:
+            self._write_what_fits()
+            raise
 
-    def _write(self) -> None:
-        parts = self.parts[:]
+    def _write_what_fits(self) -> None:
+        count = len(self.parts)
+        while (count := count // 2) > self._saved_parts:
+            with contextlib.suppress(OSError):
+                self._write(self.parts[:count])
+
+    def _write(self, parts: list[Any]) -> None:
         if len(parts) > self._saved_parts:
             wholes = parts if isinstance(parts[0], Cloud) else [parts[0].join(parts)]
             arrays = points.to_arrays(wholes) if isinstance(parts[0], Cloud) else npz.to_arrays(*wholes)

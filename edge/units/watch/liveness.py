@@ -2,10 +2,12 @@
 
 import math
 import time
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ...signals import Echo, ImuTrack
+from ...signals import CombFrames, Echo, ImuTrack
 
 SILENT_S = 2.5
 """A source that has given nothing good for this long has stopped; the capture card can hold data back for 2 s."""
@@ -69,3 +71,15 @@ class Liveness:
         bad_share = np.argmax(is_good[::-1]) / len(is_good) if is_good.any() else 1.0
         self._bad_s = self._bad_s * (not is_good.any()) + bad_share * duration_s
         self.breaks += was_broken or self._bad_s > SILENT_S
+
+
+def unfrozen(stream: Iterator[CombFrames]) -> Iterator[CombFrames]:
+    """A frame that repeats the last one becomes a lost one. Its echo would not repeat, since the lock turns on."""
+    last, has_noise = None, False
+    for frames in stream:
+        is_new = (frames.adc != np.concatenate([frames.adc[:1] if last is None else last, frames.adc[:-1]])).any(
+            (1, 2, 3)
+        )
+        is_kept = is_new | ~(has_noise | np.maximum.accumulate(is_new))
+        last, has_noise = frames.adc[-1:] if len(is_new) else last, has_noise or bool(is_new.any())
+        yield frames if is_kept.all() else replace(frames, adc=frames.adc * is_kept[:, None, None, None])

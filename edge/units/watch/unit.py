@@ -26,7 +26,7 @@ from ...tracks import Glimpse
 from ...tracks.own_speeds import EVERYONE
 from .events import Events
 from .health import Health
-from .liveness import Liveness
+from .liveness import Liveness, unfrozen
 from .people import People
 from .pictures import Pictures
 from .recent import Recent
@@ -46,7 +46,8 @@ class Watch:
         self._settings, self._on_answer = settings, on_answer
         self._echo, self._speeds, self._imu = Recent(_BREATHING_S), Recent(_ACTIVITY_S), Recent(_POSTURE_S)
         self._hears_heart = False
-        self._breaks, self._speeds_s, self._answering = 0, 0.0, threading.Lock()
+        self._breaks, self._answering = 0, threading.Lock()
+        self._speeds_s = self._posture_s = 0.0  # how far each has been judged
 
     def run(self, source: Iterable[Signal]) -> None:
         """Until the source ends."""
@@ -145,7 +146,7 @@ class Watch:
 
     def _from_comb(self, first: CombFrames, stream: Iterator[CombFrames]) -> Iterator[Echo]:
         health = self.health
-        for reception in receptions(stream):
+        for reception in receptions(unfrozen(stream)):
             lock = reception.lock
             health.comb_found = bool(lock.is_found[-1])
             health.comb_offset_hz = lock.offset * first.comb.spacing_hz
@@ -221,14 +222,14 @@ class Watch:
             except (OSError, ValueError) as lack:
                 answer = lack
             with self._answering:
-                if breaks == self._breaks:  # else it is of what came before a break
+                if breaks == self._breaks and not self.liveness.trouble:  # else it is of what came before a break
                     self._set_answer(name, answer)
 
     def _set_answer(self, name: str, answer: Any) -> None:
         self.answers = self.answers | {name: answer}  # a reader may hold the old one
         if name == "posture" and getattr(answer, "label", None):
-            now_s = self.health.seen_s
-            self.events.add(Event(answer.label, max(0, now_s - _POSTURE_S), now_s, answer.scores[answer.label]))
+            since_s, self._posture_s = self._posture_s, self.health.seen_s
+            self.events.add(Event(answer.label, since_s, self._posture_s, answer.scores[answer.label]))
         self._on_answer(name, answer)
 
 

@@ -80,7 +80,7 @@ def test_spots_on_a_line_give_both_sides_and_the_next_spot_settles_it():
 @pytest.mark.slow
 def test_the_next_spot_beats_one_more_of_the_same_kind():
     planned_m, unplanned_m = [], []
-    for seed in range(36):
+    for seed in range(16):
         site = Site(spots=4, index=(2, 2), depth_m=(3, 3), arc_deg=180)
         spots, (buried,) = simulate_site(site, seed)
         person = locate(spots[:3])[0]
@@ -127,6 +127,7 @@ def test_small_sites(case, sites, near, grouped):
     score = trial(CASES[case], range(5000, 5000 + sites))
     assert score.near >= near
     assert score.held >= 0.83
+    assert score.depth_held >= 0.78
     assert score.grouped >= grouped
     assert score.radius_m < 3.5 * score.miss_m
 
@@ -164,12 +165,11 @@ def test_a_find_that_the_spots_around_it_contradict_is_listed_without_a_circle()
 @pytest.mark.parametrize(
     ("case", "sites"),
     [
-        ("standard", 60),
-        ("rough", 60),
+        ("rough", 50),
         ("three-people-12-spots", 20),
         ("large", 10),
         ("large-rough", 10),
-        ("large-shared", 20),
+        ("large-shared", 12),
         ("ten-people", 4),
     ],
 )

@@ -28,7 +28,7 @@ class Turns:
 
     def add(self, words: np.ndarray, whole: np.ndarray) -> int | None:
         """How many turns there are, if that has just become clear."""
-        for number in np.flatnonzero(whole) + self._frames:
+        for number in (np.flatnonzero(whole) + self._frames).tolist():
             if number < self._next_frame:
                 continue
             first = len(self._samples) * _LOOPS % max(1, words.shape[1] - _LOOPS + 1)
