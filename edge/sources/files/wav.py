@@ -44,7 +44,7 @@ def read(file: File, options: SourceOptions) -> Source | None:
         raise ValueError("the WAV must hold one or two channels, and some samples; export it again")
     size_bytes = min(size_bytes, (file.size_bytes or np.inf) - start)
     pieces = (mixer_iq(channels, options)[:, None] for channels in _samples(between(blocks, start, size_bytes), form))
-    echoes = as_echoes(pieces, form.rate_hz, options.carrier_hz)
+    echoes = as_echoes(pieces, float(form.rate_hz), options.carrier_hz)
     duration_s = size_bytes // (form.channels * form.sample_bytes) / form.rate_hz if file.size_bytes else None
     return Source(_in_large_chunks(echoes), duration_s, used_options=OPTIONS)
 

@@ -61,6 +61,7 @@ def test_wrong_readings_are_refused_and_right_ones_are_not():
     rng = np.random.default_rng(35)
     right = np.mean([bool(refusal(*room(rng))) for _ in range(300)])
     wrong = {name: np.mean([bool(refusal(*spoil(*room(rng)))) for _ in range(40)]) for name, spoil in WRONG.items()}
+    print(right, wrong)  # for the manual
     assert right <= 0.01
     assert min(wrong.values()) >= 0.75, wrong
 

@@ -9,6 +9,7 @@ import numpy as np
 _TURNS = (2, 3, 4, 6)
 _LOOPS = 12  # in a sample; each count of turns goes into it
 _SAMPLES, _FRAMES_APART = 6, 4
+_MOST_WORDS = 512  # of a loop; more would add little but time
 _CLEARLY = 4.0  # how alike the samples' differences are, against how much that varies from pair to pair
 _MOST_OF_IT = 0.9  # of all that the samples' changes share
 _LEAST_SHARE = 0.02  # of the still echo's power; a real capture's own loops differ by 0.0006
@@ -33,7 +34,7 @@ class Turns:
                 continue
             first = len(self._samples) * _LOOPS % max(1, words.shape[1] - _LOOPS + 1)
             for at, loop in enumerate(words[number - self._frames, first:][:_LOOPS], number * words.shape[1] + first):
-                self._held[at % _LOOPS] = loop.astype(np.float32)
+                self._held[at % _LOOPS] = loop[:_MOST_WORDS].astype(np.float32)
             if len(self._held) == _LOOPS:
                 self._samples.append(np.stack([self._held.pop(at) for at in range(_LOOPS)]))
                 self._next_frame = number + (_FRAMES_APART if words.shape[1] > 1 else 1)
