@@ -130,6 +130,9 @@ def test_small_sites(case, sites, near, grouped):
     assert score.depth_held >= 0.78
     assert score.grouped >= grouped
     assert score.radius_m < 3.5 * score.miss_m
+    if case == "standard":  # here, so that its sites are located only once
+        assert score.empty <= 0.22
+        assert score.counted >= 0.75
 
 
 @pytest.mark.parametrize("seed", [1, 2])
